@@ -1,0 +1,126 @@
+"""Solves every sector that a spectrum needs, and hands it over as plain data."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trionspec.fewbody.basis import Basis
+from trionspec.fewbody.couplings import MomentumGrid, hartree_fock, in_basis, interaction_waves
+from trionspec.fewbody.eigensolver import stray
+from trionspec.fewbody.excitons import converged_excitons
+from trionspec.fewbody.layouts import EXCHANGE_MOMENTA, LEVEL, SPECTRUM, Layout
+from trionspec.fewbody.sectors import Sectors, Solution, thresholds
+from trionspec.fewbody.trions import companion, find_resonance
+from trionspec.model.eigenbasis import Eigenbasis, Sector
+from trionspec.model.problem import DESIGN_TEMPERATURE, MAX_DENSITY, MAX_TEMPERATURE, THERMAL_TAIL, ThreeBody
+from trionspec.model.states import EXCHANGE_SIGN, quantum_numbers
+from trionspec.model.units import BOLTZMANN, KINETIC, Array
+
+_HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric exponents
+
+
+def solve_eigenbasis(
+    problem: ThreeBody, report: Callable[[int, int], None] = lambda done, total: None, layout: Layout | None = None
+) -> Eigenbasis:
+    """`report` is told how many of how many sectors are done."""
+    level = LEVEL[problem.accuracy]
+    basis = Basis(problem, layout or SPECTRUM[level])
+    shells = max(quantum_numbers(label)[0] for label in problem.lines)
+    momenta = range(1 if problem.averaged else EXCHANGE_MOMENTA[level] + max(shells - 2, 0) + 1)
+    tail = {} if problem.averaged else _tail(basis, momenta.stop, level)
+    sectors = Sectors(basis, momenta, tuple(tail))
+    grid = _momentum_grid(basis, level)
+    waves = {momentum: [block.wave for block in blocks] for momentum, blocks in sectors.blocks.items()}
+    direct = interaction_waves(basis, [wave for listed in waves.values() for wave in listed], grid, False)
+    swapped = interaction_waves(basis, [wave for momentum in momenta for wave in waves[momentum]], grid, True)
+
+    # The three-body basis is poorer at the cusp than the excitons' own. Its poles move with its thresholds.
+    exact = converged_excitons(problem.reduced_mass, problem.screening, 0, 4, level).energies
+    own = basis.excitons(0).energies[:shells]
+
+    def aligned(energies: Array) -> Array:
+        return energies + np.interp(energies.real, own, exact[:shells] - own)
+
+    plan = [(momentum, spin) for momentum in momenta for spin in EXCHANGE_SIGN]
+    solved, highest, trions = [], 0.0, np.empty(0)
+    for momentum, spin in [*plan, *((momentum, None) for momentum in tail)]:
+        report(len(solved), len(plan) + len(tail))
+        solution = sectors.solve(momentum, spin)
+        source = in_basis(basis, solution.blocks, direct)
+        if spin:
+            source += solution.sign * in_basis(basis, solution.blocks, swapped)
+        highest = max(highest, stray(solution.energies, basis.guarded))
+        poles, factors = _causal(solution.energies, own)
+        if (momentum, spin) == (0, "singlet"):
+            trions = aligned(_trion_poles(solution, poles))
+        weight = (2 if momentum else 1) * tail.get(momentum, 1.0)
+        couplings = np.tensordot(solution.vectors * factors, source, (0, 0))
+        solved.append(Sector(momentum, spin or "either", weight, aligned(poles), couplings))
+
+    k = grid.values / problem.rho
+    return Eigenbasis(
+        doped_mass=problem.doped_mass,
+        rho=problem.rho,
+        k=k,
+        wave_functions=basis.lines.momentum_space(k),
+        hartree_fock=hartree_fock(basis.lines, basis.potential, k),
+        trions=trions,
+        thresholds=aligned(thresholds(basis)),
+        line_radius=basis.line_radius,
+        stray=highest,
+        sectors=tuple(solved),
+    )
+
+
+def _momentum_grid(basis: Basis, level: int) -> MomentumGrid:
+    """From well under what the widest Gaussian resolves, to the end of the largest sea that is allowed."""
+    problem = basis.problem
+    thermal = THERMAL_TAIL * BOLTZMANN * MAX_TEMPERATURE * problem.doped_mass / KINETIC
+    largest = problem.rho * np.sqrt(4 * np.pi * MAX_DENSITY + thermal)
+    return MomentumGrid(0.05 / basis.outer_ranges[-1], 2 * largest, 1 + level)
+
+
+def _tail(basis: Basis, first: int, level: int) -> dict[int, float]:
+    """Angular momenta that sample all M ≥ first, each with the number of M that it stands for.
+
+    A distant carrier polarises the exciton, with a potential ∝ 1/R⁴ whose partial waves fall only as 1/M³.
+    M³ times the wave is smooth: it is taken as linear between the samples and as constant beyond the last.
+    """
+    thermal_momentum = np.sqrt(BOLTZMANN * DESIGN_TEMPERATURE / basis.problem.relative_kinetic)
+    last = min(max((2 + 2 * level) * thermal_momentum * basis.line_radius, 2 * first), _HIGHEST_MOMENTUM)
+    count = int(np.ceil(np.log(last / first) / np.log(1 + 0.8 / level))) + 1
+    samples = np.unique(np.rint(np.geomspace(first, last, count)))
+    every = np.arange(first, 100 * last)
+    return {
+        int(sample): float(np.sum(np.interp(every, samples, samples == sample) * (sample / every) ** 3))
+        for sample in samples
+    }
+
+
+def _causal(energies: Array, lines: Array) -> tuple[Array, Array]:
+    """Poles with Im E ≤ 0, and the factors that their couplings take.
+
+    A state under the first threshold is real, and its imaginary part is the basis's error. Far above the
+    lines, where the basis is no more than a quadrature, some poles land above the axis. They are mirrored,
+    with a residue that keeps what they add to Σ at the lines.
+    """
+    bound = np.abs(energies.imag) < 0.1 * (lines[0] - energies.real)
+    poles = np.where(bound, energies.real, energies.real - 1j * np.abs(energies.imag))
+    far = (energies.imag > 0) & ~bound & (np.abs(energies - lines.mean()) > np.ptp(lines) / 2)
+    factors = np.ones_like(poles)
+    factors[far] = np.sqrt((poles[far] - lines.mean()) / (energies[far] - lines.mean()))
+    return poles, factors
+
+
+def _trion_poles(singlet: Solution, poles: Array) -> Array:
+    basis = singlet.basis
+    trions = np.full(len(basis.problem.lines), np.nan, complex)
+    bound = poles[(poles.imag == 0) & (poles.real < basis.threshold)]
+    if bound.size:
+        trions[0] = bound[0]
+    if trions.size > 1:
+        other = companion(basis.problem, basis.layout)
+        for line in range(1, trions.size):
+            if found := find_resonance(singlet, other, line):
+                trions[line] = poles[found[0]]
+    return trions

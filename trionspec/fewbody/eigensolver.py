@@ -1,0 +1,47 @@
+"""H ψ = E S ψ for symmetric matrices, real or complex, where S is nearly singular."""
+
+import numpy as np
+
+from trionspec.fewbody.hamiltonian import Matrices
+from trionspec.model.eigenbasis import STRAY_TOLERANCE
+from trionspec.model.units import Array
+
+# (1 + sP) all but annihilates some combinations of the normalised functions. Those under the first cut go.
+_NULL_SPACE = (1e-10, 1e-7, 1e-5, 1e-4)
+
+
+def diagonalise(matrices: Matrices, guarded: tuple[float, float]) -> tuple[Array, Array]:
+    """Energies by rising real part, and right eigenvectors as columns with ψᵀSψ = 1.
+
+    In a rotated basis, what is left of the null space can hold a false pole anywhere in the complex plane.
+    If one lands above the axis between the two `guarded` energies, the cut is raised until it is gone.
+    """
+    if np.isrealobj(matrices.overlap):
+        values, vectors = np.linalg.eigh(matrices.overlap)
+        space = _whitened(values, vectors, _NULL_SPACE[0])
+        energies, vectors = np.linalg.eigh(space.T @ matrices.hamiltonian @ space)
+        return energies, space @ vectors
+    _, values, rows = np.linalg.svd(matrices.overlap)
+    attempts = []
+    for cut in _NULL_SPACE:
+        attempts.append(_complex_symmetric(matrices, _whitened(values, rows.conj().T, cut)))
+        if stray(attempts[-1][0], guarded) <= STRAY_TOLERANCE:
+            return attempts[-1]
+    return attempts[0]
+
+
+def stray(energies: Array, guarded: tuple[float, float]) -> float:
+    """How far above the real axis any pole between two energies lies, in meV."""
+    return float(energies.imag[(energies.real > guarded[0]) & (energies.real < guarded[1])].max(initial=0))
+
+
+def _whitened(values: Array, vectors: Array, cut: float) -> Array:
+    return vectors[:, values > cut] / np.sqrt(values[values > cut])
+
+
+def _complex_symmetric(matrices: Matrices, space: Array) -> tuple[Array, Array]:
+    metric = space.T @ matrices.overlap @ space  # unitary, so that solving with it loses nothing
+    energies, vectors = np.linalg.eig(np.linalg.solve(metric, space.T @ matrices.hamiltonian @ space))
+    vectors /= np.sqrt(np.sum(vectors * (metric @ vectors), axis=0))
+    order = np.argsort(energies.real)
+    return energies[order], space @ vectors[:, order]

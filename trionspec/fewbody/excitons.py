@@ -1,0 +1,103 @@
+"""The Wannier equation (−ħ²∇²/2μ − W(r)) φ = ε φ in the basis r^|m| e^{imφ} exp(−a r²)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import factorial
+
+import numpy as np
+
+from trionspec.fewbody.layouts import EXCITON
+from trionspec.fewbody.potential import Potential, gaussian_average, geometric
+from trionspec.model.screening import Screening
+from trionspec.model.units import COULOMB, KINETIC, Array
+
+
+def normalisation(exponents: Array, m: int) -> Array:
+    """The factor that gives r^m e^{imφ} exp(−a r²) unit norm. A complex a is not conjugated."""
+    return (2 * exponents) ** ((m + 1) / 2) / np.sqrt(np.pi * float(factorial(m)))
+
+
+def overlap_and_laplacian(exponents: Array, m: int) -> tuple[Array, Array]:
+    """The matrices of 1 and −∇² between normalised Gaussians."""
+    a, b = exponents[:, None], exponents[None, :]
+    overlap = (2 * np.sqrt(a) * np.sqrt(b) / (a + b)) ** (m + 1)
+    return overlap, overlap * 4 * (m + 1) * a * b / (a + b)
+
+
+def momentum_transform(exponents: Array, m: int, k: Array) -> Array:
+    """(exponent, k) Fourier transforms of r^m e^{imφ} exp(−a r²), less their phase (−i)^m e^{imφ_k}."""
+    a = exponents[:, None]
+    return np.pi / a * (k / (2 * a)) ** m * np.exp(-(k**2) / (4 * a))
+
+
+@dataclass(frozen=True)
+class Excitons:
+    """The states of one |m|, lowest first, normalised to ∫d²r |φ|² = 1."""
+
+    m: int
+    exponents: Array  # (exponent,) a in 1/nm²
+    energies: Array  # (state,) meV from the gap
+    coefficients: Array  # (exponent, state) of the bare Gaussians
+
+    def select(self, states: Array | slice | list[int]) -> "Excitons":
+        return Excitons(self.m, self.exponents, self.energies[states], self.coefficients[:, states])
+
+    def real_space(self, r: Array) -> Array:
+        """(state, r) radial parts in 1/nm."""
+        return self.coefficients.T @ (r**self.m * np.exp(-self.exponents[:, None] * r**2))
+
+    def momentum_space(self, k: Array) -> Array:
+        """(state, k) radial parts in nm, normalised to ∫d²k/(2π)² |φ|² = 1."""
+        return self.coefficients.T @ momentum_transform(self.exponents, self.m, k)
+
+    @property
+    def dipoles(self) -> Array:
+        """d = φ(r = 0) in 1/nm."""
+        return self.real_space(np.zeros(1))[:, 0]
+
+    @property
+    def radii(self) -> Array:
+        """√⟨r²⟩ in nm."""
+        moment = np.pi * factorial(self.m + 1) / np.add.outer(self.exponents, self.exponents) ** (self.m + 2)
+        return np.sqrt(np.sum(self.coefficients * (moment @ self.coefficients), axis=0))
+
+
+def solve_wannier(mass: float, potential: Potential, exponents: Array, m: int, floor: float) -> Excitons:
+    """Every eigenstate in the given basis. `floor` is an energy below the ground state."""
+    overlap, laplacian = overlap_and_laplacian(exponents, m)
+    attraction = overlap * potential.averages(1 / np.add.outer(exponents, exponents), m)[m]
+    # Solving for 1/(ε − floor) keeps the low states exact beside kinetic energies 10⁸ times as large.
+    shifted = KINETIC / mass * laplacian - attraction - floor * overlap
+    scale = np.diag(shifted) ** -0.5
+    values, vectors = np.linalg.eigh(scale[:, None] * shifted * scale)
+    independent = values > 1e-13 * values[-1]
+    whiten = scale[:, None] * vectors[:, independent] / np.sqrt(values[independent])
+    inverse, vectors = np.linalg.eigh(whiten.T @ overlap @ whiten)
+    order = np.flatnonzero(inverse > 1e-13 * inverse[-1])[::-1]
+    coefficients = normalisation(exponents, m)[:, None] * (whiten @ vectors[:, order]) / np.sqrt(inverse[order])
+    energies = floor + 1 / inverse[order]
+    # The sign convention: positive near the origin.
+    near = np.exp(-exponents * 0.01 * KINETIC / (mass * abs(floor)))
+    return Excitons(m, exponents, energies, coefficients * np.where(near @ coefficients < 0, -1, 1))
+
+
+@lru_cache(maxsize=64)
+def natural_scales(mass: float, screening: Screening) -> tuple[float, float]:
+    """The size (nm) and binding (meV) of the best single Gaussian: what every basis is scaled from."""
+    sizes = geometric(1e-4, 1e5, 1.2)
+    energies = [KINETIC / (mass * size**2) - gaussian_average(screening, size) for size in sizes]
+    return float(sizes[np.argmin(energies)]), -float(min(energies))
+
+
+@lru_cache(maxsize=256)
+def converged_excitons(mass: float, screening: Screening, m: int, max_n: int, level: int) -> Excitons:
+    """The states of angular momentum m with n ≤ max_n, in a basis made for them."""
+    layout = EXCITON[level]
+    size, binding = natural_scales(mass, screening)
+    bohr = 2 * KINETIC * float(screening.epsilon(np.zeros(1))[0]) / (mass * COULOMB)
+    shortest, longest = layout.tightest * size, layout.widest * max(max_n, 4) ** 2 * max(size, bohr)
+    potential = Potential.fit(screening, shortest, longest, layout.ratio)
+    # States of high n have many nodes, and need closer exponents.
+    spacing = layout.ratio ** min(1.0, np.sqrt(4 / max_n))
+    states = solve_wannier(mass, potential, geometric(shortest**-2, longest**-2, spacing), m, -3 * binding)
+    return states.select(slice(max_n - m))

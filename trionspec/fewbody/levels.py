@@ -1,0 +1,104 @@
+"""Excitons and trions with their errors and wave functions, as plain data."""
+
+import numpy as np
+
+from trionspec.fewbody.basis import Basis
+from trionspec.fewbody.couplings import MomentumGrid, overlap_waves
+from trionspec.fewbody.excitons import converged_excitons, momentum_transform
+from trionspec.fewbody.layouts import LEVEL, RESONANCE
+from trionspec.fewbody.sectors import Sectors, Solution
+from trionspec.fewbody.trions import Trion, bound_trion, resonant_trions
+from trionspec.model.levels import Continuum, ExcitonLevels, TrionLevel, TrionLevels
+from trionspec.model.problem import ThreeBody, TwoBody
+from trionspec.model.states import EXCHANGE_SIGN, Spin, exciton_label
+from trionspec.model.units import Array
+
+# A triplet binds at |M| = 1 once the doped carrier is some three times the heavier.
+_BOUND_SECTORS: tuple[tuple[Spin, int], ...] = (("singlet", 0), ("triplet", 0), ("triplet", 1))
+
+
+def solve_excitons(problem: TwoBody) -> ExcitonLevels:
+    """The error of an energy is twice its change from the next coarser basis and fit."""
+    level, max_n = LEVEL[problem.accuracy], problem.max_n
+    states, coarser = (
+        [converged_excitons(problem.reduced_mass, problem.screening, m, max_n, i) for m in range(max_n)]
+        for i in (level, level - 1)
+    )
+    numbers = [(n, m) for m in range(max_n) for n in range(m + 1, max_n + 1)]
+    order = sorted(range(len(numbers)), key=numbers.__getitem__)
+
+    def joined(parts: list[Array]) -> Array:
+        return np.concatenate(parts)[order]
+
+    energies, radii = joined([s.energies for s in states]), joined([s.radii for s in states])
+    r = np.append(0, np.geomspace(0.01 * radii.min(), 5 * radii.max(), 400))
+    k = np.append(0, np.geomspace(0.02 / radii.max(), 50 / radii.min(), 400))
+    return ExcitonLevels(
+        labels=tuple(exciton_label(*numbers[i]) for i in order),
+        energies=energies,
+        errors=2 * np.abs(energies - joined([s.energies for s in coarser])) + 1e-6 * np.abs(energies[0]),
+        dipoles=joined([s.dipoles for s in states]),
+        radii=radii,
+        r=r,
+        real_space=joined([s.real_space(r) for s in states]),
+        k=k,
+        momentum_space=joined([s.momentum_space(k) for s in states]),
+    )
+
+
+def solve_trions(problem: ThreeBody) -> TrionLevels:
+    basis = Basis(problem, RESONANCE[LEVEL[problem.accuracy]])
+    sectors = Sectors(basis, range(1))
+    rotated = {spin: sectors.solve(0, spin) for spin in EXCHANGE_SIGN}
+    radius = basis.lines.radii[0]
+    grid = MomentumGrid(0.01 / basis.line_radius, 10 / radius, 6)
+
+    states = []
+    for spin, momentum in _BOUND_SECTORS:
+        if trion := bound_trion(problem, spin, momentum):
+            states.append(_level(trion, "1s", spin, momentum, grid))
+    for line, trion in resonant_trions(rotated["singlet"]).items():
+        states.append(_level(trion, line, "singlet", 0, grid))
+
+    functions = [
+        (block.m, block.channels.energies[channel], basis.outer[b])
+        for block in sectors.blocks[0]
+        for channel, b in np.argwhere(block.keep)
+    ]
+    continua = tuple(_continuum(solution, spin) for spin, solution in rotated.items())
+    return TrionLevels(grid.values, tuple(states), continua, *map(np.array, zip(*functions, strict=True)))
+
+
+def _continuum(solution: Solution, spin: str) -> Continuum:
+    energies = solution.energies
+    under_gap = (energies.real < 0) & (np.abs(energies) < -2 * solution.basis.threshold)
+    right = solution.vectors[:, under_gap]
+    return Continuum(spin, energies[under_gap], right, solution.matrices.overlap @ right)
+
+
+def _level(trion: Trion, line: str, spin: str, momentum: int, grid: MomentumGrid) -> TrionLevel:
+    right, left = _momentum_space(trion, trion.solution.basis.problem.lines.index(line), grid)
+    sign = np.sign(left[np.argmax(np.abs(left))].real)
+    return TrionLevel(
+        line=line,
+        spin=spin,
+        momentum=momentum,
+        binding=float(trion.binding.real),
+        error=float(trion.error.real),
+        width=2 * abs(float(trion.binding.imag)),  # one too narrow to resolve has either sign, within its error
+        width_error=2 * float(trion.error.imag),
+        right=sign * right,
+        left=sign * left,
+    )
+
+
+def _momentum_space(trion: Trion, line: int, grid: MomentumGrid) -> tuple[Array, Array]:
+    """The paper's ψ^R and ψ^L in the channel of one line: the trion's amplitude, and its projection."""
+    solution = trion.solution
+    basis, vector, first = solution.basis, solution.vectors[:, trion.index], solution.blocks[0]
+    channel = np.argmin(np.abs(first.channels.energies - basis.lines.energies[line]))
+    amplitudes = np.zeros(first.keep.shape, vector.dtype)
+    amplitudes[first.keep] = vector[: first.keep.sum()]
+    right = (amplitudes[channel] * basis.outer_norm(first)) @ momentum_transform(basis.outer, first.l, grid.values)
+    left = vector @ solution.symmetrised(overlap_waves, grid)[:, line]
+    return right.astype(complex), left.astype(complex)

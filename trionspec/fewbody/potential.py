@@ -1,0 +1,52 @@
+"""The interaction as a sum of Gaussians, W(r) = W_∞ + Σ_j c_j exp(−t_j r²), for any ε(q)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trionspec.model.screening import Screening, interaction
+from trionspec.model.units import Array
+
+
+def geometric(first: float, last: float, ratio: float) -> Array:
+    """From `first` to `last`, in equal ratios of at most `ratio`."""
+    return np.geomspace(first, last, int(np.ceil(abs(np.log(last / first)) / np.log(ratio))) + 1)
+
+
+def gaussian_average(screening: Screening, length: float) -> float:
+    """⟨W⟩ in the density exp(−r²/length²), straight from W(q)."""
+    step = 0.1
+    q = np.exp(np.arange(-30, 3, step)) / length
+    return step * np.sum(q**2 * interaction(screening, q) * np.exp(-((q * length) ** 2) / 4)) / (2 * np.pi)
+
+
+@dataclass(frozen=True)
+class Potential:
+    weights: Array  # c_j in meV
+    exponents: Array  # t_j in 1/nm²
+    constant: float  # W_∞ in meV: the 1/r tail beyond the widest Gaussian
+
+    @classmethod
+    def fit(cls, screening: Screening, shortest: float, longest: float, ratio: float) -> "Potential":
+        """Least squares on W(q) in relative error, good for Gaussians with ranges between the two lengths."""
+        t = geometric(1 / (3 * longest) ** 2, (8 / shortest) ** 2, ratio)
+        q = np.geomspace(np.sqrt(t[0]), np.sqrt(t[-1]), 6 * len(t))
+        design = np.pi / t * np.exp(-(q[:, None] ** 2) / (4 * t)) / interaction(screening, q)[:, None]
+        scale = design.max(axis=0)
+        weights = np.linalg.lstsq(design / scale, np.ones_like(q), rcond=1e-10)[0] / scale
+        probe = longest / 10
+        return cls(weights, t, gaussian_average(screening, probe) - np.sum(weights / (1 + t * probe**2)))
+
+    def averages(self, variance: Array, highest: int) -> Array:
+        """⟨W⟩ in the densities r^2k exp(−r²/variance) for k = 0 … highest, along a new first axis."""
+        flat = np.ravel(variance)
+        result = np.empty((highest + 1, flat.size), flat.dtype)
+        weights = self.weights.astype(flat.dtype)
+        block = 512  # keeps the work arrays in the processor's cache
+        for start in range(0, flat.size, block):
+            factor = 1 / (1 + flat[start : start + block, None] * self.exponents)
+            power = factor.copy()
+            for k in range(highest + 1):
+                result[k, start : start + block] = power @ weights
+                power *= factor
+        return (result + self.constant).reshape(highest + 1, *np.shape(variance))

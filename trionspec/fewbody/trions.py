@@ -1,0 +1,102 @@
+"""Bound trions from a real basis, and trions under the excited lines as poles of a rotated one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trionspec.fewbody.basis import Basis
+from trionspec.fewbody.layouts import BOUND, LEVEL, RESONANCE, Layout
+from trionspec.fewbody.sectors import Sectors, Solution, thresholds
+from trionspec.model.problem import ThreeBody
+from trionspec.model.states import Spin
+
+_FLOOR = 2e-6  # of the 1s binding: what the fit of W leaves in any energy
+
+
+@dataclass(frozen=True)
+class Trion:
+    """One state of a solution, with the binding E_line − E + iΓ/2 and its error, in meV."""
+
+    solution: Solution
+    index: int
+    binding: complex
+    error: complex  # real and imaginary part each for their own
+
+
+def _error(solution: Solution, radial: complex, angular: complex) -> complex:
+    """Adds the changes from coarser radial bases and from one |m| less, so that the two cannot cancel.
+
+    Each refinement takes off more than half of what is left, which makes the last change a bound.
+    """
+    floor = -_FLOOR * solution.basis.threshold
+    return complex(abs(radial.real) + abs(angular.real) + floor, abs(radial.imag) + abs(angular.imag) + floor)
+
+
+def bound_trion(problem: ThreeBody, spin: Spin = "singlet", momentum: int = 0) -> Trion | None:
+    """The lowest state of one sector, if it lies under the 1s exciton."""
+
+    def solve(layout: Layout) -> tuple[Solution, float]:
+        if spin == "triplet":  # if bound at all it is barely so, and wide
+            layout = replace(layout, outer_widest=4 * layout.outer_widest, max_m=min(layout.max_m, 2))
+        basis = Basis(problem, layout)
+        solution = Sectors(basis, range(momentum, momentum + 1)).solve(momentum, spin)
+        return solution, basis.threshold - solution.energies[0]
+
+    level = LEVEL[problem.accuracy]
+    solution, binding = solve(BOUND[level])
+    if binding <= 0:
+        return None
+    coarser = solve(replace(BOUND[level - 1], max_m=BOUND[level].max_m))[1]
+    angular = solution.energies[0] - solution.without_highest_m()[0]
+    return Trion(solution, 0, binding, _error(solution, binding - coarser, angular).real)
+
+
+def companion(problem: ThreeBody, layout: Layout) -> Solution:
+    """The M = 0 singlet in the next coarser basis and at another angle: only true poles are in both."""
+    coarser = RESONANCE[LEVEL[problem.accuracy] - 1]
+    other = replace(coarser, max_m=layout.max_m, angle=layout.angle + 0.05)
+    return Sectors(Basis(problem, other), range(1)).solve(0, "singlet")
+
+
+def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int, int] | None:
+    """The trion under an excited line, as an index into each of two solutions at different angles.
+
+    Position alone would not do, since continua pile up on thresholds nearby. A pole of a continuum turns by
+    2Δθ about its threshold; the trion stays, and of the poles that stay it couples most to the line.
+    """
+    basis = solution.basis
+    top = basis.lines.energies[line]
+    energies, starts = solution.energies, thresholds(basis)
+    bottom = max(basis.excitons(0).energies[basis.excitons(0).energies < top])
+    turn = 2 * abs(other.basis.layout.angle - basis.layout.angle)
+    # Each basis has its own small error in the line, which the trion shares.
+    rivals = other.energies - other.basis.lines.energies[line] + top
+    best, strongest = None, 0.0
+    for index in np.flatnonzero((energies.real > bottom) & (energies.real < top)):
+        pole, coupling = energies[index], abs(solution.couplings_at_rest[index, line])
+        partner = np.argmin(np.abs(rivals - pole))
+        lever = abs(pole - max(starts[starts < pole.real]))
+        stays = abs(rivals[partner] - pole) < 0.3 * turn * lever and abs(pole.imag) < top - pole.real
+        # (u / binding)² is the area within which a carrier is caught: for a trion, more than the exciton's.
+        bright = coupling / abs(top - pole) > basis.lines.radii[line]
+        if stays and bright and coupling > strongest:
+            best, strongest = (int(index), int(partner)), coupling
+    return best
+
+
+def resonant_trions(solution: Solution) -> dict[str, Trion]:
+    """The singlet M = 0 trions of the lines above 1s, by line."""
+    basis = solution.basis
+    excited = [(line, label) for line, label in enumerate(basis.problem.lines) if label != "1s"]
+    if not excited:
+        return {}
+    other = companion(basis.problem, basis.layout)
+    fewer = solution.without_highest_m()
+    trions = {}
+    for line, label in excited:
+        if found := find_resonance(solution, other, line):
+            pole, top = solution.energies[found[0]], basis.lines.energies[line]
+            coarser = other.basis.lines.energies[line] - other.energies[found[1]]
+            error = _error(solution, top - pole - coarser, pole - fewer[np.argmin(np.abs(fewer - pole))])
+            trions[label] = Trion(solution, found[0], top - pole, error)
+    return trions

@@ -1,0 +1,44 @@
+"""The seam between the few-body problem and the optics: plain data that no density or light enters."""
+
+from dataclasses import dataclass
+
+from trionspec.model.units import Array
+
+STRAY_TOLERANCE = 0.01  # meV above the real axis: a tenth of the smallest dephasing that is served
+
+
+@dataclass(frozen=True)
+class Sector:
+    """The three-body states of one angular momentum and spin."""
+
+    momentum: int  # |M|
+    spin: str  # "singlet", "triplet", or "either" where M is so high that exchange plays no part
+    weight: float  # how many values of M it stands for
+    poles: Array  # (pole,) E_μ in meV from the gap, complex
+    couplings: Array  # (pole, line, k) u_μν(ρk) in meV nm, complex
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The bright excitons that the response keeps."""
+
+    labels: tuple[str, ...]
+    energies: Array  # (line,) ε_ν in meV from the gap
+    dipoles: Array  # (line,) d_ν = φ_ν(r = 0) in 1/nm
+    next_energy: float  # of the first s state that is left out
+
+
+@dataclass(frozen=True)
+class Eigenbasis:
+    """All that a doped spectrum needs from the three-body problem."""
+
+    doped_mass: float
+    rho: float  # Q = ρk
+    k: Array  # (k,) carrier momenta in 1/nm, geometric
+    wave_functions: Array  # (line, k) φ_ν(k) in nm
+    hartree_fock: Array  # (line, line, k) the integrand of Σ^HF in meV nm²
+    trions: Array  # (line,) the pole of each line's trion, NaN where there is none
+    thresholds: Array  # (channel,) where the continua start, in meV from the gap
+    line_radius: float  # of the largest line, in nm
+    stray: float  # the largest Im E above the real axis among the lines, in meV
+    sectors: tuple[Sector, ...]

@@ -1,0 +1,27 @@
+"""Names of states: 1s, 2p, … for excitons and 1s-, 2s+, … for trions."""
+
+import re
+from typing import Literal
+
+Carrier = Literal["electron", "hole"]
+Spin = Literal["singlet", "triplet"]
+
+CARRIERS: tuple[Carrier, ...] = ("electron", "hole")
+EXCHANGE_SIGN: dict[Spin, int] = {"singlet": 1, "triplet": -1}
+LETTERS = "spdfghiklm"
+
+
+def exciton_label(n: int, m: int) -> str:
+    return f"{n}{LETTERS[abs(m)]}"
+
+
+def quantum_numbers(label: str) -> tuple[int, int]:
+    """(n, |m|) of a label. The state has n − |m| − 1 radial nodes."""
+    match = re.fullmatch(rf"([1-9][0-9]?)([{LETTERS}])", label)
+    if not match or int(match[1]) <= LETTERS.index(match[2]):
+        raise ValueError(f"{label!r} is no exciton state; they are named 1s, 2s, 2p, 3s, 3p, 3d, …")
+    return int(match[1]), LETTERS.index(match[2])
+
+
+def trion_label(line: str, carrier: str) -> str:
+    return line + ("-" if carrier == "electron" else "+")

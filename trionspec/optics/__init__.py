@@ -1,0 +1,1 @@
+"""From an eigenbasis to spectra. Knows nothing of Gaussians or files."""

@@ -1,0 +1,141 @@
+"""Energy, width and strength of each line, read from a spectrum on a grid of our own.
+
+A name goes to the highest maximum within that line's own range of energies. The ranges come from the
+few-body problem: a trion's pole always parts its line from the exciton's, whichever is the stronger, and no
+range holds the threshold of a continuum. Names therefore need no neighbouring spectrum to follow a line.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trionspec.model.eigenbasis import Lines
+from trionspec.model.units import Array
+
+_REACH = 5.0  # a line's area is taken out to this many full widths on each side
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Where a line may stand, and the half width of its far wings, in meV."""
+
+    low: float
+    high: float
+    gamma: float
+
+
+def slots(lines: Lines, trions: Array, thresholds: Array, gamma_x: float, gamma_t: float) -> list[Slot]:
+    """For each line the exciton's slot and then the trion's, which is empty where `trions` is NaN."""
+    excitons = lines.energies
+    poles = np.where(np.isnan(trions), excitons, trions.real)
+    borders = [
+        poles[0] + excitons[0] / 2 - 10 * gamma_t,
+        *(excitons[:-1] + poles[1:]) / 2,
+        (excitons[-1] + lines.next_energy) / 2,
+    ]
+    result = []
+    for exciton, pole, low, high in zip(excitons, poles, borders, borders[1:], strict=False):
+        if pole == exciton:
+            result += [Slot(low, high, gamma_x), Slot(pole, pole, gamma_t)]
+            continue
+        middle = (pole + exciton) / 2
+        under = thresholds[thresholds < pole].max(initial=-np.inf)
+        over = thresholds[thresholds > pole].min(initial=exciton)
+        bottom = max(low, min(under + 2 * gamma_t, (under + pole) / 2))
+        result += [Slot(middle, high, gamma_x), Slot(bottom, min(middle, (pole + over) / 2), gamma_t)]
+    return result
+
+
+def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
+    """Four points to a half width within 100 half widths of an anchor, and steps of 0.25 % of the distance beyond."""
+    count = int(400 * np.log(max((high - low) / (100 * gamma), 1))) + 2
+    offsets = gamma * np.append(np.arange(400) / 4, 100 * np.exp(np.arange(count) / 400))
+    anchors = np.unique(anchors)
+    borders = [low, *(anchors[:-1] + anchors[1:]) / 2, high]
+    parts = []
+    for anchor, start, stop in zip(anchors, borders, borders[1:], strict=False):
+        points = anchor + np.append(-offsets[:0:-1], offsets)
+        parts.append(points[(points > start + gamma / 16) & (points < stop - gamma / 16)])
+    return np.concatenate(parts)
+
+
+def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot]) -> Array:
+    """(slot, 3) energy and full width in the absorption, and area of Im χ. NaN marks a missing line.
+
+    Each is read after the Lorentzian wings of the other lines are taken off. A line is missing unless it has a
+    maximum of its own and falls to half of it on both sides before its neighbours begin.
+    """
+    result = np.full((len(where), 3), np.nan)
+    maxima = 1 + np.flatnonzero((im_chi[1:-1] > im_chi[:-2]) & (im_chi[1:-1] >= im_chi[2:]) & (im_chi[1:-1] > 0))
+    found = []
+    for i, slot in enumerate(where):
+        inside = maxima[(z[maxima] > slot.low) & (z[maxima] < slot.high)]
+        if inside.size:
+            found.append((inside[np.argmax(im_chi[inside])], i))
+    if not found:
+        return result
+    tops, names = np.array(sorted(found)).T
+    valleys = [0, *(a + np.argmin(im_chi[a:b]) for a, b in zip(tops, tops[1:], strict=False)), z.size - 1]
+    cells = [slice(a, b + 1) for a, b in zip(valleys, valleys[1:], strict=False)]
+    gammas = np.array([where[i].gamma for i in names])[:, None]
+    centres = np.array([_vertex(z, im_chi, top)[0] for top in tops])[:, None]
+    wings = gammas / np.pi / ((z - centres) ** 2 + gammas**2)
+    curves = np.vstack([im_chi, wings])
+    running = np.cumsum((curves[:, 1:] + curves[:, :-1]) * np.diff(z) / 2, axis=1)
+    running = np.hstack([np.zeros((len(curves), 1)), running])
+
+    def areas(limits: Array) -> Array:
+        """Each cell holds most of its own line and a little of every other."""
+        within = np.array([np.diff(np.interp(limits, z, row), axis=1)[:, 0] for row in running])
+        return np.linalg.solve(within[1:].T, within[0])
+
+    limits = z[np.column_stack([valleys[:-1], valleys[1:]])]
+    rough = areas(limits)
+    for j, (cell, top) in enumerate(zip(cells, tops, strict=True)):
+        own = im_chi[cell] - (rough * (np.arange(len(tops)) != j)) @ wings[:, cell]
+        intrinsic = _shape(z[cell], own, top - cell.start)
+        width = intrinsic[1] if np.isfinite(intrinsic[1]) else 2 * gammas[j, 0]
+        limits[j] = np.clip(z[top] + _REACH * width * np.array([-1, 1]), *limits[j])
+        if np.isfinite(intrinsic[1]):
+            share = np.divide(own, im_chi[cell], out=np.zeros_like(own), where=im_chi[cell] != 0)
+            result[names[j], :2] = _shape(z[cell], absorption[cell] * share, top - cell.start)
+    result[names, 2] = areas(limits)
+    result[~(np.isfinite(result).all(axis=1) & (result[:, 2] > 0))] = np.nan
+    return result
+
+
+def _shape(z: Array, y: Array, start: int) -> tuple[float, float]:
+    """Centre and full width of the maximum that one climbs to from `start`, or NaN."""
+    top = start
+    while 0 < top < y.size - 1 and max(y[top - 1], y[top + 1]) > y[top]:
+        top += 1 if y[top + 1] > y[top - 1] else -1
+    # Fewer than three points above half height would be a line that the grid does not resolve.
+    if not (0 < top < y.size - 1 and min(y[top - 1], y[top + 1]) > y[top] / 2 > 0):
+        return np.nan, np.nan
+    centre, height = _vertex(z, y, top)
+    low = np.flatnonzero(y < height / 2)
+    left, right = low[low < top], low[low > top]
+    if not (left.size and right.size):
+        return np.nan, np.nan
+    half_widths = []
+    for pair in (slice(left[-1], left[-1] + 2), slice(right[0] - 1, right[0] + 1)):
+        if not y[pair].min() > 0:
+            return np.nan, np.nan
+        # For a Lorentzian, √(height/y − 1) is the distance from the centre in half widths.
+        a, b = np.sqrt(np.maximum(height / y[pair] - 1, 0))
+        half_widths.append(abs(z[pair][0] + (1 - a) / (b - a) * (z[pair][1] - z[pair][0]) - centre))
+    return centre, sum(half_widths)
+
+
+def _vertex(z: Array, y: Array, top: int) -> tuple[float, float]:
+    """Position and height of a maximum. The parabola goes through 1/y, which is exact for a Lorentzian."""
+    (z0, z1, z2), near = z[top - 1 : top + 2].tolist(), y[top - 1 : top + 2].tolist()
+    if min(near) < near[1] / 2:
+        return z1, near[1]
+    y0, y1, y2 = (1 / value for value in near)
+    before, after = (y1 - y0) / (z1 - z0), (y2 - y1) / (z2 - z1)
+    curvature = (after - before) / (z2 - z0)
+    if curvature <= 0:
+        return z1, near[1]
+    slope = before + curvature * (z1 - z0)
+    return z1 - slope / (2 * curvature), 1 / (y1 - slope**2 / (4 * curvature))
