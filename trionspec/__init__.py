@@ -1,0 +1,68 @@
+"""Excitons, trions and doping-dependent absorption of atomically thin semiconductors.
+
+The names in `__all__` are the public interface. Submodules are internal, and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from trionspec.errors import InputError, TrionspecError
+from trionspec.version import __version__
+
+if TYPE_CHECKING:
+    from trionspec.config.schema import Config
+    from trionspec.figures import plot
+    from trionspec.workflows.configs import load_config
+    from trionspec.workflows.merge import SweepResult, merge
+    from trionspec.workflows.quantities import Check, Peak
+    from trionspec.workflows.spectrum import SpectrumResult, spectrum
+    from trionspec.workflows.sweep import sweep
+    from trionspec.workflows.trion import Trion, TrionResult, trion
+    from trionspec.workflows.wannier import Exciton, ExcitonResult, wannier
+
+__all__ = [
+    "Check",
+    "Config",
+    "Exciton",
+    "ExcitonResult",
+    "InputError",
+    "Peak",
+    "SpectrumResult",
+    "SweepResult",
+    "Trion",
+    "TrionResult",
+    "TrionspecError",
+    "__version__",
+    "load_config",
+    "merge",
+    "plot",
+    "spectrum",
+    "sweep",
+    "trion",
+    "wannier",
+]
+
+# Names are imported on first use, so that `trionspec --help` does not wait for NumPy.
+_HOMES = {
+    "config.schema": ("Config",),
+    "figures": ("plot",),
+    "workflows.configs": ("load_config",),
+    "workflows.merge": ("SweepResult", "merge"),
+    "workflows.quantities": ("Check", "Peak"),
+    "workflows.spectrum": ("SpectrumResult", "spectrum"),
+    "workflows.sweep": ("sweep",),
+    "workflows.trion": ("Trion", "TrionResult", "trion"),
+    "workflows.wannier": ("Exciton", "ExcitonResult", "wannier"),
+}
+
+if not TYPE_CHECKING:  # a type checker must still catch a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"trionspec.{module}"), name)
+        raise AttributeError(f"module 'trionspec' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

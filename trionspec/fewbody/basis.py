@@ -48,6 +48,7 @@ class Basis:
         if layout.angle:
             named.append((2, 0))  # the first continuum above 1s is part of any spectrum
         radius, largest = self._radius(1, 0), max(self._radius(n, m) for n, m in named)
+        self.radius = radius  # of 1s
         self.line_radius = max(self._radius(*quantum_numbers(label)) for label in problem.lines)
 
         inner = (layout.inner_tightest * radius, layout.inner_widest * largest)
@@ -103,8 +104,7 @@ class Basis:
             return [s for s in kept if s.energies.size]
         named = sorted(map(quantum_numbers, self.problem.channels))
         return [
-            self.excitons(m).select([n - m - 1 for n, mm in named if mm == m])
-            for m in sorted({m for _, m in named})
+            self.excitons(m).select([n - m - 1 for n, mm in named if mm == m]) for m in sorted({m for _, m in named})
         ]
 
     def blocks(self, momentum: int) -> list[Block]:

@@ -60,7 +60,10 @@ def partial_waves(
         for c, t, w in operator:
             # The axes are (b, the line's exponent, t).
             gaussian = Gaussian(
-                (a, forms[0]), (basis.outer[:, None, None], forms[1]), (lines.exponents[:, None], INNER), (t, w)
+                (a, forms[0]),
+                (basis.outer[:, None, None], forms[1]),
+                (lines.exponents[:, None], INNER),
+                (t, w),
             )
             decay = grid.gaussians(gaussian.covariance(OUTER, OUTER)).reshape(q.size, shape[1], -1)
             weight = gaussian.volume[:, None] * (lines.coefficients.T[:, :, None] * c)

@@ -8,7 +8,7 @@ from trionspec.fewbody.basis import Basis
 from trionspec.fewbody.couplings import MomentumGrid, hartree_fock, in_basis, interaction_waves
 from trionspec.fewbody.eigensolver import stray
 from trionspec.fewbody.excitons import converged_excitons
-from trionspec.fewbody.layouts import EXCHANGE_MOMENTA, LEVEL, SPECTRUM, Layout
+from trionspec.fewbody.layouts import EXCHANGE_MOMENTA, LEVEL, SPECTRUM
 from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.fewbody.trions import companion, find_resonance
 from trionspec.model.eigenbasis import Eigenbasis, Sector
@@ -19,12 +19,10 @@ from trionspec.model.units import BOLTZMANN, KINETIC, Array
 _HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric exponents
 
 
-def solve_eigenbasis(
-    problem: ThreeBody, report: Callable[[int, int], None] = lambda done, total: None, layout: Layout | None = None
-) -> Eigenbasis:
+def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = lambda *_: None) -> Eigenbasis:
     """`report` is told how many of how many sectors are done."""
     level = LEVEL[problem.accuracy]
-    basis = Basis(problem, layout or SPECTRUM[level])
+    basis = Basis(problem, SPECTRUM[level])
     shells = max(quantum_numbers(label)[0] for label in problem.lines)
     momenta = range(1 if problem.averaged else EXCHANGE_MOMENTA[level] + max(shells - 2, 0) + 1)
     tail = {} if problem.averaged else _tail(basis, momenta.stop, level)
@@ -56,6 +54,7 @@ def solve_eigenbasis(
         weight = (2 if momentum else 1) * tail.get(momentum, 1.0)
         couplings = np.tensordot(solution.vectors * factors, source, (0, 0))
         solved.append(Sector(momentum, spin or "either", weight, aligned(poles), couplings))
+    report(len(solved), len(solved))
 
     k = grid.values / problem.rho
     return Eigenbasis(

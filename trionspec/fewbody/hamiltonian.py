@@ -72,9 +72,7 @@ class Exchange:
         self._basis = basis
         self._a, self._b = basis.inner[:, None, None, None], basis.outer[None, :, None, None]
         inner, outer = basis.swapped
-        gaussian = Gaussian(
-            (self._a, INNER), (self._b, OUTER), (basis.inner[:, None], inner), (basis.outer, outer)
-        )
+        gaussian = Gaussian((self._a, INNER), (self._b, OUTER), (basis.inner[:, None], inner), (basis.outer, outer))
         self._inner, self._outer, self._attracted, self._repelled = (
             Projection(gaussian, w) for w in (INNER, OUTER, basis.attracted, basis.repelled)
         )

@@ -1,5 +1,7 @@
 """Excitons and trions with their errors and wave functions, as plain data."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from trionspec.fewbody.basis import Basis
@@ -14,7 +16,7 @@ from trionspec.model.states import EXCHANGE_SIGN, Spin, exciton_label
 from trionspec.model.units import Array
 
 # A triplet binds at |M| = 1 once the doped carrier is some three times the heavier.
-_BOUND_SECTORS: tuple[tuple[Spin, int], ...] = (("singlet", 0), ("triplet", 0), ("triplet", 1))
+_BOUND_SECTORS: dict[Spin, tuple[int, ...]] = {"singlet": (0,), "triplet": (0, 1)}
 
 
 def solve_excitons(problem: TwoBody) -> ExcitonLevels:
@@ -46,19 +48,25 @@ def solve_excitons(problem: TwoBody) -> ExcitonLevels:
     )
 
 
-def solve_trions(problem: ThreeBody) -> TrionLevels:
+def solve_trions(problem: ThreeBody, report: Callable[[int, int], None] = lambda *_: None) -> TrionLevels:
+    """`report` is told how many of how many stages are done."""
+    report(0, 3)
     basis = Basis(problem, RESONANCE[LEVEL[problem.accuracy]])
     sectors = Sectors(basis, range(1))
     rotated = {spin: sectors.solve(0, spin) for spin in EXCHANGE_SIGN}
-    radius = basis.lines.radii[0]
-    grid = MomentumGrid(0.01 / basis.line_radius, 10 / radius, 6)
+    grid = MomentumGrid(0.01 / basis.line_radius, 10 / basis.radius, 6)
 
+    report(1, 3)
     states = []
-    for spin, momentum in _BOUND_SECTORS:
-        if trion := bound_trion(problem, spin, momentum):
-            states.append(_level(trion, "1s", spin, momentum, grid))
+    for spin, momenta in _BOUND_SECTORS.items():
+        bound = {momentum: trion for momentum in momenta if (trion := bound_trion(problem, spin, momentum))}
+        if bound:
+            deepest = max(bound, key=lambda momentum: bound[momentum].binding.real)
+            states.append(_level(bound[deepest], "1s", spin, deepest, grid))
+    report(2, 3)
     for line, trion in resonant_trions(rotated["singlet"]).items():
         states.append(_level(trion, line, "singlet", 0, grid))
+    report(3, 3)
 
     functions = [
         (block.m, block.channels.energies[channel], basis.outer[b])

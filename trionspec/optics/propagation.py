@@ -48,6 +48,13 @@ class Trace:
     field: Array  # at the sheet
     polarization: Array  # p/ε₀ in nm
 
+    @classmethod
+    def mean(cls, traces: list["Trace"]) -> "Trace":
+        """Of answers to the same pulse, over the time that all of them span."""
+        count = min(trace.time.size for trace in traces)
+        field, polarization = np.mean([(t.field[:count], t.polarization[:count]) for t in traces], axis=0)
+        return cls(traces[0].carrier, traces[0].time[:count], field, polarization)
+
     def susceptibility(self, energy: Array) -> Array:
         """χ in nm at photon energies in meV."""
         signals = np.array([self.polarization, self.field]).reshape(2, -1, _BLOCK)

@@ -1,8 +1,8 @@
 """What a Fermi sea does to the exciton lines: Pauli blocking, Hartree–Fock, and the three-body self-energy.
 
-    resolved:  Σ^s = −Σ_M ∫d²k/(2π)² f_k Σ_μ u_μν(Q) u_μν′(Q) / (E_μ − ε_Q − z − iγ_T)
-    mean:      Σ^s = −n Σ_μ ū_μν ū_μν′ / (E_μ − Δ − z − iγ_T)
-    Σ = Σ^HF(own valley) + Σ^triplet(own valley) + ½ (Σ^singlet + Σ^triplet)(other valley)
+resolved:  Σ^s = −Σ_M ∫d²k/(2π)² f_k Σ_μ u_μν(Q) u_μν′(Q) / (E_μ − ε_Q − z − iγ_T)
+mean:      Σ^s = −n Σ_μ ū_μν ū_μν′ / (E_μ − Δ − z − iγ_T)
+Σ = Σ^HF(own valley) + Σ^triplet(own valley) + ½ (Σ^singlet + Σ^triplet)(other valley)
 """
 
 from collections.abc import Sequence
@@ -68,6 +68,14 @@ def mean_field(basis: Eigenbasis, dopings: Sequence[Valleys]) -> MeanField:
         own @ basis.wave_functions.T,
         (on_grid @ basis.wave_functions.T**2).max(axis=1),
     )
+
+
+def partial_wave_load(basis: Eigenbasis, doping: Valleys) -> float:
+    """Twice the angular momentum with which a typical carrier grazes the largest line, over the highest M."""
+    sea = max(doping.own, doping.other, key=lambda sea: sea.density)
+    energy = max(sea.thermal_energy, sea.fermi_energy / 2) if sea.density else 0.0
+    grazing = basis.rho * np.sqrt(energy * sea.mass / KINETIC) * basis.line_radius
+    return float(2 * grazing / basis.sectors[-1].momentum)
 
 
 def mean_poles(basis: Eigenbasis, doping: Valleys, recoil: Recoil) -> tuple[Array, Array]:

@@ -1,0 +1,52 @@
+"""The command line: Typer commands, Rich tables and exit codes. Knows nothing of the numerics."""
+
+import errno
+import io
+import os
+import signal
+import sys
+from types import FrameType
+
+from trionspec.cli import terminal
+from trionspec.cli.commands import app
+from trionspec.errors import InputError, TrionspecError
+
+
+class _Stopped(BaseException):
+    """SIGINT or SIGTERM. Not a KeyboardInterrupt, which Typer would swallow."""
+
+
+def _stop(number: int, frame: FrameType | None) -> None:
+    for again in (signal.SIGINT, signal.SIGTERM):  # a second one must not cut the clean-up short
+        signal.signal(again, signal.SIG_IGN)
+    raise _Stopped(number)
+
+
+def main() -> None:
+    """Exits with 0 when done, 2 for bad input, 128 + the signal when stopped, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a batch job's locale may lack our symbols
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="trionspec")
+    except TrionspecError as error:
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except _Stopped as stopped:
+        _fail("stopped. Finished work is kept: run the same command to go on.", 128 + stopped.args[0])
+    except MemoryError:
+        _fail("out of memory. Ask for fewer energies or --jobs, or for more memory.", 1)
+    except OSError as error:
+        where = error.filename or "the output"
+        _fail(f"{where}: {error.strerror or error}.", 2 if error.errno == errno.ENAMETOOLONG else 1)
+    except Exception as error:
+        if os.environ.get("TRIONSPEC_TRACEBACK"):
+            raise
+        _fail(f"a fault in trionspec ({type(error).__name__}: {error}). TRIONSPEC_TRACEBACK=1 shows where.", 1)
+
+
+def _fail(message: str, code: int) -> None:
+    for line in message.splitlines():
+        terminal.say(f"error: {line}")
+    sys.exit(code)

@@ -1,0 +1,261 @@
+"""The commands. Each is a few lines through `import trionspec`, whose heavy parts load on first use."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import trionspec
+from trionspec.cli import reports
+from trionspec.cli.options import (
+    CacheAction,
+    CacheFolder,
+    Check,
+    ConfigFile,
+    Executor,
+    Force,
+    Format,
+    Json,
+    Method,
+    NoPlot,
+    Out,
+    Quiet,
+    Set,
+)
+from trionspec.cli.terminal import Session
+from trionspec.errors import InputError, TrionspecError
+
+if TYPE_CHECKING:
+    from trionspec.config.rules import Command
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def command(example: str, name: str | None = None) -> Callable[[Any], Any]:
+    return app.command(name, epilog=f"\b\nExample:\n  trionspec {example}")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"trionspec {trionspec.__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="\b\nExample:\n  trionspec init mose2.toml\n  trionspec spectrum mose2.toml")
+def root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Excitons, trions and doping-dependent absorption of atomically thin semiconductors."""
+
+
+def _load(path: Path, assignments: list[str] | None, name: "Command") -> "trionspec.Config":
+    from trionspec.config.loading import parse_overrides
+
+    return trionspec.load_config(path, parse_overrides(assignments or ()), command=name)
+
+
+def _where(path: Path, out: Path | None, cache: Path | None, no_plot: bool, force: bool) -> dict[str, Any]:
+    return {"out": out or Path("runs", path.stem), "cache": cache, "plot": not no_plot, "force": force}
+
+
+@command("init mose2.toml")
+def init(
+    path: Annotated[Path, Argument(help="The file to write.")] = Path("trionspec.toml"),
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a commented config that runs as it is."""
+    from trionspec.workflows.configs import write_template
+
+    reports.files([write_template(path, force)])
+
+
+@command("wannier mose2.toml --set environment.epsilon=1")
+def wannier(
+    config: ConfigFile,
+    out: Out = None,
+    cache: CacheFolder = None,
+    assignments: Set = None,
+    as_json: Json = False,
+    no_plot: NoPlot = False,
+    quiet: Quiet = False,
+    force: Force = False,
+) -> None:
+    """Exciton levels and wave functions."""
+    with Session(quiet) as session:
+        result = trionspec.wannier(_load(config, assignments, "wannier"), **_where(config, out, cache, no_plot, force))
+    session.warn(result.warnings)
+    reports.excitons(result, session.warnings, as_json)
+
+
+@command("trion mose2.toml --set doping.carrier=hole --json")
+def trion(
+    config: ConfigFile,
+    out: Out = None,
+    cache: CacheFolder = None,
+    assignments: Set = None,
+    as_json: Json = False,
+    no_plot: NoPlot = False,
+    quiet: Quiet = False,
+    force: Force = False,
+) -> None:
+    """Trions and their scattering continua."""
+    with Session(quiet) as session:
+        where = _where(config, out, cache, no_plot, force)
+        result = trionspec.trion(_load(config, assignments, "trion"), **where, progress=session.progress)
+    session.warn(result.warnings)
+    reports.trions(result, session.warnings, as_json)
+
+
+@command("spectrum mose2.toml --set doping.density_cm2=3e11 --out runs/3e11")
+def spectrum(
+    config: ConfigFile,
+    out: Out = None,
+    cache: CacheFolder = None,
+    assignments: Set = None,
+    method: Annotated[Method, Option(help="`time` steps the paper's model through a pulse.")] = Method.frequency,
+    check: Check = False,
+    as_json: Json = False,
+    no_plot: NoPlot = False,
+    quiet: Quiet = False,
+    force: Force = False,
+) -> None:
+    """One spectrum, with its peaks."""
+    with Session(quiet) as session:
+        result = trionspec.spectrum(
+            _load(config, assignments, "spectrum"),
+            **_where(config, out, cache, no_plot, force),
+            method=method.value,
+            check=check,
+            progress=session.progress,
+        )
+    session.warn(result.warnings)
+    reports.spectrum(result, session.warnings, as_json)
+
+
+@command("sweep mose2.toml --set 'sweep.temperature_K=[10, 77]' --jobs 4")
+def sweep(
+    config: ConfigFile,
+    out: Out = None,
+    cache: CacheFolder = None,
+    assignments: Set = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Local processes.", show_default="the cores you have")] = None,
+    shard: Annotated[str | None, Option(metavar="I/N", help="Compute part I of N, from 0, for `merge`.")] = None,
+    executor: Annotated[Executor, Option(help="`mpi` runs under mpiexec.")] = Executor.local,
+    dry_run: Annotated[bool, Option("--dry-run", help="Count the work, and compute nothing.")] = False,
+    check: Check = False,
+    as_json: Json = False,
+    no_plot: NoPlot = False,
+    quiet: Quiet = False,
+    force: Force = False,
+) -> None:
+    """Spectra over a grid. Run it again to resume."""
+    from trionspec.workflows.sweep import forecast
+
+    loaded, part = _load(config, assignments, "sweep"), _parse_shard(shard)
+    with Session(quiet) as session:
+        if dry_run:
+            session.warn(loaded._notices)
+            return reports.forecast(forecast(loaded, cache, check, part), session.warnings, as_json)
+        result = trionspec.sweep(
+            loaded,
+            **_where(config, out, cache, no_plot, force),
+            check=check,
+            jobs=jobs,
+            shard=part,
+            executor=executor.value,
+            progress=session.progress,
+        )
+    return _finish_sweep(result, session, as_json)
+
+
+def _parse_shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)):
+        raise InputError(f"--shard {text}: write it as I/N with I from 0, such as 0/4.")
+    return int(match[1]), int(match[2])
+
+
+def _finish_sweep(result: "trionspec.SweepResult", session: Session, as_json: bool) -> None:
+    session.warn(result.warnings)
+    reports.sweep(result, session.warnings, as_json)
+    if result.failed:
+        summary = f"{result.failed} of {result.points} points failed, and are marked in `failed`. The others are whole."
+        raise TrionspecError("\n".join([*result.failures, summary]))
+
+
+@command("merge runs/mose2")
+def merge(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The --out that the shards share.")],
+    as_json: Json = False,
+    no_plot: NoPlot = False,
+    quiet: Quiet = False,
+    force: Force = False,
+) -> None:
+    """Join the shards of a sweep."""
+    with Session(quiet) as session:
+        result = trionspec.merge(folder, plot=not no_plot, force=force, progress=session.progress)
+    _finish_sweep(result, session, as_json)
+
+
+@command("plot runs/mose2/sweep.h5 --format pdf")
+def plot(
+    result: Annotated[Path, Argument(metavar="RESULT", help="An .h5 result file, or a folder of them.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Folder for the figures.", show_default="the result's")
+    ] = None,
+    format: Annotated[Format, Option(case_sensitive=False, help="The figures' format.")] = Format.png,
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="AXIS=VALUE", help="Draw a sweep at this value of an axis. Repeatable."),
+    ] = None,
+) -> None:
+    """Redraw the figures of a result."""
+    from trionspec.config.loading import parse_overrides
+
+    reports.files(trionspec.plot(result, out=out, format=format.value, at=parse_overrides(at or (), "--at")))
+
+
+@command("materials --json")
+def materials(as_json: Json = False) -> None:
+    """List the material presets, with the source of each number."""
+    from trionspec.config.presets import presets
+
+    reports.materials(presets(), as_json)
+
+
+@command("cache prune --older-than 30", name="cache")
+def manage_cache(
+    action: Annotated[CacheAction, Argument(help="`prune` removes damaged and outdated entries.")] = CacheAction.list,
+    cache: CacheFolder = None,
+    older_than: Annotated[float | None, Option(metavar="DAYS", min=0, help="With prune: also these.")] = None,
+    everything: Annotated[bool, Option("--all", help="With prune: every entry.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List, verify or prune the cache. Other files in its folder are left alone."""
+    from trionspec.files.cache import cache_folder, entries, prune
+
+    folder = cache_folder(cache)
+    if action is CacheAction.prune:
+        age = -float("inf") if everything else float("inf") if older_than is None else older_than
+        return reports.cache(folder, prune(folder, age), "removed", as_json)
+    if everything or older_than is not None:
+        raise InputError("--all and --older-than choose what to remove. Use them with `trionspec cache prune`.")
+    found = list(entries(folder, verify=action is CacheAction.verify))
+    reports.cache(folder, found, "verified" if action is CacheAction.verify else "found", as_json)
+    if action is CacheAction.verify and (damaged := sum(entry.state == "damaged" for entry in found)):
+        raise TrionspecError(
+            f"{damaged} entries are damaged. They are rebuilt when needed; `cache prune` removes them."
+        )
+    return None

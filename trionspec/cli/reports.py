@@ -1,0 +1,164 @@
+"""What each command prints on stdout: a table for people, or JSON for programs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from trionspec.cli.terminal import print_json, print_table
+from trionspec.files.atomic import size_text
+
+if TYPE_CHECKING:
+    from trionspec import Check, ExcitonResult, Peak, SpectrumResult, SweepResult, TrionResult
+    from trionspec.config.presets import Sourced
+    from trionspec.files.cache import Entry
+    from trionspec.workflows.sweep import Forecast
+
+# Each column: its attribute, its heading and its format.
+Column = tuple[str, str, str]
+_EXCITONS = (
+    ("label", "state", ""),
+    ("binding_meV", "binding\n(meV)", ".3f"),
+    ("error_meV", "error\n(meV)", ".1g"),
+    ("energy_eV", "energy\n(eV)", ".5f"),
+    ("radius_nm", "radius\n(nm)", ".3f"),
+    ("oscillator_strength", "strength\n(of 1s)", ".4f"),
+    ("radiative_width_meV", "radiative\nwidth (meV)", ".4f"),
+)
+_TRIONS = (
+    ("label", "state", ""),
+    ("carrier", "carrier", ""),
+    ("spin", "spin", ""),
+    ("angular_momentum", "|M|", ""),
+    ("binding_meV", "binding\n(meV)", ".3f"),
+    ("error_meV", "error\n(meV)", ".2g"),
+    ("energy_eV", "energy\n(eV)", ".5f"),
+    ("width_meV", "full width\n(meV)", ".3f"),
+)
+_PEAKS = (
+    ("line", "line", ""),
+    ("energy_eV", "energy\n(eV)", ".5f"),
+    ("fwhm_meV", "full width\n(meV)", ".2f"),
+    ("oscillator_strength", "strength\n(of undoped 1s)", ".4g"),
+)
+
+
+def _table(columns: Sequence[Column], rows: Iterable[Any], absent: str = "-") -> None:
+    cells = (
+        [absent if (value := getattr(row, name)) is None else format(value, style) for name, _, style in columns]
+        for row in rows
+    )
+    print_table([heading for _, heading, _ in columns], cells)
+
+
+def files(paths: Iterable[Any]) -> None:
+    for path in paths:
+        print(f"wrote {path}")
+
+
+def excitons(result: ExcitonResult, warnings: list[str], as_json: bool) -> None:
+    if as_json:
+        return print_json({"excitons": map(asdict, result.excitons), "warnings": warnings, "files": result.files})
+    _table(_EXCITONS, result.excitons)
+    files(result.files)
+
+
+def trions(result: TrionResult, warnings: list[str], as_json: bool) -> None:
+    if as_json:
+        rows = map(asdict, result.trions)
+        return print_json({"trions": rows, "unbound": result.unbound, "warnings": warnings, "files": result.files})
+    _table(_TRIONS, result.trions)
+    if result.unbound:
+        print(f"no bound state: {', '.join(result.unbound)}")
+    files(result.files)
+
+
+def _spectra_json(result: SpectrumResult | SweepResult, warnings: list[str]) -> dict[str, Any]:
+    document = {"peaks": (peak.row() for peak in result.peaks), "warnings": warnings, "files": result.files}
+    return document | ({"check": asdict(result.check)} if result.check else {})
+
+
+def _check(check: Check | None) -> None:
+    if check:
+        print(
+            f"check at {check.accuracy}: the largest change of the absorption is {check.largest_change:.2g} at "
+            f"{check.energy_eV:.4f} eV, at most {100 * check.relative_to_peak:.2g} % of the highest peak; "
+            f"peaks move by at most {check.peak_shift_meV:.2g} meV."
+        )
+
+
+def spectrum(result: SpectrumResult, warnings: list[str], as_json: bool) -> None:
+    if as_json:
+        return print_json(_spectra_json(result, warnings))
+    first = result.peaks[0]
+    print(f"{first.density_cm2:g} {first.carrier}s per cm² at {first.temperature_K:g} K")
+    _table(_PEAKS, result.peaks, "missing")
+    _check(result.check)
+    files(result.files)
+
+
+def sweep(result: SweepResult, warnings: list[str], as_json: bool) -> None:
+    if as_json:
+        counts = {"points": result.points, "failed": result.failed, "failures": result.failures}
+        return print_json(_spectra_json(result, warnings) | counts)
+    if not result.files:
+        print(f"this shard's {result.points} spectra are done. When all shards are, join them with `trionspec merge`.")
+        return None
+    print(f"{result.points - result.failed} spectra")
+    print_table(("line", "found in", "energy\n(eV)", "strength\n(of undoped 1s)"), _ranges(result.peaks))
+    _check(result.check)
+    files(result.files)
+
+
+def _ranges(peaks: Iterable[Peak]) -> Iterable[list[str]]:
+    found: dict[str, list[tuple[float, float]]] = {}
+    for peak in peaks:
+        numbers = found.setdefault(peak.line, [])
+        if peak.energy_eV is not None and peak.oscillator_strength is not None:
+            numbers.append((peak.energy_eV, peak.oscillator_strength))
+    for line, numbers in sorted(found.items()):
+        spans = [
+            f"{min(c):{s}} to {max(c):{s}}" for c, s in zip(zip(*numbers, strict=True), (".4f", ".3g"), strict=False)
+        ]
+        yield [line, str(len(numbers)), *(spans or ["missing"] * 2)]
+
+
+def forecast(plan: Forecast, warnings: list[str], as_json: bool) -> None:
+    if as_json:
+        return print_json(asdict(plan) | {"warnings": warnings})
+    print(f"axes: {' × '.join(f'{size} {name}' for name, size in plan.axes.items())}")
+    print(f"points: {plan.points}, of {plan.energies} energies each, in {plan.batches} batches")
+    print(f"eigenbases: {plan.eigenbases}, of which {plan.eigenbases_to_solve} to solve")
+    print(f"output size: {size_text(plan.output_bytes)}, and as much again while the parts are merged")
+
+
+def materials(presets: dict[str, dict[str, Sourced]], as_json: bool) -> None:
+    if as_json:
+        rows = ({"name": name, **{k: asdict(v) for k, v in keys.items()}} for name, keys in presets.items())
+        return print_json({"materials": rows})
+    sources = list(dict.fromkeys(entry.source for keys in presets.values() for entry in keys.values()))
+
+    def cell(entry: Sourced | None) -> str:
+        if entry is None:
+            return "-"
+        value = "{constant:.3f}+{per_K:.4f}T".format(**entry.value) if isinstance(entry.value, dict) else entry.value
+        return f"{value} [{sources.index(entry.source) + 1}]"
+
+    names = dict.fromkeys(key for keys in presets.values() for key in keys)
+    table = ([name.removeprefix("material."), *(cell(keys.get(name)) for keys in presets.values())] for name in names)
+    print_table(["key", *presets], table)
+    for number, source in enumerate(sources, 1):
+        print(f"[{number}] {source}")
+    print(
+        "GW gaps put the lines some tenths of an eV too high: set material.exciton_energy_eV to the measured 1s line."
+    )
+
+
+def cache(folder: Any, entries: list[Entry], verb: str, as_json: bool) -> None:
+    if as_json:
+        return print_json({"cache": folder, "entries": (asdict(e) | {"path": str(e.path)} for e in entries)})
+    if entries:
+        rows = ([e.path.name, size_text(e.size), f"{e.age_days:.1f}", e.state] for e in entries)
+        print_table(("entry", "size", "age (days)", "state"), rows)
+    print(f"{folder}: {len(entries)} entries {verb}, {size_text(sum(entry.size for entry in entries))}")

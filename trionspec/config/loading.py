@@ -1,0 +1,228 @@
+"""Reads a config: text, overrides, preset and tables, with all of its mistakes reported at once."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli
+import tomli_w
+from pydantic import ValidationError
+
+from trionspec.config import limits, paths, rules
+from trionspec.config.index_table import read_index_table
+from trionspec.config.mistakes import Mistake, explain
+from trionspec.config.paths import Key
+from trionspec.config.presets import presets
+from trionspec.config.rules import Command
+from trionspec.config.schema import Config
+from trionspec.config.text import read_text
+from trionspec.config.values import choice
+from trionspec.errors import InputError
+
+_BACKSLASH = "TOML reads a backslash in double quotes as an escape. Write Windows paths with / or in 'single quotes'."
+_MOST_SHOWN = 50
+
+
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    try:
+        return tomli.loads(text)
+    except tomli.TOMLDecodeError as error:
+        line = text.split("\n")[error.lineno - 1].strip()
+        raise InputError(f"{origin}: is not valid TOML: {error}, in {line[:80]!r}. {_toml_remedy(line)}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{origin}: nests past the limit, or holds an endless number. Simplify it.") from None
+
+
+def _toml_remedy(line: str) -> str:
+    code = line.partition("#")[0]
+    if "\\" in code:
+        return _BACKSLASH
+    if not code.isascii():
+        return 'Use plain quotes ("), minus signs and spaces: a word processor may have changed them.'
+    if re.search(r"=\s*[+-]?\d+,\d", code):
+        return "Write numbers with a decimal point."
+    return 'Each line reads key = value, each key stands once, numbers carry no unit, and names go in "quotes".'
+
+
+def parse_overrides(assignments: Iterable[str], flag: str = "--set") -> dict[str, Any]:
+    """From `section.key=value`. A value that is not TOML is a name that the shell took the quotes off."""
+    overrides = {}
+    for assignment in assignments:
+        dotted, equals, text = assignment.partition("=")
+        if not (equals and dotted.strip()):
+            raise InputError(f"{flag} {assignment}: write it as section.key=value, such as environment.epsilon=4.5.")
+        try:
+            (overrides[dotted],) = tomli.loads(f"value = {text}").values()
+        except (RecursionError, ValueError):
+            overrides[dotted] = text.strip()
+    return overrides
+
+
+def read_config(path: Path, overrides: Mapping[str, Any], command: Command | None = None) -> Config:
+    return build_config(parse_toml(read_text(path), str(path)), overrides, str(path), path.parent, command)
+
+
+def build_config(
+    data: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    origin: str,
+    folder: Path,
+    command: Command | None = None,
+) -> Config:
+    """`origin` names the data in messages, and `folder` is where relative paths start."""
+    found: list[Mistake] = []
+    typed = _as_toml(data, origin)
+    overridden = [paths.split(dotted) for dotted in overrides]
+    for key, value in zip(overridden, overrides.values(), strict=True):
+        if len(key) > limits.NESTING:
+            raise InputError(f"--set {paths.joined(key)}: nests past the limit of {limits.NESTING}. Shorten the key.")
+        try:
+            # The preset goes under first, so that one term of its dephasing law can be set alone.
+            inherited = paths.get(_with_preset(typed), key[:2]) if len(key) > 2 else None
+            typed = typed if inherited is None else paths.replaced(typed, key[:2], inherited)
+            typed = paths.replaced(typed, key, _as_toml(value, origin))
+        except ValueError as error:
+            found.append((key, str(error)))
+    config = _validate(_with_tables(_with_preset(typed), folder, found), found)
+    if paths.get(typed, ("model", "lines")) is None and config.model.channels != "converged":
+        lines = tuple(line for line in config.model.lines if line in config.model.channels)
+        config = config.model_copy(update={"model": config.model.model_copy(update={"lines": lines})})
+    found += [mistake for mistake in rules.mistakes(config, command) if not _follows(mistake[0], found)]
+    _refuse(found, origin, overridden)
+
+    varied = set(map(paths.split, config.sweep.vary or ()))
+    config._origin = origin
+    config._notices = tuple(
+        f"{origin}: {paths.joined(key)} has no effect {reason}. Remove it."
+        for key, reason in rules.idle_keys(config).items()
+        if paths.get(typed, key) is not None or key in varied
+    )
+    return config
+
+
+def require(config: Config, command: Command) -> None:
+    """Refuses a config that lacks what this command needs."""
+    _refuse(list(rules.mistakes(config, command)), config._origin, [])
+
+
+def with_values(config: Config, values: Mapping[str, Any]) -> Config:
+    """A copy with values that the program chose, at dotted keys."""
+    sections = {paths.split(dotted)[0] for dotted in values}
+    data = {name: section.to_dict() for name, section in config if name in sections and section is not None}
+    for dotted, value in values.items():
+        data = paths.replaced(data, paths.split(dotted), value)
+    try:
+        changed = Config.model_validate(data)
+    except ValidationError as error:
+        _refuse(explain(error), config._origin, [])
+    return config.model_copy(update={str(name): getattr(changed, str(name)) for name in sections})
+
+
+def resolved(config: Config) -> dict[str, Any]:
+    """Every key that has an effect, with presets, defaults and tables written out."""
+    data = config.to_dict()
+    for key in rules.idle_keys(config):
+        data = paths.replaced(data, key, None)
+    return {name: section for name, section in data.items() if section}
+
+
+def to_toml(config: Config) -> str:
+    return tomli_w.dumps(resolved(config))
+
+
+def _as_toml(value: Any, origin: str, depth: int = 0) -> Any:
+    """Python's tuples, arrays and paths in TOML's types."""
+    if depth > limits.NESTING:
+        raise InputError(f"{origin}: nests past the limit of {limits.NESTING} levels. Simplify it.")
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(item, origin, depth + 1) for key, item in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return [_as_toml(item, origin, depth + 1) for item in value]
+    return os.fspath(value) if isinstance(value, Path) else value
+
+
+def _with_preset(data: dict[str, Any]) -> dict[str, Any]:
+    try:
+        preset = presets()[choice(*presets())(paths.get(data, ("material", "preset")))]
+    except ValueError:
+        return data  # the schema reports it
+    for dotted, entry in preset.items():
+        key = paths.split(dotted)
+        if isinstance(data.get(str(key[0]), {}), dict) and paths.get(data, key) is None:
+            data = paths.replaced(data, key, entry.value)
+    return data
+
+
+def _with_tables(data: dict[str, Any], folder: Path, found: list[Mistake]) -> dict[str, Any]:
+    """Puts the rows of each n,k table in place of its file's name."""
+    keys: list[Key] = [("stack", "substrate")]
+    for side in ("above", "below"):
+        layers = paths.get(data, ("stack", side))
+        if isinstance(layers, list):
+            keys += [("stack", side, i) for i in range(min(len(layers), limits.LAYERS))]
+        else:
+            keys.append(("stack", side))
+    for key in keys:
+        name, unit = paths.get(data, (*key, "table")), paths.get(data, (*key, "unit"))
+        if not isinstance(name, str):
+            continue
+        try:
+            columns = read_index_table(
+                _table_path(name, folder), None if unit is None else choice("nm", "um", "eV")(unit)
+            )
+        except ValueError as error:
+            found.append(((*key, "table"), str(error)))
+            continue
+        table = {column: values.tolist() for column, values in zip(("energy_eV", "n", "k"), columns, strict=True)}
+        data = paths.replaced(paths.replaced(data, (*key, "table"), table), (*key, "unit"), None)
+    return data
+
+
+def _table_path(name: str, folder: Path) -> Path:
+    if re.search(r"[\x00-\x1f]", name):
+        raise ValueError(f"the path {name!r} holds a control character. {_BACKSLASH}")
+    spellings = [folder / os.path.expanduser(n) for n in (name, name.strip().replace("\\", "/"))]  # noqa: PTH111
+    return next(filter(os.path.exists, spellings), spellings[0])
+
+
+def _validate(data: dict[str, Any], found: list[Mistake]) -> Config:
+    """The config less the keys that are wrong, so that the rules can still look at the rest."""
+    while True:
+        try:
+            return Config.model_validate(data)
+        except ValidationError as error:
+            fresh = explain(error)
+        known = {key for key, _ in found}
+        found += [mistake for mistake in fresh if mistake[0] not in known]
+        for key in {key[:2] for key, _ in fresh}:
+            data = paths.replaced(data, key, None)
+
+
+def _follows(key: Key, found: list[Mistake]) -> bool:
+    """Whether a broken rule may be no more than the result of a mistake that is reported already."""
+    wrong = {other[:2] for other, _ in found}
+    if key[0] in ("material", "dephasing") and wrong & {
+        ("material",),
+        ("material", "preset"),
+        ("environment", "screening"),
+    }:
+        return True
+    if key[:2] == ("sweep", "vary") and any(paths.split(str(key[2]))[:2] == other for other in wrong):
+        return True
+    return key[:1] in wrong or key[:2] in wrong
+
+
+def _refuse(found: list[Mistake], origin: str, overridden: list[Key]) -> None:
+    lines = []
+    for key, message in found[:_MOST_SHOWN]:
+        from_flag = any(
+            key[: len(other)] == other[: len(key)] for other in overridden if len(key) > 1 or len(other) < 3
+        )
+        lines.append(f"{origin}: {paths.joined(key)}{' (from --set)' * from_flag}: {message}")
+    if len(found) > _MOST_SHOWN:
+        lines.append(f"{origin}: and {len(found) - _MOST_SHOWN} more mistakes.")
+    if lines:
+        raise InputError("\n".join(lines))

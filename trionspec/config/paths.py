@@ -1,0 +1,50 @@
+"""Dotted keys such as `stack.below.0.thickness_nm`, as --set and sweep.vary write them."""
+
+import re
+from typing import Any
+
+Key = tuple[str | int, ...]
+
+
+def split(dotted: str) -> Key:
+    head, varied, rest = dotted.strip().partition("sweep.vary.")
+    if varied and not head:
+        return "sweep", "vary", rest.strip("\"' ")
+    parts = [part.strip() for part in re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")]
+    return tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts)
+
+
+def joined(key: Key) -> str:
+    return ".".join(str(part) if str(part).isprintable() else repr(part) for part in key)[:200]
+
+
+def get(data: Any, key: Key) -> Any:
+    """The value at a key, or None."""
+    for part in key:
+        if isinstance(data, list) and isinstance(part, int) and part < len(data):
+            data = data[part]
+        elif isinstance(data, dict):
+            data = data.get(part)
+        else:
+            return None
+    return data
+
+
+def replaced(data: Any, key: Key, value: Any) -> Any:
+    """A copy with one value set, or with None removed. Tables are made on the way; list entries must exist."""
+    if not key:
+        return value
+    part, rest = key[0], key[1:]
+    if isinstance(part, int):
+        if not isinstance(data, list) or part >= len(data):
+            raise ValueError(
+                f"there is no list entry {part} here. Entries count from 0; set the whole list to add one."
+            )
+        return [*data[:part], replaced(data[part], rest, value), *data[part + 1 :]]
+    if isinstance(data, list):
+        raise ValueError(f"this is a list. Name an entry by its number from 0 before `{part}`.")
+    table = dict(data) if isinstance(data, dict) else {}
+    table[part] = replaced(table.get(part), rest, value)
+    if table[part] is None:
+        del table[part]
+    return table

@@ -1,0 +1,146 @@
+"""Rules that join several keys: what is required, what contradicts, and what has no effect."""
+
+from collections.abc import Iterator
+from math import prod
+from typing import Literal
+
+from pydantic import ValidationError
+
+from trionspec.config import limits, paths
+from trionspec.config.mistakes import Mistake, explain
+from trionspec.config.paths import Key
+from trionspec.config.schema import Axis, Config, DephasingLaw, Medium, Range, points
+from trionspec.config.values import DEPHASING
+
+Command = Literal["wannier", "trion", "spectrum", "sweep"]
+
+_SCREENING_KEYS: dict[str, list[Key]] = {
+    "slab": [
+        ("material", "thickness_nm"),
+        ("material", "dielectric_constant"),
+        ("environment", "air_gap_nm"),
+    ],
+    "keldysh": [("material", "screening_length_nm")],
+}
+_NOT_VARIED = {
+    ("doping", "density_cm2"): "is an axis already. Use sweep.density_cm2.",
+    ("doping", "temperature_K"): "is an axis already. Use sweep.temperature_K.",
+}
+
+
+def half_widths(config: Config, temperature: float) -> tuple[float, float]:
+    """γ_X and γ_T in meV."""
+    exciton, trion = config.dephasing.exciton_meV, config.dephasing.trion_meV
+    gamma_x, gamma_t = (
+        law.at(temperature) if isinstance(law, DephasingLaw) else float(law or 0)
+        for law in (exciton, exciton if trion is None else trion)
+    )
+    return gamma_x, gamma_t
+
+
+def media(config: Config) -> Iterator[tuple[Key, Medium]]:
+    if stack := config.stack:
+        yield from ((("stack", "above", i), layer) for i, layer in enumerate(stack.above))
+        yield from ((("stack", "below", i), layer) for i, layer in enumerate(stack.below))
+        if stack.substrate:
+            yield ("stack", "substrate"), stack.substrate
+
+
+def ends(axis: Axis) -> tuple[float, float]:
+    values = (axis.start, axis.stop) if isinstance(axis, Range) else axis
+    return min(values), max(values)
+
+
+def idle_keys(config: Config) -> dict[Key, str]:
+    """The keys that cannot change any result of this config, each with the reason."""
+    screening = config.environment.screening
+    idle = {
+        key: f'under screening = "{screening}"'
+        for name, keys in _SCREENING_KEYS.items()
+        if name != screening
+        for key in keys
+    }
+    if config.stack:
+        idle["environment", "refractive_index"] = "beside a [stack], whose layers set the indices"
+    idle.update({(*key, "unit"): "beside a constant index" for key, medium in media(config) if medium.index})
+    return idle
+
+
+def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
+    """What stops a command, or with None what stops all of them."""
+    optical = command in ("spectrum", "sweep")
+    data, varied = config.to_dict(), config.sweep.vary or {}
+    supplied = set(map(paths.split, varied)) if command in ("sweep", None) else set()
+    for key, remedy in _required(config, optical).items():
+        if paths.get(data, key) is None and key not in supplied:
+            yield key, f"is missing. {remedy}"
+    channels = config.model.channels
+    if channels != "converged" and (absent := [line for line in config.model.lines if line not in channels]):
+        yield ("model", "lines"), f"{absent[0]} is not among model.channels. Add it there, or drop the line."
+    if config.stack and not config.stack.substrate:
+        yield (
+            ("stack", "substrate"),
+            "is missing. Write { index = [n, k] }, or { index = 1 } for a suspended stack.",
+        )
+    for name, axis in varied.items():
+        if problem := _cannot_vary(config, paths.split(name), axis):
+            yield ("sweep", "vary", name), problem
+    axes = [config.sweep.carrier, config.sweep.temperature_K, config.sweep.density_cm2, *varied.values()]
+    if (count := prod(len(axis) for axis in axes if axis)) > limits.SWEEP_POINTS:
+        yield (
+            ("sweep",),
+            f"{count} points are past the limit of {limits.SWEEP_POINTS}. Split it into several sweeps.",
+        )
+    if optical:
+        yield from _optical(config, command == "sweep")
+
+
+def _required(config: Config, optical: bool) -> dict[Key, str]:
+    from_preset = 'Add it, or name a preset: material.preset = "MoSe2".'
+    screening = config.environment.screening
+    required: dict[Key, str] = {
+        ("material", name): from_preset for name in ("electron_mass", "hole_mass", "band_gap_eV")
+    }
+    required.update(dict.fromkeys(_SCREENING_KEYS[screening], f'screening = "{screening}" needs it. {from_preset}'))
+    required["environment", "epsilon"] = "Give the surroundings' permittivity: 4.5 for hBN, 1 for vacuum."
+    if optical:
+        required["material", "dipole_gamma_eV_nm"] = from_preset
+        required["dephasing", "exciton_meV"] = "Only MoSe2 brings its own. Give your line's half width, such as 2.0."
+    return required
+
+
+def _optical(config: Config, sweep: bool) -> Iterator[Mistake]:
+    swept = config.sweep.temperature_K if sweep else None
+    coldest = ends(swept)[0] if swept else config.doping.temperature_K
+    for name, gamma in zip(("exciton_meV", "trion_meV"), half_widths(config, coldest), strict=True):
+        if getattr(config.dephasing, name) is not None and gamma < DEPHASING.low:
+            yield (
+                ("dephasing", name),
+                f"gives {gamma:g} meV at {coldest:g} K. Raise `constant` to at least 0.01.",
+            )
+    if window := config.spectrum.energy_eV:
+        low, high = points(window)[[0, -1]]
+        for key, medium in media(config):
+            rows = medium.table.energy_eV if medium.table else (low, high)
+            if low < rows[0] * (1 - 1e-9) or high > rows[-1] * (1 + 1e-9):
+                yield (
+                    (*key, "table"),
+                    f"covers {rows[0]:.4g} to {rows[-1]:.4g} eV, but the window runs from {low:.4g} to {high:.4g} eV. "
+                    "Narrow spectrum.energy_eV, use a wider table, or check the table's unit.",
+                )
+
+
+def _cannot_vary(config: Config, key: Key, axis: Axis) -> str | None:
+    if key in _NOT_VARIED:
+        return _NOT_VARIED[key]  # type: ignore[index]
+    if key[0] in ("sweep", "spectrum", "wannier") or "table" in key or len(key) > limits.NESTING:
+        return "cannot be varied. Vary a number of [material], [environment], [doping], [dephasing] or [stack]."
+    data = paths.replaced(config.to_dict(), ("sweep",), None)
+    for value in ends(axis):
+        try:
+            Config.model_validate(paths.replaced(data, key, value))
+        except ValidationError as error:
+            return explain(error)[0][1]
+        except ValueError as error:
+            return str(error)
+    return None

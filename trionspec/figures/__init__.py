@@ -1,0 +1,49 @@
+"""Figures, drawn from result files alone. No display is needed."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import matplotlib as mpl
+import matplotlib.style
+
+from trionspec.errors import InputError
+from trionspec.figures import levels, spectrum, sweep
+from trionspec.figures.style import STYLE
+from trionspec.files.atomic import prepare_folder, replacing
+from trionspec.files.results import open_result
+
+_RESULTS = ("excitons.h5", "trions.h5", "spectrum.h5", "sweep.h5")
+
+
+def plot(
+    result: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    format: Literal["png", "pdf", "svg"] = "png",
+    at: Mapping[str, float | str] | None = None,
+) -> list[Path]:
+    """Draws the figures of a result file, or of all in a folder, and returns their paths.
+
+    `at` fixes axes of a sweep at their nearest values, as in {"environment.epsilon": 4.5}.
+    """
+    if format not in ("png", "pdf", "svg"):
+        raise InputError(f'format: {format!r} is unknown. Use "png", "pdf" or "svg".')
+    source = Path(result)
+    paths = [source / name for name in _RESULTS if (source / name).exists()] if source.is_dir() else [source]
+    if not paths:
+        raise InputError(f"{source}: holds no result file. Name an .h5 file that trionspec wrote.")
+    written = []
+    for path in paths:
+        folder = path.parent if out is None else Path(out)
+        # The defaults come first, so that a user's matplotlibrc cannot ask for LaTeX on a node that has none.
+        with open_result(path) as file, mpl.style.context(["default", STYLE]):
+            prepare_folder(folder, 0)
+            kind = file.attrs["kind"]
+            draw = {"wannier": levels.excitons, "trion": levels.trions, "spectrum": spectrum.figures}.get(kind)
+            for stem, figure in draw(file) if draw else sweep.figures(file, at or {}):
+                written.append(folder / f"{stem}.{format}")
+                with replacing(written[-1]) as temporary:
+                    figure.savefig(temporary, format=format)
+    return written

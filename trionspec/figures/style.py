@@ -1,0 +1,69 @@
+"""What all figures share: sizes, colours, labels and the windows around the lines."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+import tomli
+from matplotlib.figure import Figure
+
+from trionspec.model.units import Array
+
+Figures = Iterator[tuple[str, Figure]]  # each with the stem of its file
+
+WIDTH = 7.0  # inches: two columns of a journal
+STYLE: dict[str, Any] = {
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 10,
+    "savefig.dpi": 200,
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "text.parse_math": False,  # a dollar sign is a dollar sign
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+}
+COLOURS = {"electron": "#0072B2", "hole": "#D55E00"}
+ENERGY = "photon energy (eV)"
+NAMES = {"absorption": "absorption", "reflectance_contrast": "reflectance contrast R/R₀ − 1"}
+
+
+def stored_config(file: h5py.File) -> dict[str, Any]:
+    return tomli.loads(file.attrs["config"])
+
+
+def material(file: h5py.File) -> str:
+    return stored_config(file)["material"].get("preset", "monolayer").replace("2", "₂")
+
+
+def state_name(label: str) -> str:
+    return label.translate(str.maketrans("-+", "⁻⁺"))
+
+
+def power_of_ten(values: Array) -> tuple[float, str]:
+    """A unit that suits some densities, and its name."""
+    largest = np.abs(values).max()
+    exponent = int(np.floor(np.log10(largest) + 1e-9)) if largest else 0
+    return 10.0**exponent, f"10{str(exponent).translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))} cm⁻²"
+
+
+def windows(energy: Array, excitons: Array, trions: Array, widths: Array) -> list[slice]:
+    """For each line in view, the energies around it and its trion. Each gets a scale of its own.
+
+    `excitons` and `trions` are (…, line) in eV, and `widths` any full widths in meV. NaN is passed over.
+    """
+    upper = np.fmax.reduce(excitons.reshape(-1, excitons.shape[-1]))
+    lower = np.fmin.reduce(np.fmin(excitons, trions).reshape(-1, excitons.shape[-1]))
+    width = np.fmax.reduce(widths, axis=None, initial=1.0) / 1e3
+    result = []
+    for low, high in zip(lower, upper, strict=True):
+        margin = max(0.8 * (high - low), 1.5 * width, 0.015)
+        start, stop = np.searchsorted(energy, [low - margin, high + margin])
+        if stop - start > 3:
+            result.append(slice(start, stop))
+    return result or [slice(None)]

@@ -1,0 +1,72 @@
+"""Writing so that a file under its final name is always whole."""
+
+import errno
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from trionspec.errors import InputError, TrionspecError
+
+TEMPORARY = re.compile(r"\.(?P<name>.+)\.[0-9a-f]{16}\.tmp")
+
+
+class WriteError(TrionspecError):
+    def __init__(self, path: Path, error: OSError) -> None:
+        self.reason = error.strerror or str(error)
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some space" if full else "Check the folder"
+        super().__init__(
+            f"{path}: cannot be written ({self.reason}). {remedy} and run again; earlier results are whole."
+        )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a unique name beside `path`, and moves that file into place once the block has ended well."""
+    temporary = path.with_name(f".{path.name}.{secrets.token_hex(8)}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise WriteError(path, error) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_bytes(path: Path, data: bytes | memoryview) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
+def prepare_folder(folder: Path, needed: int) -> None:
+    """Finds out before the long work whether the results can be written."""
+    probe = folder / f".probe.{secrets.token_hex(8)}.tmp"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+        free = shutil.disk_usage(folder).free
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise WriteError(folder, error) from None
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out.") from None
+    if free < needed:
+        raise TrionspecError(
+            f"{folder}: the disk has {size_text(free)} of space left, and this run needs {size_text(needed)}. "
+            "Free some space, or choose another --out."
+        )
+
+
+def size_text(size: float) -> str:
+    unit, scale = next(
+        (u, s) for u, s in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)) if size >= s or s == 1e3
+    )
+    return f"{size / scale:.1f} {unit}"

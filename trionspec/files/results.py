@@ -1,0 +1,157 @@
+"""Result files: HDF5 with named axes and units that xarray opens, and plain CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from trionspec.errors import InputError
+from trionspec.files.atomic import replacing
+from trionspec.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Data over named axes. An axis is a variable over itself."""
+
+    dims: tuple[str, ...]
+    data: Any
+    units: str = ""
+
+
+class _Deferring(io.FileIO):
+    """Holds a write error back from HDF5, which after one can neither close the file nor exit cleanly."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = view = memoryview(data).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
+
+
+class ResultWriter:
+    def __init__(self, file: h5py.File, raw: _Deferring) -> None:
+        self._file, self._raw = file, raw
+
+    def add(self, variables: Mapping[str, Variable], group: str = "/") -> None:
+        """Axes must come before the data over them. Complex data become two datasets, as netCDF has none."""
+        for name, variable in variables.items():
+            data = np.asarray(variable.data)
+            parts = {f"{name}_real": data.real, f"{name}_imag": data.imag} if data.dtype.kind == "c" else {name: data}
+            for part, values in parts.items():
+                text = values.dtype.kind == "U"
+                dtype = h5py.string_dtype() if text else values.dtype
+                self.reserve(part, variable.dims, values.shape, dtype, variable.units, group)[...] = (
+                    values.astype(object) if text else values
+                )
+
+    def reserve(
+        self,
+        name: str,
+        dims: tuple[str, ...],
+        shape: tuple[int, ...],
+        dtype: Any,
+        units: str,
+        group: str = "/",
+    ) -> h5py.Dataset:
+        """A dataset to be filled piece by piece."""
+        parent = self._file.require_group(group)
+        dataset = parent.create_dataset(name, shape, dtype)
+        if units:
+            dataset.attrs["units"] = units
+        if dims == (name,):
+            dataset.make_scale(name)
+        else:
+            for dimension, axis in zip(dataset.dims, dims, strict=True):
+                dimension.attach_scale(parent[axis])
+        return dataset
+
+    def annotate(self, **attributes: str | float) -> None:
+        self._file.attrs.update(attributes)
+
+    def raise_if_failed(self) -> None:
+        if self._raw.error:
+            raise self._raw.error
+
+
+@contextmanager
+def new_result(path: Path, kind: str, config: str) -> Iterator[ResultWriter]:
+    with replacing(path) as temporary, _Deferring(temporary, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", track_order=True) as file:
+                writer = ResultWriter(file, raw)
+                writer.annotate(
+                    kind=kind,
+                    format_version=FORMAT_VERSION,
+                    numerics_version=NUMERICS_VERSION,
+                    trionspec_version=__version__,
+                    config=config,
+                )
+                yield writer
+        finally:
+            if raw.error:  # the cause of whatever else went wrong
+                raise raw.error
+
+
+def is_result(path: Path) -> bool:
+    try:
+        if not path.is_file():  # a pipe must not lose its first bytes
+            return False
+        with path.open("rb") as file:
+            return file.read(8) == HDF5_SIGNATURE
+    except (OSError, ValueError):
+        return False
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator[h5py.File]:
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except OSError:
+        state = "is damaged, or no HDF5 file" if path.exists() else "does not exist"
+        raise InputError(f"{path}: {state}. Name an .h5 file that trionspec wrote.") from None
+    with file:
+        if not {"kind", "format_version", "config"} <= file.attrs.keys():
+            raise InputError(f"{path}: is no trionspec result. Name an .h5 file that trionspec wrote to --out.")
+        if file.attrs["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has format version {file.attrs['format_version']}. Upgrade trionspec to read it."
+            )
+        yield file
+
+
+def values(dataset: h5py.Dataset, index: Any = ()) -> Any:
+    """Numbers as they are, and text as str."""
+    return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[index]
+
+
+def axis_names(dataset: h5py.Dataset) -> list[str]:
+    return [dimension[0].name.rpartition("/")[2] for dimension in dataset.dims]
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """None becomes an empty cell, and a number keeps every digit."""
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)

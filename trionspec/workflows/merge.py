@@ -1,0 +1,169 @@
+"""Joins the parts of a sweep into sweep.h5, one batch in memory at a time, and reports on the result."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trionspec.config.loading import to_toml
+from trionspec.errors import InputError, TrionspecError
+from trionspec.files.results import Variable, new_result, open_result, write_csv
+from trionspec.model.units import Array
+from trionspec.version import NUMERICS_VERSION
+from trionspec.workflows import outputs, parts, quantities, validity
+from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.parts import Parts
+from trionspec.workflows.plan import Batch, Plan
+from trionspec.workflows.problems import Progress, silent
+from trionspec.workflows.quantities import CURVES, PEAK_COLUMNS, Check, Peak
+
+NAMED_FAILURES = 20
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """The spectra themselves are in sweep.h5. One shard alone has no files and no peaks."""
+
+    points: int
+    failed: int  # how many of the points
+    failures: tuple[str, ...]  # the first of them by name, each with its reason
+    check: Check | None
+    warnings: tuple[str, ...]
+    files: tuple[Path, ...]
+    _table: tuple[Any, ...] = field(default=(), repr=False)
+
+    @property
+    def peaks(self) -> Iterator[Peak]:
+        """Every line of every point, made one by one since there can be millions."""
+        return quantities.peak_rows(*self._table) if self._table else iter(())
+
+
+def merge(out: PathLike, *, plot: bool = False, force: bool = False, progress: Progress = silent) -> SweepResult:
+    """Joins the shards in an output folder. `force` replaces a sweep.h5 of a different config."""
+    folder = Path(out)
+    plans = list(parts.plans_in(folder).values())
+    if not plans:
+        if not (folder / "sweep.h5").is_file():
+            raise InputError(f"{folder}: holds no parts of a sweep. Name the --out of the shards.")
+        with open_result(folder / "sweep.h5") as file:
+            check = "check_change" in file
+        return report(folder, Plan(outputs.stored_config(folder / "sweep.h5"), check), plot)
+    for other in plans[1:]:
+        if keys := outputs.difference(plans[0].config, other.config, "sweep"):
+            raise InputError(
+                f"{folder}: holds parts of different configs ({keys}), which cannot be merged. Run the shards of the one "
+                "you want again with --force, which discards the other's."
+            )
+    candidates = [found for plan in plans if (found := Parts(folder, plan)).folder.exists()]
+    if not candidates:
+        raise InputError(f"{folder}: its parts come from another release of trionspec. Run every shard again.")
+    (missing, count), found = min(((c.missing_shards(), c) for c in candidates), key=lambda pair: len(pair[0][0]))
+    if missing and not is_finished(folder, found.plan):
+        names = ", ".join(f"{index}/{count}" for index in missing)
+        raise InputError(
+            f"{folder}: missing or unfinished shards: {names}. Run each again with its --shard, which redoes only what "
+            "is missing, and then merge."
+        )
+    if not missing:
+        assemble(
+            outputs.claim(folder, "sweep", found.plan.config, force, found.plan.output_bytes),
+            found,
+            force,
+            progress,
+        )
+    return report(folder, found.plan, plot)
+
+
+def is_finished(folder: Path, plan: Plan) -> bool:
+    """Whether sweep.h5 already answers this plan, by today's numerics and without a failed point."""
+    try:
+        if outputs.difference(outputs.stored_config(folder / "sweep.h5"), plan.config, "sweep"):
+            return False
+        with open_result(folder / "sweep.h5") as file:
+            current = file.attrs["numerics_version"] == NUMERICS_VERSION
+            return bool(current and not file["failed"][()].any() and (not plan.check or "check_change" in file))
+    except (InputError, OSError, KeyError):
+        return False
+
+
+def name_failures(batch: Batch, reasons: tuple[str, ...]) -> Iterator[str]:
+    for reason in filter(None, dict.fromkeys(reasons)):
+        densities = batch.densities[[other == reason for other in reasons]]
+        span = f"{densities[0]:g}" + (f" to {densities[-1]:g} ({densities.size} points)" if densities.size > 1 else "")
+        values = (
+            f"{key.removeprefix('doping.')} = {value if isinstance(value, str) else f'{value:g}'}"
+            for key, value in batch.values.items()
+        )
+        yield f"{', '.join(values)}, density_cm2 = {span}: {reason}"
+
+
+def assemble(folder: Path, found: Parts, force: bool, progress: Progress) -> None:
+    plan, config = found.plan, found.plan.config
+    inner = quantities.inner_axes(config)
+    failed, failures = np.zeros(plan.shape, np.int8), []
+    with new_result(folder / "sweep.h5", "sweep", to_toml(config)) as writer:
+        writer.add(
+            {
+                name: Variable((name,), axis, "" if name == "carrier" else quantities.units(name))
+                for name, axis in plan.axes.items()
+            }
+        )
+        writer.add(inner)
+        datasets = {
+            name: writer.reserve(
+                name,
+                (*plan.axes, *dims),
+                (*plan.shape, *(len(inner[dim].data) for dim in dims)),
+                float,
+                quantities.units(name),
+            )
+            for name, dims in quantities.layout(config, plan.check).items()
+        }
+        small = {name: np.empty(dataset.shape) for name, dataset in datasets.items() if name not in CURVES}
+        for number in plan.batches:
+            progress("merging", number, len(plan.batches))
+            if (part := found.read(number)) is None:
+                raise TrionspecError(f"{found.folder}: part {number} has gone or is damaged. Run the sweep again.")
+            batch = plan.batch(number)
+            for name, dataset in datasets.items():
+                small.get(name, dataset)[batch.index] = part.values[name]
+            failed[batch.index] = [bool(reason) for reason in part.failures]
+            failures += list(name_failures(batch, part.failures))[: NAMED_FAILURES - len(failures)]
+            writer.raise_if_failed()
+        for name, values in small.items():
+            datasets[name][...] = values
+        writer.add({"failed": Variable(tuple(plan.axes), failed, "1")})
+        writer.annotate(warnings="\n".join(_warnings(plan, small)), failures="\n".join(failures))
+    progress("merging", len(plan.batches), len(plan.batches))
+    outputs.clear_companions(folder, "sweep", force)
+
+
+def _warnings(plan: Plan, found: Mapping[str, Array]) -> list[str]:
+    return [
+        *validity.outside_tested_range(plan.corners(), optical=True),
+        *validity.of_spectra(plan.config, plan.axes, found),
+    ]
+
+
+def report(folder: Path, plan: Plan, plot: bool) -> SweepResult:
+    """Everything that follows from a whole sweep.h5: the table of peaks, the figures, and the clean-up."""
+    main, table = (folder / name for name in outputs.FILES["sweep"])
+    with open_result(main) as file:
+        found = {name: file[name][()] for name in file if name.startswith(("peak_", "check_"))}
+        failed = int(file["failed"][()].sum())
+        warnings, failures = (tuple(file.attrs[name].splitlines()) for name in ("warnings", "failures"))
+    result = SweepResult(
+        points=int(np.prod(plan.shape)),
+        failed=failed,
+        failures=failures,
+        check=Check.of(found, plan.accuracies[-1]) if plan.check else None,
+        warnings=(*plan.config._notices, *warnings),
+        files=(main, table),
+        _table=(plan.axes, plan.config.model.lines, found),
+    )
+    write_csv(table, [*list(plan.axes)[:-3], *PEAK_COLUMNS], (peak.row().values() for peak in result.peaks))
+    if not failed:  # else the parts stay, so that a rerun tries only the failed batches
+        parts.discard(folder, plan)
+    return replace(result, files=(main, table, *outputs.figures(folder, "sweep", plot and failed < result.points)))

@@ -1,0 +1,120 @@
+"""The output folder: which files a command owns there, and that it overwrites no other config's result."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from trionspec.config import paths
+from trionspec.config.loading import build_config, parse_toml, resolved
+from trionspec.config.rules import Command
+from trionspec.config.schema import Config
+from trionspec.errors import InputError
+from trionspec.files.atomic import TEMPORARY, prepare_folder
+from trionspec.files.results import open_result
+
+PathLike = str | os.PathLike[str]
+
+# The first file of each is the one that holds the config. It is written first, and vouches for the others.
+FILES: dict[Command, tuple[str, ...]] = {
+    "wannier": ("excitons.h5", "excitons.csv"),
+    "trion": ("trions.h5", "trions.csv"),
+    "spectrum": ("spectrum.h5", "spectrum.csv", "peaks.csv", "time_trace.csv"),
+    "sweep": ("sweep.h5", "sweep_peaks.csv"),
+}
+FIGURES: dict[Command, tuple[str, ...]] = {
+    "wannier": ("excitons",),
+    "trion": ("trions",),
+    "spectrum": ("spectrum", "time_trace"),
+    "sweep": ("sweep_spectra", "sweep_peaks", "sweep_map"),
+}
+_FEW_BODY = ("material", "environment", "numerics")
+_DEPENDS_ON: dict[Command, tuple[str, ...]] = {
+    "wannier": (*_FEW_BODY, "wannier"),
+    "trion": (*_FEW_BODY, "model.channels", "model.lines", "doping.carrier"),
+    "spectrum": (*_FEW_BODY, "doping", "dephasing", "model", "spectrum", "stack"),
+    "sweep": (*_FEW_BODY, "doping.valley_polarization", "dephasing", "model", "spectrum", "stack", "sweep"),
+}
+
+
+def identity(config: Config, command: Command) -> dict[str, Any]:
+    """The keys that tell one result of a command from another."""
+    data = paths.replaced(resolved(config), ("material", "preset"), None)
+    return dict(item for name in _DEPENDS_ON[command] for item in _flattened(name, paths.get(data, paths.split(name))))
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict) and name != "sweep.vary":
+        for key, item in value.items():
+            yield from _flattened(f"{name}.{key}", item)
+    elif value is not None:
+        yield name, list(value.items()) if isinstance(value, dict) else value  # the order of axes counts
+
+
+def difference(first: Config, second: Config, command: Command) -> str:
+    """The keys in which two configs differ, or nothing."""
+    one, other = identity(first, command), identity(second, command)
+    keys = [key for key in one | other if one.get(key) != other.get(key)]
+    return ", ".join(keys[:4]) + ", …" * (len(keys) > 4)
+
+
+def stored_config(path: Path, overrides: dict[str, Any] | None = None, command: Command | None = None) -> Config:
+    with open_result(path) as file:
+        data = parse_toml(str(file.attrs["config"]), str(path))
+    return build_config(data, overrides or {}, str(path), path.parent, command)
+
+
+def refuse_to_overwrite(folder: Path, command: Command, config: Config) -> None:
+    main, *others = (folder / name for name in FILES[command])
+    if os.path.lexists(main):
+        try:
+            keys = difference(stored_config(main), config, command)
+        except InputError:
+            problem = f"{main}: is in the way, and is no result that this release can read."
+        else:
+            problem = keys and f"{main}: holds the result of a different config ({keys})."
+    else:
+        strangers = [path for path in others if os.path.lexists(path)]
+        problem = f"{strangers[0]}: is in the way, and has no {main.name} beside it." if strangers else ""
+    if problem:
+        raise InputError(f"{problem} Choose another --out, or add --force to replace it.")
+
+
+def claim(out: PathLike, command: Command, config: Config, force: bool, needed: int = 1_000_000) -> Path:
+    """The output folder, once it is clear that the result may and can be written there."""
+    folder = Path(out)
+    if not force:
+        refuse_to_overwrite(folder, command, config)
+    prepare_folder(folder, needed)
+    return folder
+
+
+def remove(folder: Path, names: Iterable[str]) -> None:
+    """Tables by name, and figures by stem in any format."""
+    for name in names:
+        for suffix in ("",) if "." in name else (".png", ".pdf", ".svg"):
+            with suppress(OSError):
+                (folder / (name + suffix)).unlink()
+
+
+def clear_companions(folder: Path, command: Command, force: bool) -> None:
+    """Once a new result stands: what belonged to the one it replaced, and what killed runs left, must go."""
+    names = (*FILES[command], *FIGURES[command])
+    if force:
+        remove(folder, names[1:])
+    stems = {Path(name).stem for name in names}
+    for path in folder.glob(".*.tmp"):
+        if (match := TEMPORARY.fullmatch(path.name)) and Path(match["name"]).stem in stems:
+            with suppress(OSError):
+                if path.stat().st_mtime < time.time() - 10:  # not one that a twin of this job is writing
+                    path.unlink()
+
+
+def figures(folder: Path, command: Command, wanted: bool) -> list[Path]:
+    if not wanted:
+        return []
+    from trionspec.figures import plot  # matplotlib takes half a second to import
+
+    return plot(folder / FILES[command][0])

@@ -1,0 +1,135 @@
+"""What is stored for each spectrum, and the table of peaks. A spectrum is a sweep with no axes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from itertools import product
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from trionspec.config.schema import Config, points
+from trionspec.files.results import Variable
+from trionspec.model.states import trion_label
+from trionspec.model.units import Array
+
+CURVES = ("absorption", "reflection", "transmission", "chi_real_nm", "chi_imag_nm", "reflectance_contrast")
+PEAKS = ("peak_energy_eV", "peak_fwhm_meV", "peak_oscillator_strength")
+
+_UNITS = {
+    "_eV_nm": "eV nm",
+    "_eV": "eV",
+    "_meV": "meV",
+    "_nm": "nm",
+    "_cm2": "cm-2",
+    "per_K": "meV/K",
+    "_K": "K",
+}
+_UNITS |= {"_mass": "m0", ".constant": "meV", ".phonon": "meV", "_fs": "fs", "_nm2": "nm-2"}
+
+
+def units(name: str) -> str:
+    """Of a quantity or a config key. Its name tells."""
+    name = name.rstrip("0123456789.[]") if "." in name else name
+    return next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "1")
+
+
+def columns(kind: type, rows: Sequence[Any], axis: str) -> dict[str, Variable]:
+    """Each field of some dataclass rows, over the first field as their axis. None becomes NaN."""
+    result = {}
+    for column in fields(kind):
+        cells = [getattr(row, column.name) for row in rows]
+        data = np.array(cells, column.type if column.type in (str, int) else float)
+        result[column.name] = Variable((axis,), data, "" if column.type is str else units(column.name))
+    return result
+
+
+def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
+    """Each quantity of one spectrum, with its axes."""
+    return {
+        **dict.fromkeys(CURVES if config.stack else CURVES[:-1], ("energy_eV",)),
+        **dict.fromkeys(PEAKS, ("line",)),
+        **dict.fromkeys(("blocked_fraction", "undoped_exciton_eV", "bare_trion_eV"), ("exciton",)),
+        **dict.fromkeys(("first_omitted_line_eV", "lowest_absorption", "stray_pole", "partial_wave_load"), ()),
+        **dict.fromkeys(("check_change", "check_relative", "check_energy_eV", "check_peak_shift_meV") * check, ()),
+    }
+
+
+def inner_axes(config: Config) -> dict[str, Variable]:
+    lines = config.model.lines
+    return {
+        "energy_eV": Variable(("energy_eV",), points(config.spectrum.energy_eV or ()), "eV"),
+        "line": Variable(("line",), [name for line in lines for name in (line, f"{line} trion")]),
+        "exciton": Variable(("exciton",), list(lines)),
+    }
+
+
+def compare(result: Mapping[str, Array], finer: Mapping[str, Array], energy: Array) -> dict[str, Array]:
+    """For each spectrum, how far the next finer accuracy moves its absorption and its peaks."""
+    change = np.abs(finer["absorption"] - result["absorption"])
+    shifts = np.abs(finer["peak_energy_eV"] - result["peak_energy_eV"])
+    return {
+        "check_change": change.max(axis=1),
+        "check_relative": change.max(axis=1) / np.abs(result["absorption"]).max(axis=1),
+        "check_energy_eV": energy[change.argmax(axis=1)],
+        "check_peak_shift_meV": 1e3 * np.nan_to_num(shifts).max(axis=1),
+    }
+
+
+@dataclass(frozen=True)
+class Check:
+    """The largest changes on going one level finer."""
+
+    accuracy: str  # the finer level
+    largest_change: float  # of the absorption
+    energy_eV: float  # where that is
+    relative_to_peak: float  # the largest change over the same spectrum's highest absorption
+    peak_shift_meV: float
+
+    @classmethod
+    def of(cls, quantities: Mapping[str, Array], accuracy: str) -> "Check | None":
+        change = np.ravel(quantities.get("check_change", np.nan))
+        if np.isnan(change).all():
+            return None
+        worst = np.nanargmax(change)
+        relative, shift = (float(np.nanmax(quantities[name])) for name in ("check_relative", "check_peak_shift_meV"))
+        return cls(
+            accuracy,
+            float(change[worst]),
+            float(np.ravel(quantities["check_energy_eV"])[worst]),
+            relative,
+            shift,
+        )
+
+
+@dataclass(frozen=True)
+class Peak:
+    """One line of one spectrum. Its three numbers are None where it cannot be told apart."""
+
+    carrier: str
+    temperature_K: float
+    density_cm2: float
+    line: str
+    energy_eV: float | None
+    fwhm_meV: float | None
+    oscillator_strength: float | None  # area of Im χ, relative to the undoped 1s line
+    varied: Mapping[str, float] = field(default_factory=dict)  # the values of sweep.vary
+
+    def row(self) -> dict[str, Any]:
+        """As in the CSV and JSON output."""
+        return {**self.varied, **{name: getattr(self, name) for name in PEAK_COLUMNS}}
+
+
+PEAK_COLUMNS = tuple(column.name for column in fields(Peak))[:-1]
+
+
+def peak_rows(axes: Mapping[str, Array], lines: tuple[str, ...], quantities: Mapping[str, Array]) -> Iterator[Peak]:
+    """`axes` are the varied keys, then the carrier, the temperature and the density."""
+    table = np.stack([quantities[name] for name in PEAKS], axis=-1).reshape(-1, 2 * len(lines), 3)
+    for point, measured in zip(product(*(axis.tolist() for axis in axes.values())), table, strict=True):
+        *varied, carrier, temperature, density = point
+        labels = (label for line in lines for label in (line, trion_label(line, carrier)))
+        keys = dict(zip(axes, varied, strict=False))
+        for label, numbers in zip(labels, measured.tolist(), strict=True):
+            energy, width, strength = (None if isnan(number) else number for number in numbers)
+            yield Peak(carrier, temperature, density, label, energy, width, strength, keys)

@@ -1,0 +1,139 @@
+"""The `spectrum` workflow: one density, one temperature, one carrier."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from trionspec.config.loading import require, to_toml, with_values
+from trionspec.config.schema import Config, points
+from trionspec.errors import InputError
+from trionspec.files.cache import Cache
+from trionspec.files.results import Variable, new_result, write_csv
+from trionspec.model.problem import FINER
+from trionspec.model.units import MEV_PER_EV, Array
+from trionspec.optics.propagation import Trace
+from trionspec.workflows import outputs, quantities, validity
+from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.problems import Progress, silent
+from trionspec.workflows.quantities import CURVES, PEAK_COLUMNS, Check, Peak
+from trionspec.workflows.sheet import Quantities, Sheet
+from trionspec.workflows.threads import blas_threads
+from trionspec.workflows.window import with_window
+
+
+@dataclass(frozen=True)
+class SpectrumResult:
+    energy_eV: Array
+    absorption: Array  # in the sheet
+    reflection: Array
+    transmission: Array
+    chi_nm: Array  # complex
+    reflectance_contrast: Array | None  # None without a [stack]
+    peaks: tuple[Peak, ...]
+    check: Check | None  # None unless asked for
+    warnings: tuple[str, ...]
+    files: tuple[Path, ...]
+
+
+def spectrum(
+    config: Config,
+    *,
+    out: PathLike | None = None,
+    cache: PathLike | None = None,
+    plot: bool = False,
+    force: bool = False,
+    method: Literal["frequency", "time"] = "frequency",
+    check: bool = False,
+    progress: Progress = silent,
+) -> SpectrumResult:
+    """The spectrum at the config's [doping]. Files are written only if `out` is given.
+
+    `method="time"` propagates a pulse through the paper's model. `check` repeats the work one level finer.
+    """
+    require(config, "spectrum")
+    _require_method(config, method)
+    store = Cache.open(cache)
+    with blas_threads():
+        config = with_values(config, {"doping.carrier": config.doping.carrier or "electron"})
+        config = with_window(config, [config], store)
+        require(config, "spectrum")
+        energy = points(config.spectrum.energy_eV or ())
+        folder = None if out is None else outputs.claim(out, "spectrum", config, force, 200 * energy.size + 500_000)
+        density, finer = config.doping.density_cm2, FINER[config.numerics.accuracy]
+        found, trace = _solve(Sheet(config, store, density > 0, progress=progress), density, method)
+        if check:
+            found |= quantities.compare(
+                found, _solve(Sheet(config, store, density > 0, finer, progress), density, method)[0], energy
+            )
+
+    axes = {name: np.array([getattr(config.doping, name)]) for name in ("carrier", "temperature_K", "density_cm2")}
+    result = SpectrumResult(
+        energy_eV=energy,
+        absorption=found["absorption"][0],
+        reflection=found["reflection"][0],
+        transmission=found["transmission"][0],
+        chi_nm=found["chi_real_nm"][0] + 1j * found["chi_imag_nm"][0],
+        reflectance_contrast=found["reflectance_contrast"][0] if config.stack else None,
+        peaks=tuple(quantities.peak_rows(axes, config.model.lines, found)),
+        check=Check.of(found, finer),
+        warnings=(
+            *config._notices,
+            *validity.outside_tested_range([config], optical=True),
+            *validity.of_spectra(config, axes, found),
+        ),
+        files=(),
+    )
+    if folder is None:
+        return result
+    files = _write(folder, config, result, found, trace, force)
+    return replace(result, files=(*files, *outputs.figures(folder, "spectrum", plot)))
+
+
+def _require_method(config: Config, method: str) -> None:
+    if method not in ("frequency", "time"):
+        raise InputError(f'method: {method!r} is unknown. Use "frequency" or "time".')
+    model = config.model
+    if method == "time" and (model.recoil == "resolved" or model.resummation != "matrix"):
+        raise InputError(
+            f'{config._origin}: model.recoil = "{model.recoil}" with model.resummation = "{model.resummation}" has no '
+            'equations of motion. --method time serves the paper\'s model: set model.recoil to "mean" or '
+            '"mean-printed" and model.resummation to "matrix", or use --method frequency.'
+        )
+
+
+def _solve(sheet: Sheet, density: float, method: str) -> tuple[Quantities, Trace | None]:
+    return sheet.in_time(density) if method == "time" else (sheet.in_frequency(np.array([density])), None)
+
+
+def _write(
+    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None, force: bool
+) -> list[Path]:
+    main, table, peaks, time_trace = (folder / name for name in outputs.FILES["spectrum"])
+    signals = {}
+    if trace:
+        signals = {
+            "time_fs": trace.time,
+            "field_real": trace.field.real,
+            "field_imag": trace.field.imag,
+            "polarization_real_nm": trace.polarization.real,
+            "polarization_imag_nm": trace.polarization.imag,
+        }
+    with new_result(main, "spectrum", to_toml(config)) as writer:
+        writer.annotate(warnings="\n".join(result.warnings), method="time" if trace else "frequency")
+        writer.add(quantities.inner_axes(config))
+        layout = quantities.layout(config, result.check is not None)
+        writer.add({name: Variable(dims, found[name][0], quantities.units(name)) for name, dims in layout.items()})
+        writer.add({name: Variable(("time_fs",), data, quantities.units(name)) for name, data in signals.items()})
+        if trace:
+            writer.annotate(carrier_energy_eV=trace.carrier / MEV_PER_EV)
+    outputs.clear_companions(folder, "spectrum", force)
+    curves = {"energy_eV": result.energy_eV} | {name: found[name][0] for name in CURVES if name in found}
+    write_csv(table, list(curves), np.column_stack(list(curves.values())).tolist())
+    write_csv(peaks, PEAK_COLUMNS, (peak.row().values() for peak in result.peaks))
+    if not trace:
+        outputs.remove(folder, (time_trace.name, time_trace.stem))
+        return [main, table, peaks]
+    write_csv(time_trace, list(signals), np.column_stack(list(signals.values())).tolist())
+    return [main, table, peaks, time_trace]

@@ -1,0 +1,132 @@
+"""The `trion` workflow: bound and resonant trions, and the continua around them."""
+
+from dataclasses import astuple, dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from trionspec.config.loading import require, to_toml
+from trionspec.config.schema import Config
+from trionspec.files.cache import Cache
+from trionspec.files.results import ResultWriter, Variable, new_result, write_csv
+from trionspec.model.levels import TrionLevel, TrionLevels
+from trionspec.model.states import CARRIERS, trion_label
+from trionspec.model.units import MEV_PER_EV, Array
+from trionspec.workflows import outputs, problems, validity
+from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.problems import Progress, silent
+from trionspec.workflows.quantities import columns
+from trionspec.workflows.threads import blas_threads
+
+
+@dataclass(frozen=True)
+class Trion:
+    label: str  # such as "1s-" or "2s+" for the singlet with M = 0, and "1s+ triplet"
+    carrier: str
+    spin: str
+    angular_momentum: int  # |M|
+    binding_meV: float  # under the exciton that names it
+    energy_eV: float
+    width_meV: float  # full autoionisation width
+    error_meV: float  # numerical, of the binding
+    width_error_meV: float
+
+
+@dataclass(frozen=True)
+class TrionResult:
+    """`right` and `left` are the paper's ψ^R and ψ^L in the channel of the naming exciton, one row for each trion."""
+
+    trions: tuple[Trion, ...]
+    unbound: tuple[str, ...]  # the states that were looked for and do not exist
+    q_per_nm: Array
+    right: Array
+    left: Array
+    warnings: tuple[str, ...]
+    files: tuple[Path, ...]
+
+
+def trion(
+    config: Config,
+    *,
+    out: PathLike | None = None,
+    cache: PathLike | None = None,
+    plot: bool = False,
+    force: bool = False,
+    progress: Progress = silent,
+) -> TrionResult:
+    """The trions of doping.carrier, or of both carriers if it is not set. Files are written only if `out` is given."""
+    require(config, "trion")
+    folder = None if out is None else outputs.claim(out, "trion", config, force, 10_000_000)
+    carriers = (config.doping.carrier,) if config.doping.carrier else CARRIERS
+    store = Cache.open(cache)
+    with blas_threads():
+        excitons = problems.exciton_levels(config, store)
+        solved = {carrier: problems.trion_levels(config, carrier, store, progress) for carrier in carriers}
+    origin = problems.energy_origin(config, excitons.energies[0])
+    thresholds = dict(zip(excitons.labels, (origin + excitons.energies).tolist(), strict=True))
+    states = [(carrier, state) for carrier in carriers for state in solved[carrier].states]
+    trions = tuple(_trion(carrier, state, thresholds[state.line]) for carrier, state in states)
+    sought = [
+        trion_label(line, carrier) + spin
+        for carrier in carriers
+        for line, spin in [*((line, "") for line in config.model.lines), ("1s", " triplet")]
+    ]
+    unbound = tuple(label for label in sought if label not in {found.label for found in trions})
+    q = solved[carriers[0]].q  # the two carriers share their excitons, and so this grid
+    right, left = (
+        np.reshape([getattr(state, side) for _, state in states], (-1, q.size)) for side in ("right", "left")
+    )
+    warnings = (*config._notices, *validity.of_levels(config, thresholds["1s"]))
+    files: list[Path] = []
+    if folder:
+        files = [folder / name for name in outputs.FILES["trion"]]
+        lines = [excitons.labels.index(line) for line in config.model.lines]
+        with new_result(files[0], "trion", to_toml(config)) as writer:
+            writer.annotate(warnings="\n".join(warnings), unbound="\n".join(unbound))
+            writer.add(columns(Trion, trions, "label"))
+            writer.add(
+                {
+                    "q_per_nm": Variable(("q_per_nm",), q, "nm-1"),
+                    "right": Variable(("label", "q_per_nm"), right, "nm"),
+                    "left": Variable(("label", "q_per_nm"), left, "nm"),
+                    "exciton": Variable(("exciton",), list(config.model.lines)),
+                    "exciton_energy_eV": Variable(("exciton",), (origin + excitons.energies[lines]) / MEV_PER_EV, "eV"),
+                    "k_per_nm": Variable(("k_per_nm",), excitons.k, "nm-1"),
+                    "exciton_momentum_space": Variable(("exciton", "k_per_nm"), excitons.momentum_space[lines], "nm"),
+                }
+            )
+            for carrier, levels in solved.items():
+                _write_continua(writer, carrier, levels, origin)
+        outputs.clear_companions(folder, "trion", force)
+        write_csv(files[1], [field.name for field in fields(Trion)], map(astuple, trions))
+        files += outputs.figures(folder, "trion", plot)
+    return TrionResult(trions, unbound, q, right, left, warnings, tuple(files))
+
+
+def _trion(carrier: str, state: TrionLevel, threshold: float) -> Trion:
+    return Trion(
+        label=trion_label(state.line, carrier) + " triplet" * (state.spin == "triplet"),
+        carrier=carrier,
+        spin=state.spin,
+        angular_momentum=state.momentum,
+        binding_meV=state.binding,
+        energy_eV=(threshold - state.binding) / MEV_PER_EV,
+        width_meV=state.width,
+        error_meV=state.error,
+        width_error_meV=state.width_error,
+    )
+
+
+def _write_continua(writer: ResultWriter, carrier: str, levels: TrionLevels, origin: float) -> None:
+    for continuum in levels.continua:
+        variables = {
+            "function": Variable(("function",), np.arange(levels.channel_m.size)),
+            "channel_m": Variable(("function",), levels.channel_m, "1"),
+            "channel_energy_eV": Variable(("function",), (origin + levels.channel_energy) / MEV_PER_EV, "eV"),
+            "exponent": Variable(("function",), levels.outer_exponent, "nm-2"),
+            "state": Variable(("state",), np.arange(continuum.poles.size)),
+            "pole_eV": Variable(("state",), (origin + continuum.poles) / MEV_PER_EV, "eV"),
+            "right": Variable(("function", "state"), continuum.right, "1"),
+            "left": Variable(("function", "state"), continuum.left, "1"),
+        }
+        writer.add(variables, f"{carrier}/{continuum.spin}")

@@ -1,0 +1,117 @@
+"""One plain line for each way in which a run leaves the range of the theory or of the numerics."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from trionspec.config.rules import half_widths
+from trionspec.config.schema import Config, points
+from trionspec.model.problem import DESIGN_TEMPERATURE
+from trionspec.model.units import Array
+from trionspec.workflows.problems import both_sides, given
+
+BLOCKED_LIMIT = 0.3
+
+
+def _tested_ranges(config: Config, optical: bool) -> Iterator[tuple[str, float, float, float]]:
+    material = config.material
+    electron, hole = given(material.electron_mass), given(material.hole_mass)
+    yield "material.electron_mass", electron, 0.1, 1.5
+    yield "material.hole_mass", hole, 0.1, 1.5
+    yield "the mass ratio", electron / hole, 0.2, 5
+    yield from (("environment.epsilon", side, 1, 20) for side in both_sides(config.environment.epsilon))
+    if config.environment.screening == "keldysh":
+        yield "material.screening_length_nm", given(material.screening_length_nm), 0, 15
+    else:
+        length = given(material.thickness_nm) * given(material.dielectric_constant) / 2
+        yield "the slab's screening length in nm", length, 0, 15
+    if optical:
+        yield "the temperature in K", config.doping.temperature_K, 0, DESIGN_TEMPERATURE
+        yield "the dephasing in meV", min(half_widths(config, config.doping.temperature_K)), 0.1, np.inf
+
+
+def outside_tested_range(configs: Iterable[Config], optical: bool) -> list[str]:
+    worst: dict[str, tuple[float, str]] = {}
+    for config in configs:
+        for name, value, low, high in _tested_ranges(config, optical):
+            excess = max(low - value, value - high)
+            if excess > worst.get(name, (1e-9, ""))[0]:
+                tested = f"{low:g} to {high:g}" if np.isfinite(high) else f"from {low:g}"
+                worst[name] = excess, f"{name} is {value:.3g} (tested: {tested})"
+    if not worst:
+        return []
+    listed = "; ".join(text for _, text in worst.values())
+    remedy = "Confirm the result with --check." if optical else 'Confirm it with numerics.accuracy = "fine".'
+    return [f"outside the range that the numerics are tested for: {listed}. {remedy}"]
+
+
+def of_levels(config: Config, ground_state: float) -> list[str]:
+    """`ground_state` is the photon energy of 1s."""
+    unphysical = "the exciton binds by more than material.band_gap_eV, so its energy is negative. Check the gap."
+    return outside_tested_range([config], optical=False) + [unphysical] * (ground_state <= 0)
+
+
+def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
+    """`found` holds each quantity over `axes`. A failed point is NaN, and compares as false."""
+    blocked = found["blocked_fraction"] > BLOCKED_LIMIT
+    if blocked.any():
+        lines = [
+            f"the {line} line's blocked fraction reaches {np.nanmax(found['blocked_fraction'][..., i]):.2f}"
+            + _where(axes, blocked[..., i])
+            for i, line in enumerate(config.model.lines)
+            if blocked[..., i].any()
+        ]
+        yield (
+            f"{'; '.join(lines)}. Above {BLOCKED_LIMIT} a theory of first order in density is only qualitative: "
+            "lower the density for numbers on that line."
+        )
+    if (negative := found["lowest_absorption"] < 0).any():
+        remedy = (
+            'The matrix form fails here: set model.resummation = "resonant", or lower the density.'
+            if config.model.resummation == "matrix"
+            else "The theory does not hold there: lower the density, or keep the window to the lines."
+        )
+        lowest = np.nanmin(found["lowest_absorption"])
+        yield f"the absorption is negative, down to {lowest:.2g}{_where(axes, negative)}. {remedy}"
+    if (stray := found["stray_pole"] > 0.1).any():
+        yield (
+            f"a three-body pole lay above the real axis by {np.nanmax(found['stray_pole']):.2g} of the dephasing"
+            f"{_where(axes, stray)}, and was mirrored. Confirm the result with --check."
+        )
+    if (loaded := found["partial_wave_load"] > 1).any():
+        yield (
+            f"the carriers are too fast for the angular momenta that are summed{_where(axes, loaded)}, so the "
+            f"{config.model.lines[-1]} line is only qualitative. Lower the temperature or the density."
+        )
+    yield from _window_warnings(config, found)
+
+
+def _window_warnings(config: Config, found: Mapping[str, Array]) -> Iterator[str]:
+    low, high = points(config.spectrum.energy_eV or ())[[0, -1]]
+    lines = np.concatenate([found["undoped_exciton_eV"], found["bare_trion_eV"]], axis=None)
+    if np.isnan(lines).all():
+        return
+    if (omitted := np.nanmin(found["first_omitted_line_eV"])) < high:
+        yield (
+            f"the window reaches {high:.4g} eV, but the {len(config.model.lines) + 1}s line at {omitted:.4g} eV and all "
+            "above it are left out. Trust the spectrum only below that, or add to model.lines."
+        )
+    elif high < np.nanmin(lines) - 0.05:
+        yield (
+            f"the window from {low:.4g} to {high:.4g} eV lies under the first line, at {np.nanmin(lines):.4g} eV. "
+            "Check spectrum.energy_eV, or set material.exciton_energy_eV to the measured 1s energy."
+        )
+
+
+def _where(axes: Mapping[str, Array], mask: Array) -> str:
+    """The range of a sweep in which something holds."""
+    if mask.size == 1:
+        return ""
+    spans = []
+    for position, (name, axis) in enumerate(axes.items()):
+        hit = axis[np.moveaxis(mask, position, 0).reshape(axis.size, -1).any(axis=1)]
+        if name == "carrier":
+            spans += [f"{hit[0]}s"] if hit.size < axis.size else []
+        elif axis.size > 1:
+            spans.append(f"{name} {hit.min():.3g}" + (f" to {hit.max():.3g}" if hit.size > 1 else ""))
+    return f" at {mask.sum()} of {mask.size} points" + (f" ({', '.join(spans)})" if spans else "")
