@@ -22,7 +22,7 @@ _SCREENING_KEYS: dict[str, list[Key]] = {
     ],
     "keldysh": [("material", "screening_length_nm")],
 }
-_NOT_VARIED = {
+_NOT_VARIED: dict[Key, str] = {
     ("doping", "density_cm2"): "is an axis already. Use sweep.density_cm2.",
     ("doping", "temperature_K"): "is an axis already. Use sweep.temperature_K.",
 }
@@ -132,7 +132,7 @@ def _optical(config: Config, sweep: bool) -> Iterator[Mistake]:
 
 def _cannot_vary(config: Config, key: Key, axis: Axis) -> str | None:
     if key in _NOT_VARIED:
-        return _NOT_VARIED[key]  # type: ignore[index]
+        return _NOT_VARIED[key]
     if key[0] in ("sweep", "spectrum", "wannier") or "table" in key or len(key) > limits.NESTING:
         return "cannot be varied. Vary a number of [material], [environment], [doping], [dephasing] or [stack]."
     data = paths.replaced(config.to_dict(), ("sweep",), None)

@@ -223,7 +223,7 @@ def _varied(value: Any, prefix: str = "") -> Any:
     """Takes a dotted key with or without quotes: TOML reads the second as nested tables."""
     if not isinstance(value, dict):
         return value
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, item in value.items():
         nested = isinstance(item, dict) and item and not {"start", "stop", "num"}.intersection(item)
         flat.update(_varied(item, f"{prefix}{name}.") if nested else {prefix + name: item})

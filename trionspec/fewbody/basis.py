@@ -49,7 +49,7 @@ class Basis:
             named.append((2, 0))  # the first continuum above 1s is part of any spectrum
         radius, largest = self._radius(1, 0), max(self._radius(n, m) for n, m in named)
         self.radius = radius  # of 1s
-        self.line_radius = max(self._radius(*quantum_numbers(label)) for label in problem.lines)
+        self.line_radius = self._radius(len(problem.lines), 0)
 
         inner = (layout.inner_tightest * radius, layout.inner_widest * largest)
         shells = max(n for n, _ in named)
@@ -83,7 +83,7 @@ class Basis:
 
     @cached_property
     def lines(self) -> Excitons:
-        return self.excitons(0).select([quantum_numbers(label)[0] - 1 for label in self.problem.lines])
+        return self.excitons(0).select(slice(len(self.problem.lines)))
 
     @property
     def threshold(self) -> float:
@@ -93,7 +93,7 @@ class Basis:
     @property
     def guarded(self) -> tuple[float, float]:
         """The energies that the lines answer for: from 1s to half way from the last to the next s state."""
-        last = quantum_numbers(self.problem.lines[-1])[0]
+        last = len(self.problem.lines)
         return self.threshold, self.excitons(0).energies[last - 1 : last + 1].mean()
 
     def channels(self, max_m: int, max_energy: float) -> list[Excitons]:
@@ -122,11 +122,13 @@ class Basis:
         """Channels far above the last line hold no continuum in the window, and need no wide Gaussians."""
         keep = np.ones((channels.energies.size, self.outer.size), bool)
         if self.layout.angle and self.problem.channels is None:
-            last = max(2, *(quantum_numbers(label)[0] for label in self.problem.lines))
+            last = max(2, len(self.problem.lines))
             top, following = self.excitons(0).energies[last - 1 : last + 1]
             closed = channels.energies > 0.8 * following
             radius = self._radius(last, 0) * (1 - channels.energies[closed, None] / top) ** -0.25
             keep[closed] = self.outer_ranges < self.layout.closed_reach * radius
+            if momentum > 4:  # a carrier deep inside a swollen exciton would have swapped places with its own
+                keep[closed] &= self.outer_ranges * np.sqrt(momentum) > channels.radii[closed, None]
         if momentum > 2:
             keep &= self.outer_ranges > self.outer_ranges[0] * np.sqrt(momentum)
         return keep

@@ -1,6 +1,7 @@
 """Solves every sector that a spectrum needs, and hands it over as plain data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.fewbody.trions import companion, find_resonance
 from trionspec.model.eigenbasis import Eigenbasis, Sector
 from trionspec.model.problem import DESIGN_TEMPERATURE, MAX_DENSITY, MAX_TEMPERATURE, THERMAL_TAIL, ThreeBody
-from trionspec.model.states import EXCHANGE_SIGN, quantum_numbers
+from trionspec.model.states import EXCHANGE_SIGN
 from trionspec.model.units import BOLTZMANN, KINETIC, Array
 
 _HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric exponents
@@ -22,8 +23,10 @@ _HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric
 def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = lambda *_: None) -> Eigenbasis:
     """`report` is told how many of how many sectors are done."""
     level = LEVEL[problem.accuracy]
-    basis = Basis(problem, SPECTRUM[level])
-    shells = max(quantum_numbers(label)[0] for label in problem.lines)
+    layout, shells = SPECTRUM[level], len(problem.lines)
+    if shells > 2:  # 3d lies just under 3s, and binds its trion by a further 7 %
+        layout = replace(layout, max_m=max(layout.max_m, 2))
+    basis = Basis(problem, layout)
     momenta = range(1 if problem.averaged else EXCHANGE_MOMENTA[level] + max(shells - 2, 0) + 1)
     tail = {} if problem.averaged else _tail(basis, momenta.stop, level)
     sectors = Sectors(basis, momenta, tuple(tail))
@@ -40,7 +43,8 @@ def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = la
         return energies + np.interp(energies.real, own, exact[:shells] - own)
 
     plan = [(momentum, spin) for momentum in momenta for spin in EXCHANGE_SIGN]
-    solved, highest, trions = [], 0.0, np.empty(0)
+    solved: list[Sector] = []
+    highest, trions = 0.0, np.empty(0)
     for momentum, spin in [*plan, *((momentum, None) for momentum in tail)]:
         report(len(solved), len(plan) + len(tail))
         solution = sectors.solve(momentum, spin)

@@ -6,8 +6,9 @@ from trionspec.fewbody.hamiltonian import Matrices
 from trionspec.model.eigenbasis import STRAY_TOLERANCE
 from trionspec.model.units import Array
 
-# (1 + sP) all but annihilates some combinations of the normalised functions. Those under the first cut go.
-_NULL_SPACE = (1e-10, 1e-7, 1e-5, 1e-4)
+# (1 + sP) all but annihilates some combinations of the normalised functions. Those under the cut go.
+_REAL_CUT = 1e-10
+_ROTATED_CUTS = (1e-8, 1e-6, 1e-5, 1e-4)
 
 
 def diagonalise(matrices: Matrices, guarded: tuple[float, float]) -> tuple[Array, Array]:
@@ -18,12 +19,12 @@ def diagonalise(matrices: Matrices, guarded: tuple[float, float]) -> tuple[Array
     """
     if np.isrealobj(matrices.overlap):
         values, vectors = np.linalg.eigh(matrices.overlap)
-        space = _whitened(values, vectors, _NULL_SPACE[0])
+        space = _whitened(values, vectors, _REAL_CUT)
         energies, vectors = np.linalg.eigh(space.T @ matrices.hamiltonian @ space)
         return energies, space @ vectors
     _, values, rows = np.linalg.svd(matrices.overlap)
     attempts = []
-    for cut in _NULL_SPACE:
+    for cut in _ROTATED_CUTS:
         attempts.append(_complex_symmetric(matrices, _whitened(values, rows.conj().T, cut)))
         if stray(attempts[-1][0], guarded) <= STRAY_TOLERANCE:
             return attempts[-1]

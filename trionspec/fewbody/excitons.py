@@ -98,6 +98,6 @@ def converged_excitons(mass: float, screening: Screening, m: int, max_n: int, le
     shortest, longest = layout.tightest * size, layout.widest * max(max_n, 4) ** 2 * max(size, bohr)
     potential = Potential.fit(screening, shortest, longest, layout.ratio)
     # States of high n have many nodes, and need closer exponents.
-    spacing = layout.ratio ** min(1.0, np.sqrt(4 / max_n))
+    spacing = layout.ratio ** min(1.0, np.sqrt(3 / max_n))
     states = solve_wannier(mass, potential, geometric(shortest**-2, longest**-2, spacing), m, -3 * binding)
     return states.select(slice(max_n - m))

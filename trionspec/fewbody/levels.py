@@ -33,12 +33,14 @@ def solve_excitons(problem: TwoBody) -> ExcitonLevels:
         return np.concatenate(parts)[order]
 
     energies, radii = joined([s.energies for s in states]), joined([s.radii for s in states])
+    # One change can vanish by chance, but no state is better known than those under it.
+    changes = [np.maximum.accumulate(np.abs(a.energies - b.energies)) for a, b in zip(states, coarser, strict=True)]
     r = np.append(0, np.geomspace(0.01 * radii.min(), 5 * radii.max(), 400))
     k = np.append(0, np.geomspace(0.02 / radii.max(), 50 / radii.min(), 400))
     return ExcitonLevels(
         labels=tuple(exciton_label(*numbers[i]) for i in order),
         energies=energies,
-        errors=2 * np.abs(energies - joined([s.energies for s in coarser])) + 1e-6 * np.abs(energies[0]),
+        errors=2 * joined(changes) + 1e-6 * np.abs(energies[0]),
         dipoles=joined([s.dipoles for s in states]),
         radii=radii,
         r=r,

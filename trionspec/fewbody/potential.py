@@ -29,7 +29,7 @@ class Potential:
     @classmethod
     def fit(cls, screening: Screening, shortest: float, longest: float, ratio: float) -> "Potential":
         """Least squares on W(q) in relative error, good for Gaussians with ranges between the two lengths."""
-        t = geometric(1 / (3 * longest) ** 2, (8 / shortest) ** 2, ratio)
+        t = geometric(1 / (8 * longest) ** 2, (8 / shortest) ** 2, ratio)
         q = np.geomspace(np.sqrt(t[0]), np.sqrt(t[-1]), 6 * len(t))
         design = np.pi / t * np.exp(-(q[:, None] ** 2) / (4 * t)) / interaction(screening, q)[:, None]
         scale = design.max(axis=0)

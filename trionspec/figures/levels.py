@@ -12,7 +12,7 @@ from trionspec.model.units import Array
 
 
 def _peak_one(curve: Array) -> Array:
-    return curve / np.abs(curve).max()
+    return curve / curve[np.argmax(np.abs(curve))]
 
 
 def _extent(x: Array, curves: list[Array]) -> float:
@@ -73,7 +73,7 @@ def trions(file: h5py.File) -> Figures:
             if label.startswith(line):
                 style = ":" if "triplet" in label else "-" if carrier == "electron" else "--"
                 panel.plot(q, _peak_one(curve), style, color=COLOURS[carrier], label=state_name(label))
-        panel.set(xlabel="Q (nm⁻¹)", ylabel=f"{side} eigenvector / max", xlim=(0, min(_extent(k, [exciton]), q[-1])))
+        panel.set(xlabel="Q (nm⁻¹)", ylabel=f"{side} ψ(Q) / max", xlim=(0, min(_extent(k, [exciton]), q[-1])))
         panel.legend()
     figure.suptitle(f"Trions of {material(file)}")
     yield "trions", figure

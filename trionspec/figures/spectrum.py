@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from trionspec.figures.style import (
     COLOURS,
     ENERGY,
+    LINE_POSITIONS,
     NAMES,
     WIDTH,
     Figures,
@@ -37,7 +38,7 @@ def label_lines(panel: Axes, names: list[str], centres: Array, energy: Array, cu
 def figures(file: h5py.File) -> Figures:
     doping, energy = stored_config(file)["doping"], file["energy_eV"][()]
     shown = [name for name in NAMES if name in file]
-    views = windows(energy, file["undoped_exciton_eV"][()], file["bare_trion_eV"][()], file["peak_fwhm_meV"][()])
+    views = windows(energy, *(file[name][()] for name in LINE_POSITIONS))
     figure = Figure((WIDTH, 0.6 + 2.3 * len(shown)))
     panels = figure.subplots(len(shown), len(views), squeeze=False, sharex="col")
     for row, name in zip(panels, shown, strict=True):
@@ -61,6 +62,7 @@ def figures(file: h5py.File) -> Figures:
         size = np.hypot(file["polarization_real_nm"][()], file["polarization_imag_nm"][()])
         panel.semilogy(file["time_fs"][()] / 1e3, size, color=COLOURS[doping["carrier"]], linewidth=0.6)
         panel.set(xlabel="time after the pulse (ps)", ylabel="|polarisation| / ε₀E₀ (nm)")
+        panel.yaxis.set_major_formatter("{x:g}")
         panel.set_ylim(1e-7 * size.max(), 3 * size.max())
         figure.suptitle(f"{material(file)}, {carriers}: free induction decay")
         yield "time_trace", figure

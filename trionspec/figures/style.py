@@ -52,17 +52,20 @@ def power_of_ten(values: Array) -> tuple[float, str]:
     return 10.0**exponent, f"10{str(exponent).translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))} cm⁻²"
 
 
-def windows(energy: Array, excitons: Array, trions: Array, widths: Array) -> list[slice]:
+LINE_POSITIONS = ("undoped_exciton_eV", "bare_trion_eV", "peak_energy_eV", "peak_fwhm_meV")
+
+
+def windows(energy: Array, excitons: Array, trions: Array, peaks: Array, widths: Array) -> list[slice]:
     """For each line in view, the energies around it and its trion. Each gets a scale of its own.
 
-    `excitons` and `trions` are (…, line) in eV, and `widths` any full widths in meV. NaN is passed over.
+    Takes the quantities of LINE_POSITIONS, for any number of spectra. NaN is passed over.
     """
-    upper = np.fmax.reduce(excitons.reshape(-1, excitons.shape[-1]))
-    lower = np.fmin.reduce(np.fmin(excitons, trions).reshape(-1, excitons.shape[-1]))
+    count = excitons.shape[-1]
+    marks = np.concatenate([x.reshape(-1, count) for x in (excitons, trions, peaks[..., ::2], peaks[..., 1::2])])
     width = np.fmax.reduce(widths, axis=None, initial=1.0) / 1e3
     result = []
-    for low, high in zip(lower, upper, strict=True):
-        margin = max(0.8 * (high - low), 1.5 * width, 0.015)
+    for low, high in zip(np.fmin.reduce(marks), np.fmax.reduce(marks), strict=True):
+        margin = max(0.5 * (high - low), 1.5 * width, 0.015)
         start, stop = np.searchsorted(energy, [low - margin, high + margin])
         if stop - start > 3:
             result.append(slice(start, stop))

@@ -11,7 +11,17 @@ from matplotlib.figure import Figure
 
 from trionspec.errors import InputError
 from trionspec.figures.spectrum import label_lines, line_names
-from trionspec.figures.style import COLOURS, ENERGY, NAMES, WIDTH, Figures, material, power_of_ten, windows
+from trionspec.figures.style import (
+    COLOURS,
+    ENERGY,
+    LINE_POSITIONS,
+    NAMES,
+    WIDTH,
+    Figures,
+    material,
+    power_of_ten,
+    windows,
+)
 from trionspec.files.results import axis_names, values
 from trionspec.model.units import Array
 
@@ -54,7 +64,7 @@ class Cut:
         self.quantity = "reflectance_contrast" if "reflectance_contrast" in file else "absorption"
         everywhere = [
             np.array([self.read(name, c, t) for c in self.carriers for t in self.temperatures])
-            for name in ("undoped_exciton_eV", "bare_trion_eV", "peak_fwhm_meV")
+            for name in LINE_POSITIONS
         ]
         self.views = windows(self.energy, *everywhere)
 
@@ -147,7 +157,7 @@ def _peaks(cut: Cut) -> Figure:
     for top, bottom, line in zip(*grid, lines, strict=True):
         top.set(title=f"{line} exciton and trion", ylim=(0, None))
         bottom.set_xlabel(cut.label)
-    grid[0, 0].set_ylabel("oscillator strength (of undoped 1s)")
+    grid[0, 0].set_ylabel("oscillator strength\n(of undoped 1s)")
     grid[1, 0].set_ylabel("energy (eV)")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize=7)
     figure.suptitle(cut.title)

@@ -6,6 +6,7 @@ range holds the threshold of a continuum. Names therefore need no neighbouring s
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -62,46 +63,58 @@ def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
 def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot]) -> Array:
     """(slot, 3) energy and full width in the absorption, and area of Im χ. NaN marks a missing line.
 
-    Each is read after the Lorentzian wings of the other lines are taken off. A line is missing unless it has a
-    maximum of its own and falls to half of it on both sides before its neighbours begin.
+    Each is read after the Lorentzian wings of the other lines, and any continuum under it, are taken off. A line
+    is missing unless it has a maximum of its own and falls to half of it on both sides before its neighbours begin.
     """
     result = np.full((len(where), 3), np.nan)
-    maxima = 1 + np.flatnonzero((im_chi[1:-1] > im_chi[:-2]) & (im_chi[1:-1] >= im_chi[2:]) & (im_chi[1:-1] > 0))
-    found = []
-    for i, slot in enumerate(where):
-        inside = maxima[(z[maxima] > slot.low) & (z[maxima] < slot.high)]
-        if inside.size:
-            found.append((inside[np.argmax(im_chi[inside])], i))
+    found = _highest_maxima(z, im_chi, where)
     if not found:
         return result
-    tops, names = np.array(sorted(found)).T
-    valleys = [0, *(a + np.argmin(im_chi[a:b]) for a, b in zip(tops, tops[1:], strict=False)), z.size - 1]
-    cells = [slice(a, b + 1) for a, b in zip(valleys, valleys[1:], strict=False)]
-    gammas = np.array([where[i].gamma for i in names])[:, None]
-    centres = np.array([_vertex(z, im_chi, top)[0] for top in tops])[:, None]
-    wings = gammas / np.pi / ((z - centres) ** 2 + gammas**2)
+    tops, names = np.array(found).T
+    valleys = [0, *(a + np.argmin(im_chi[a:b]) for a, b in pairwise(tops)), z.size - 1]
+    ends = np.array(list(pairwise(valleys)))
+    gammas = np.array([where[i].gamma for i in names])
+    centres = np.array([_vertex(z, im_chi, top)[0] for top in tops])
+    wings = gammas[:, None] / np.pi / ((z - centres[:, None]) ** 2 + gammas[:, None] ** 2)
     curves = np.vstack([im_chi, wings])
-    running = np.cumsum((curves[:, 1:] + curves[:, :-1]) * np.diff(z) / 2, axis=1)
-    running = np.hstack([np.zeros((len(curves), 1)), running])
+    running = np.zeros_like(curves)
+    np.cumsum((curves[:, 1:] + curves[:, :-1]) * (np.diff(z) / 2), axis=1, out=running[:, 1:])
 
-    def areas(limits: Array) -> Array:
-        """Each cell holds most of its own line and a little of every other."""
-        within = np.array([np.diff(np.interp(limits, z, row), axis=1)[:, 0] for row in running])
-        return np.linalg.solve(within[1:].T, within[0])
+    def separate(limits: Array) -> tuple[Array, Array]:
+        """The areas, and the floor under each. A cell holds most of its own line and a little of every other."""
+        within = np.array([np.interp(limits, z, row) @ [-1, 1] for row in running])
+        floors = np.zeros(len(tops))
+        for _ in range(3):
+            areas = np.linalg.solve(within[1:].T, within[0] - floors * (limits @ [-1, 1]))
+            floors = np.maximum((im_chi[ends] - np.tensordot(areas, wings[:, ends], 1)).min(axis=1), 0)
+        return areas, floors
 
-    limits = z[np.column_stack([valleys[:-1], valleys[1:]])]
-    rough = areas(limits)
-    for j, (cell, top) in enumerate(zip(cells, tops, strict=True)):
-        own = im_chi[cell] - (rough * (np.arange(len(tops)) != j)) @ wings[:, cell]
-        intrinsic = _shape(z[cell], own, top - cell.start)
-        width = intrinsic[1] if np.isfinite(intrinsic[1]) else 2 * gammas[j, 0]
-        limits[j] = np.clip(z[top] + _REACH * width * np.array([-1, 1]), *limits[j])
-        if np.isfinite(intrinsic[1]):
-            share = np.divide(own, im_chi[cell], out=np.zeros_like(own), where=im_chi[cell] != 0)
-            result[names[j], :2] = _shape(z[cell], absorption[cell] * share, top - cell.start)
-    result[names, 2] = areas(limits)
+    cells = [slice(a, b + 1) for a, b in ends]
+    bounds = limits = z[ends]
+    for _ in range(2):  # the widths set the limits of the areas, and the areas what is taken off for the widths
+        areas, floors = separate(limits)
+        own = [
+            im_chi[cell] - areas @ wings[:, cell] + areas[j] * wings[j, cell] - floors[j]
+            for j, cell in enumerate(cells)
+        ]
+        widths = np.array(
+            [_shape(z[cell], y, top - cell.start)[1] for cell, y, top in zip(cells, own, tops, strict=True)]
+        )
+        reach = _REACH * np.where(np.isnan(widths), 2 * gammas, widths)
+        limits = np.clip(centres[:, None] + np.outer(reach, [-1, 1]), bounds[:, :1], bounds[:, 1:])
+    for name, cell, y, top in zip(names, cells, own, tops, strict=True):
+        share = np.divide(y, im_chi[cell], out=np.zeros_like(y), where=im_chi[cell] != 0)
+        result[name, :2] = _shape(z[cell], absorption[cell] * share, top - cell.start)
+    result[names, 2] = np.where(np.isnan(widths), np.nan, separate(limits)[0])
     result[~(np.isfinite(result).all(axis=1) & (result[:, 2] > 0))] = np.nan
     return result
+
+
+def _highest_maxima(z: Array, y: Array, where: list[Slot]) -> list[tuple[int, int]]:
+    """Pairs of a grid point and the slot that it is the highest maximum of, by rising energy."""
+    maxima = 1 + np.flatnonzero((y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:]) & (y[1:-1] > 0))
+    candidates = (maxima[(z[maxima] > slot.low) & (z[maxima] < slot.high)] for slot in where)
+    return sorted((inside[np.argmax(y[inside])], i) for i, inside in enumerate(candidates) if inside.size)
 
 
 def _shape(z: Array, y: Array, start: int) -> tuple[float, float]:

@@ -55,7 +55,7 @@ def surroundings(
         field=transmitted * inward,
         reflection=transmitted - 1,
         green=1 / (upward + downward),
-        throughput=np.real(substrate) / ambient * np.abs(onward) ** 2,
+        throughput=np.asarray(substrate).real / ambient * np.abs(onward) ** 2,
     )
 
 

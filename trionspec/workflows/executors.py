@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -127,11 +127,11 @@ def _follow_parent() -> None:
 
 
 class MpiRanks(Workers):
-    def __init__(self, executor: Executor, ranks: int) -> None:
+    def __init__(self, executor: Any, ranks: int) -> None:
         self._executor, self._ranks = executor, ranks
 
     def run(self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
-        submit = partial(self._executor.submit, _with_threads, 1, work)
+        submit = partial(self._executor.submit, partial(_with_threads, 1, work))
         return _stream(submit, iter(tasks), self._ranks, {})
 
 

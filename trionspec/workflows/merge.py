@@ -53,8 +53,8 @@ def merge(out: PathLike, *, plot: bool = False, force: bool = False, progress: P
     for other in plans[1:]:
         if keys := outputs.difference(plans[0].config, other.config, "sweep"):
             raise InputError(
-                f"{folder}: holds parts of different configs ({keys}), which cannot be merged. Run the shards of the one "
-                "you want again with --force, which discards the other's."
+                f"{folder}: holds parts of different configs ({keys}), which cannot be merged. Run the shards of "
+                "the one you want again with --force, which discards the other's."
             )
     candidates = [found for plan in plans if (found := Parts(folder, plan)).folder.exists()]
     if not candidates:
@@ -102,7 +102,8 @@ def name_failures(batch: Batch, reasons: tuple[str, ...]) -> Iterator[str]:
 def assemble(folder: Path, found: Parts, force: bool, progress: Progress) -> None:
     plan, config = found.plan, found.plan.config
     inner = quantities.inner_axes(config)
-    failed, failures = np.zeros(plan.shape, np.int8), []
+    failed = np.zeros(plan.shape, np.int8)
+    failures: list[str] = []
     with new_result(folder / "sweep.h5", "sweep", to_toml(config)) as writer:
         writer.add(
             {

@@ -16,6 +16,8 @@ from trionspec.model.units import Array
 CURVES = ("absorption", "reflection", "transmission", "chi_real_nm", "chi_imag_nm", "reflectance_contrast")
 PEAKS = ("peak_energy_eV", "peak_fwhm_meV", "peak_oscillator_strength")
 
+NO_REFLECTION = 1e-20  # under this R₀ is rounding error, and the contrast is NaN
+
 _UNITS = {
     "_eV_nm": "eV nm",
     "_eV": "eV",
@@ -51,6 +53,7 @@ def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
         **dict.fromkeys(PEAKS, ("line",)),
         **dict.fromkeys(("blocked_fraction", "undoped_exciton_eV", "bare_trion_eV"), ("exciton",)),
         **dict.fromkeys(("first_omitted_line_eV", "lowest_absorption", "stray_pole", "partial_wave_load"), ()),
+        **dict.fromkeys(("lowest_bare_reflection",) * bool(config.stack), ()),
         **dict.fromkeys(("check_change", "check_relative", "check_energy_eV", "check_peak_shift_meV") * check, ()),
     }
 

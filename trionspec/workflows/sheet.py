@@ -19,6 +19,7 @@ from trionspec.optics.stack import Index, Surroundings, surroundings
 from trionspec.optics.susceptibility import RESPONSES, optical_strength
 from trionspec.workflows import problems
 from trionspec.workflows.problems import Progress, given, silent
+from trionspec.workflows.quantities import NO_REFLECTION
 
 Quantities = dict[str, Array]  # named as in `quantities`, each with the densities as its first axis
 
@@ -48,7 +49,10 @@ class Sheet:
         self._trions = self._basis.trions.real if self._basis else np.full(len(lines.labels), np.nan)
 
         thresholds = self._basis.thresholds if self._basis else lines.energies
-        self._slots = peaks.slots(lines, self._trions, thresholds, self._gamma_x, self._gamma_t)
+        # A singlet trion needs a carrier that is not the exciton's own kind: a full valley may offer none.
+        partners = [np.dot(d.partners("singlet"), (d.own.density, d.other.density)) for d in self._dopings(np.ones(1))]
+        visible = self._trions if any(partners) else np.full_like(self._trions, np.nan)
+        self._slots = peaks.slots(lines, visible, thresholds, self._gamma_x, self._gamma_t)
         anchors = np.append(lines.energies, self._trions[np.isfinite(self._trions)])
         low = max(min(slot.low for slot in self._slots), anchors.min() - 0.9 * (self._origin + anchors.min()))
         high = max(slot.high for slot in self._slots) + 10 * max(self._gamma_x, self._gamma_t)
@@ -75,8 +79,8 @@ class Sheet:
             if self._basis:
                 poles, v = self_energy.mean_poles(self._basis, doping, self._config.model.recoil)
             excitons = np.diag(self._origin + lines.energies - 1j * self._gamma_x) + hartree_fock
-            poles = self._origin + poles - 1j * self._gamma_t
-            system = BlochSystem.couple(excitons, poles, v, lines.dipoles - blocking, self._strength * lines.dipoles)
+            damped = self._origin + poles - 1j * self._gamma_t
+            system = BlochSystem.couple(excitons, damped, v, lines.dipoles - blocking, self._strength * lines.dipoles)
             traces.append(propagate(system, index_sum, self._energy.min(), self._energy.max(), self._gamma))
         chis = (trace.susceptibility(self._energy) for trace in traces)
         return self._quantities(chis, dopings, field, 1), Trace.mean(traces)
@@ -136,14 +140,15 @@ class Sheet:
     def _spectrum(self, chis: list[Array]) -> Quantities:
         """The two helicities do not mix at normal incidence, so linear light sees the mean of their powers."""
         responses = [self._optics.response(chi) | {"chi_real_nm": chi.real, "chi_imag_nm": chi.imag} for chi in chis]
-        mean = {name: sum(response[name] for response in responses) / len(chis) for name in responses[0]}
+        mean = {name: np.mean([response[name] for response in responses], axis=0) for name in responses[0]}
         absorption = np.where(self._known, mean["absorption"], np.nan)
         own = self._own
         energy, width, area = peaks.measure(self._z[own], mean["chi_imag_nm"][own], absorption[own], self._slots).T
         row = {name: curve[self._window].copy() for name, curve in mean.items()}
         if self._config.stack:
             bare = np.abs(self._optics.reflection[self._window]) ** 2
-            row["reflectance_contrast"] = row["reflection"] / np.where(bare > 1e-20, bare, np.nan) - 1
+            row["reflectance_contrast"] = row["reflection"] / np.where(bare > NO_REFLECTION, bare, np.nan) - 1
+            row["lowest_bare_reflection"] = bare.min()
         return row | {
             "peak_energy_eV": (self._origin + energy) / MEV_PER_EV,
             "peak_fwhm_meV": width,

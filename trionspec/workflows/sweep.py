@@ -85,7 +85,8 @@ def _compute(
     for done, _ in enumerate(workers.run(partial(batches.solve_eigenbasis, cache), unsolved, len(unsolved)), 1):
         progress("eigenbases", done, len(unsolved))
 
-    failed, failures = 0, []
+    failed = 0
+    failures: list[str] = []
     work = partial(batches.compute_batch, plan.sample, cache, plan.accuracies, plan.doped)
     progress("batches of spectra", 0, len(todo))
     for done, (batch, part) in enumerate(workers.run(work, map(plan.batch, todo), len(todo)), 1):

@@ -9,8 +9,10 @@ from trionspec.config.schema import Config, points
 from trionspec.model.problem import DESIGN_TEMPERATURE
 from trionspec.model.units import Array
 from trionspec.workflows.problems import both_sides, given
+from trionspec.workflows.quantities import NO_REFLECTION
 
 BLOCKED_LIMIT = 0.3
+_FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
 
 
 def _tested_ranges(config: Config, optical: bool) -> Iterator[tuple[str, float, float, float]]:
@@ -63,11 +65,11 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
         ]
         yield (
             f"{'; '.join(lines)}. Above {BLOCKED_LIMIT} a theory of first order in density is only qualitative: "
-            "lower the density for numbers on that line."
+            "lower the density for numbers on that line." + _FALSE_BRANCH * (config.model.resummation == "matrix")
         )
     if (negative := found["lowest_absorption"] < 0).any():
         remedy = (
-            'The matrix form fails here: set model.resummation = "resonant", or lower the density.'
+            'The matrix form is unstable here: set model.resummation = "resonant", or lower the density.'
             if config.model.resummation == "matrix"
             else "The theory does not hold there: lower the density, or keep the window to the lines."
         )
@@ -83,6 +85,11 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
             f"the carriers are too fast for the angular momenta that are summed{_where(axes, loaded)}, so the "
             f"{config.model.lines[-1]} line is only qualitative. Lower the temperature or the density."
         )
+    if config.stack and (dark := found["lowest_bare_reflection"] <= NO_REFLECTION).any():
+        yield (
+            f"the stack reflects nothing without the sheet{_where(axes, dark)}, so the reflectance contrast is NaN. "
+            "Use the reflection instead."
+        )
     yield from _window_warnings(config, found)
 
 
@@ -93,8 +100,8 @@ def _window_warnings(config: Config, found: Mapping[str, Array]) -> Iterator[str
         return
     if (omitted := np.nanmin(found["first_omitted_line_eV"])) < high:
         yield (
-            f"the window reaches {high:.4g} eV, but the {len(config.model.lines) + 1}s line at {omitted:.4g} eV and all "
-            "above it are left out. Trust the spectrum only below that, or add to model.lines."
+            f"the window reaches {high:.4g} eV, but the {len(config.model.lines) + 1}s line at {omitted:.4g} eV and "
+            "all above it are left out. Trust the spectrum only below that, or add to model.lines."
         )
     elif high < np.nanmin(lines) - 0.05:
         yield (

@@ -1,0 +1,60 @@
+"""What several test files need: configs, and the command line in and out of process."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+import trionspec
+
+ROOT = Path(__file__).parent.parent
+CONFIGS = ROOT / "configs"
+SMOKE = CONFIGS / "smoke.toml"
+COMMAND = [sys.executable, "-m", "trionspec"]
+PAPER_CHANNELS = ["1s", "2s", "2p"]
+
+
+def config(name, **sections):
+    """A shipped config, with overrides such as doping={"density_cm2": 0}."""
+    overrides = {f"{section}.{key}": value for section, keys in sections.items() for key, value in keys.items()}
+    return trionspec.load_config(CONFIGS / f"{name}.toml", overrides)
+
+
+def by_line(result):
+    return {peak.line: peak for peak in result.peaks}
+
+
+def deviation(curve, reference):
+    return np.abs(curve - reference).max() / np.abs(reference).max()
+
+
+def with_scripts_on_path():
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+def run(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+
+def start(*arguments, **options):
+    """In a process group of its own, as a shell would start it."""
+    command = [*COMMAND, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, start_new_session=True, **pipes, **options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+    return found
+
+
+def dataset(folder, name="absorption"):
+    with h5py.File(Path(folder) / "sweep.h5", "r") as file:
+        return file[name][()]

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+import tmm
+from support import by_line, config, deviation
+
+import trionspec
+from trionspec.model.units import HBAR_C
+from trionspec.optics.stack import surroundings
+
+THIN = 1e-6  # nm: a layer with ε = 1 + χ/THIN is the sheet
+
+
+def by_tmm(energy, chi, ambient, above, below, substrate):
+    layers = [*above, (np.sqrt(1 + chi / THIN), THIN), *below]
+    indices, thicknesses = [ambient, *(n for n, _ in layers), substrate], [np.inf, *(d for _, d in layers), np.inf]
+    solved = tmm.coh_tmm("s", indices, thicknesses, 0, 2 * np.pi * HBAR_C / energy)
+    return [tmm.absorp_in_each_layer(solved)[1 + len(above)], solved["R"], solved["T"]]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_stacks_against_tmm(seed):
+    rng = np.random.default_rng(seed)
+
+    def index():
+        return complex(rng.uniform(1, 4), rng.choice([0, rng.uniform(0, 1)]))
+
+    above, below = ([(index(), rng.uniform(0, 300)) for _ in range(rng.integers(4))] for _ in range(2))
+    stack = rng.uniform(1, 1.6), above, below, index()
+    energy, chi = rng.uniform(1500, 2200, 5), rng.uniform(-200, 200, 5) + 1j * rng.uniform(0, 400, 5)
+    ours = np.array(list(surroundings(energy, *stack).response(chi).values()))
+    assert pytest.approx(np.array([by_tmm(e, c, *stack) for e, c in zip(energy, chi, strict=True)]), abs=1e-6) == ours.T
+
+
+def test_an_opaque_layer_does_not_overflow():
+    energy = np.array([1800.0])
+    thick, endless = surroundings(energy, 1, [], [(0.2 + 4j, 1e7)], 1.5), surroundings(energy, 1, [], [], 0.2 + 4j)
+    assert thick.reflection == pytest.approx(endless.reflection)
+    assert thick.throughput == 0
+
+
+@pytest.fixture
+def wafer(tmp_path):
+    (tmp_path / "silicon.csv").write_text("energy_eV,n,k\n1.75,3.7,0.008\n2.16,4.0,0.03\n")
+    return {
+        "above": [{"index": 2.2, "thickness_nm": 10}],
+        "below": [{"index": [2.2, 0.01], "thickness_nm": 80}, {"index": 1.46, "thickness_nm": 285}],
+        "substrate": {"table": tmp_path / "silicon.csv"},
+    }
+
+
+def test_reflectance_contrast_from_a_config(wafer):
+    result = trionspec.spectrum(config("smoke", stack=wafer))
+    for i in (0, 100, 142, 700):
+        silicon = np.interp(result.energy_eV[i], [1.75, 2.16], [3.7 + 0.008j, 4 + 0.03j])
+        stack = 1, [(2.2, 10)], [(2.2 + 0.01j, 80), (1.46, 285)], silicon
+        with_sheet, without = (by_tmm(1e3 * result.energy_eV[i], chi, *stack) for chi in (result.chi_nm[i], 0j))
+        assert [result.absorption[i], result.reflection[i], result.transmission[i]] == pytest.approx(
+            with_sheet, abs=1e-6
+        )
+        assert result.reflectance_contrast[i] == pytest.approx(with_sheet[1] / without[1] - 1, abs=1e-5)
+
+
+def test_a_stack_of_one_medium_is_no_stack():
+    index = 4.5**0.5
+    layers = {"ambient_index": index, "above": {"index": index, "thickness_nm": 40}, "substrate": {"index": index}}
+    stacked, plain = trionspec.spectrum(config("smoke", stack=layers)), trionspec.spectrum(config("smoke"))
+    assert deviation(stacked.absorption, plain.absorption) < 1e-12
+    assert np.isnan(stacked.reflectance_contrast).all()
+    assert [warning for warning in stacked.warnings if "reflects nothing" in warning]
+
+
+def test_a_window_outside_the_table_is_refused(wafer):
+    with pytest.raises(trionspec.InputError, match=r"stack\.substrate\.table: covers 1\.75 to 2\.16 eV"):
+        trionspec.spectrum(config("smoke", stack=wafer, spectrum={"energy_eV": [1.7, 1.9]}))
+
+
+def test_a_line_outside_the_table_is_missing(wafer, tmp_path):
+    (tmp_path / "silicon.csv").write_text("energy_eV,n,k\n1.75,3.7,0.008\n1.95,3.8,0.01\n")
+    peaks = by_line(trionspec.spectrum(config("smoke", stack=wafer, spectrum={"energy_eV": [1.8, 1.9]})))
+    assert peaks["1s"].energy_eV is not None
+    assert peaks["2s"].energy_eV is None
