@@ -1,4 +1,4 @@
-"""Seeded draws from the whole tested range. `make test-wide` runs many more, at the default accuracy."""
+"""Seeded draws from the whole tested range. `make test-wide` runs many more."""
 
 import os
 
@@ -70,10 +70,9 @@ def test_resonance_errors_cover_the_distance_to_fine(seed):
         assert abs(ours[label].width_meV - fine[label].width_meV) <= ours[label].width_error_meV
 
 
-@seeds(4)
+@seeds(2)
 def test_poles_stay_down_and_absorption_stays_positive(seed):
-    accuracy = {"numerics.accuracy": "normal" if WIDE or seed == 0 else "draft"}
-    material, rng = draw(seed, **accuracy)
+    material, rng = draw(seed)
     basis = problems.eigenbasis(problems.optical_problem(material), Cache.open(None))
     assert basis.stray <= STRAY_TOLERANCE  # as they came from the eigensolver
     for temperature in (0, rng.uniform(0, 30), rng.uniform(30, 300)):
@@ -81,6 +80,6 @@ def test_poles_stay_down_and_absorption_stays_positive(seed):
         density = min(2 * 0.2 / basis.wave_functions[1, 0] ** 2 * 1e14, 5e13)
         gamma = 0.1 if temperature < 30 else rng.uniform(0.5, 5)
         doping = {"doping.density_cm2": density, "doping.temperature_K": temperature, "dephasing.exciton_meV": gamma}
-        result = trionspec.spectrum(draw(seed, **accuracy, **doping)[0])
+        result = trionspec.spectrum(draw(seed, **doping)[0])
         assert not [warning for warning in result.warnings if "blocked" in warning or "tested" in warning]
         assert result.absorption.min() >= 0

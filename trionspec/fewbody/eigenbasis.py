@@ -27,7 +27,7 @@ def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = la
     if shells > 2:  # 3d lies just under 3s, and binds its trion by a further 7 %
         layout = replace(layout, max_m=max(layout.max_m, 2))
     basis = Basis(problem, layout)
-    momenta = range(1 if problem.averaged else EXCHANGE_MOMENTA[level] + max(shells - 2, 0) + 1)
+    momenta = range(1 if problem.averaged else _last_with_exchange(problem, level) + 1)
     tail = {} if problem.averaged else _tail(basis, momenta.stop, level)
     sectors = Sectors(basis, momenta, tuple(tail))
     grid = _momentum_grid(basis, level)
@@ -73,6 +73,18 @@ def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = la
         stray=highest,
         sectors=tuple(solved),
     )
+
+
+def _last_with_exchange(problem: ThreeBody, level: int) -> int:
+    """The highest M at which the carrier can still enter the exciton, and swap places with its own.
+
+    The centrifugal barrier over the exciton's binding goes as M² μ/M_r = M² (1 − α²). Without exchange, a heavy
+    carrier that passes it is caught in false states, whose poles can lie above the axis.
+    """
+    reach = min((1 - problem.alpha**2) ** -0.5, 2.0)
+    if reach > 1.25:  # even a draft cannot do with fewer then
+        level = max(level, LEVEL["normal"])
+    return int(EXCHANGE_MOMENTA[level] * reach) + max(len(problem.lines) - 2, 0)
 
 
 def _momentum_grid(basis: Basis, level: int) -> MomentumGrid:

@@ -64,5 +64,5 @@ SPECTRUM = tuple(
     for layout, max_m, lowest in zip(RESONANCE, (1, 1, 1, 2, 2), (0.1, 0.06, 0.014, 0.007, 0.004), strict=True)
 )
 
-# The highest |M| that is solved with exchange, for lines up to 2s.
+# The highest |M| that is solved with exchange, for lines up to 2s and a light carrier.
 EXCHANGE_MOMENTA = (2, 2, 4, 5, 6)
