@@ -1,12 +1,13 @@
 """Solves every sector that a spectrum needs, and hands it over as plain data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from trionspec.fewbody.basis import Basis
-from trionspec.fewbody.couplings import MomentumGrid, hartree_fock, in_basis, interaction_waves
+from trionspec.fewbody.couplings import MomentumGrid, Wave, hartree_fock, in_basis, interaction_waves
 from trionspec.fewbody.eigensolver import stray
 from trionspec.fewbody.excitons import converged_excitons
 from trionspec.fewbody.layouts import EXCHANGE_MOMENTA, LEVEL, SPECTRUM
@@ -14,14 +15,16 @@ from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.fewbody.trions import companion, find_resonance
 from trionspec.model.eigenbasis import Eigenbasis, Sector
 from trionspec.model.problem import DESIGN_TEMPERATURE, MAX_DENSITY, MAX_TEMPERATURE, THERMAL_TAIL, ThreeBody
-from trionspec.model.states import EXCHANGE_SIGN
+from trionspec.model.states import EXCHANGE_SIGN, Spin
 from trionspec.model.units import BOLTZMANN, KINETIC, Array
 
 _HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric exponents
 
 
-def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = lambda *_: None) -> Eigenbasis:
-    """`report` is told how many of how many sectors are done."""
+def solve_eigenbasis(
+    problem: ThreeBody, report: Callable[[int, int], None] = lambda *_: None, threads: int = 1
+) -> Eigenbasis:
+    """`report` is told how many of how many angular momenta are done. They are shared out among the threads."""
     level = LEVEL[problem.accuracy]
     layout, shells = SPECTRUM[level], len(problem.lines)
     if shells > 2:  # 3d lies just under 3s, and binds its trion by a further 7 %
@@ -29,36 +32,39 @@ def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = la
     basis = Basis(problem, layout)
     momenta = range(1 if problem.averaged else _last_with_exchange(problem, level) + 1)
     tail = {} if problem.averaged else _tail(basis, momenta.stop, level)
-    sectors = Sectors(basis, momenta, tuple(tail))
+    weights = {momentum: (2 if momentum else 1) * tail.get(momentum, 1.0) for momentum in (*momenta, *tail)}
+    report(0, len(weights))
     grid = _momentum_grid(basis, level)
-    waves = {momentum: [block.wave for block in blocks] for momentum, blocks in sectors.blocks.items()}
-    direct = interaction_waves(basis, [wave for listed in waves.values() for wave in listed], grid, False)
-    swapped = interaction_waves(basis, [wave for momentum in momenta for wave in waves[momentum]], grid, True)
+    aligned = _alignment(basis, level)
+    trions = np.full(shells, np.nan, complex)
 
-    # The three-body basis is poorer at the cusp than the excitons' own. Its poles move with its thresholds.
-    exact = converged_excitons(problem.reduced_mass, problem.screening, 0, 4, level).energies
-    own = basis.excitons(0).energies[:shells]
+    def waves(listed: Iterable[int]) -> list[Wave]:
+        return [block.wave for momentum in listed for block in basis.blocks(momentum)]
 
-    def aligned(energies: Array) -> Array:
-        return energies + np.interp(energies.real, own, exact[:shells] - own)
+    def solve(momentum: int) -> Iterator[tuple[Sector, float]]:
+        spins: list[Spin | None] = [None] if momentum in tail else list(EXCHANGE_SIGN)
+        for spin, solution in zip(spins, sectors.result().solve(momentum, *spins), strict=True):
+            source = in_basis(basis, solution.blocks, direct.result())
+            if spin:
+                source += solution.sign * in_basis(basis, solution.blocks, swapped.result())
+            poles, factors = _causal(solution.energies, basis.lines.energies)
+            if (momentum, spin) == (0, "singlet"):
+                trions[:] = aligned(_trion_poles(solution, poles))
+            couplings = np.tensordot(solution.vectors * factors, source, (0, 0))
+            sector = Sector(momentum, spin or "either", weights[momentum], aligned(poles), couplings)
+            yield sector, stray(solution.energies, basis.guarded)
 
-    plan = [(momentum, spin) for momentum in momenta for spin in EXCHANGE_SIGN]
-    solved: list[Sector] = []
-    highest, trions = 0.0, np.empty(0)
-    for momentum, spin in [*plan, *((momentum, None) for momentum in tail)]:
-        report(len(solved), len(plan) + len(tail))
-        solution = sectors.solve(momentum, spin)
-        source = in_basis(basis, solution.blocks, direct)
-        if spin:
-            source += solution.sign * in_basis(basis, solution.blocks, swapped)
-        highest = max(highest, stray(solution.energies, basis.guarded))
-        poles, factors = _causal(solution.energies, own)
-        if (momentum, spin) == (0, "singlet"):
-            trions = aligned(_trion_poles(solution, poles))
-        weight = (2 if momentum else 1) * tail.get(momentum, 1.0)
-        couplings = np.tensordot(solution.vectors * factors, source, (0, 0))
-        solved.append(Sector(momentum, spin or "either", weight, aligned(poles), couplings))
-    report(len(solved), len(solved))
+    solved: list[tuple[Sector, float]] = []
+    pool = ThreadPoolExecutor(threads)
+    try:
+        direct = pool.submit(interaction_waves, basis, waves(weights), grid, False)
+        sectors = pool.submit(Sectors, basis, momenta, tuple(tail))
+        swapped = pool.submit(interaction_waves, basis, waves(momenta), grid, True)
+        for done, found in enumerate(pool.map(lambda momentum: list(solve(momentum)), weights), 1):
+            solved += found
+            report(done, len(weights))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
     k = grid.values / problem.rho
     return Eigenbasis(
@@ -70,9 +76,16 @@ def solve_eigenbasis(problem: ThreeBody, report: Callable[[int, int], None] = la
         trions=trions,
         thresholds=aligned(thresholds(basis)),
         line_radius=basis.line_radius,
-        stray=highest,
-        sectors=tuple(solved),
+        stray=max(height for _, height in solved),
+        sectors=tuple(sector for sector, _ in solved),
     )
+
+
+def _alignment(basis: Basis, level: int) -> Callable[[Array], Array]:
+    """The three-body basis is poorer at the cusp than the excitons' own. Its poles move with its thresholds."""
+    own = basis.lines.energies
+    exact = converged_excitons(basis.problem.reduced_mass, basis.problem.screening, 0, 4, level).energies[: own.size]
+    return lambda energies: energies + np.interp(energies.real, own, exact - own)
 
 
 def _last_with_exchange(problem: ThreeBody, level: int) -> int:

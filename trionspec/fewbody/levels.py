@@ -55,7 +55,7 @@ def solve_trions(problem: ThreeBody, report: Callable[[int, int], None] = lambda
     report(0, 3)
     basis = Basis(problem, RESONANCE[LEVEL[problem.accuracy]])
     sectors = Sectors(basis, range(1))
-    rotated = {spin: sectors.solve(0, spin) for spin in EXCHANGE_SIGN}
+    rotated = dict(zip(EXCHANGE_SIGN, sectors.solve(0, *EXCHANGE_SIGN), strict=True))
     grid = MomentumGrid(0.01 / basis.line_radius, 10 / basis.radius, 6)
 
     report(1, 3)

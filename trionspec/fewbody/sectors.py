@@ -1,6 +1,6 @@
 """One basis with its integrals, ready to solve any sector."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,19 +55,16 @@ class Sectors:
         self.blocks = {momentum: basis.blocks(momentum) for momentum in (*momenta, *without_exchange)}
         self._direct = Direct(basis, max(map(degree, self.blocks.values())))
         self._exchange = Exchange(basis, max(degree(self.blocks[momentum]) for momentum in momenta))
-        self._latest: tuple[int, Matrices, Matrices] | None = None
 
-    def solve(self, momentum: int, spin: Spin | None) -> Solution:
-        """The states of one spin, or with `None` those without exchange."""
+    def solve(self, momentum: int, *spins: Spin | None) -> Iterator[Solution]:
+        """The states of each spin in turn. `None` stands for those without exchange."""
         blocks = self.blocks[momentum]
-        if spin is None:
-            sign, matrices = 0, self._direct.matrices(blocks)
-        else:
-            if self._latest is None or self._latest[0] != momentum:
-                self._latest = momentum, self._direct.matrices(blocks), self._exchange.matrices(blocks)
-            sign = EXCHANGE_SIGN[spin]
-            matrices = self._latest[1].plus(sign, self._latest[2])
-        return Solution(self.basis, blocks, sign, matrices, *eigensolver.diagonalise(matrices, self.basis.guarded))
+        direct = self._direct.matrices(blocks)
+        exchange = self._exchange.matrices(blocks) if any(spins) else None
+        for spin in spins:
+            sign = EXCHANGE_SIGN[spin] if spin else 0
+            matrices = direct.plus(sign, exchange) if exchange else direct
+            yield Solution(self.basis, blocks, sign, matrices, *eigensolver.diagonalise(matrices, self.basis.guarded))
 
 
 def thresholds(basis: Basis) -> Array:

@@ -39,7 +39,7 @@ def bound_trion(problem: ThreeBody, spin: Spin = "singlet", momentum: int = 0) -
         if spin == "triplet":  # if bound at all it is barely so, and wide
             layout = replace(layout, outer_widest=4 * layout.outer_widest, max_m=min(layout.max_m, 2))
         basis = Basis(problem, layout)
-        solution = Sectors(basis, range(momentum, momentum + 1)).solve(momentum, spin)
+        (solution,) = Sectors(basis, range(momentum, momentum + 1)).solve(momentum, spin)
         return solution, basis.threshold - solution.energies[0]
 
     level = LEVEL[problem.accuracy]
@@ -55,7 +55,7 @@ def companion(problem: ThreeBody, layout: Layout) -> Solution:
     """The M = 0 singlet in the next coarser basis and at another angle: only true poles are in both."""
     coarser = RESONANCE[LEVEL[problem.accuracy] - 1]
     other = replace(coarser, max_m=layout.max_m, angle=layout.angle + 0.05)
-    return Sectors(Basis(problem, other), range(1)).solve(0, "singlet")
+    return next(Sectors(Basis(problem, other), range(1)).solve(0, "singlet"))
 
 
 def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int, int] | None:

@@ -10,17 +10,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PPoly
 
 from trionspec.model.eigenbasis import Eigenbasis, Sector
 from trionspec.model.units import KINETIC, Array
 from trionspec.optics.fermi import FermiSea, Quadrature, interpolation_matrix
+from trionspec.optics.pole_sums import WORK_ARRAY, PoleSum
 
 Recoil = Literal["resolved", "mean", "mean-printed"]
 
 # How much of each spin a carrier brings: (from the exciton's own valley, from the other).
 _SHARES = {"singlet": (0.0, 0.5), "triplet": (1.0, 0.5), "either": (1.0, 1.0)}
-_WORK_ARRAY = 2_000_000  # complex numbers
 
 
 @dataclass(frozen=True)
@@ -112,8 +111,8 @@ def three_body(basis: Eigenbasis, dopings: Sequence[Valleys], z: Array, gamma: f
     for out, doping in zip(result, dopings, strict=True):
         poles, v = mean_poles(basis, doping, recoil)
         if poles.size:
-            residues = -v[:, :, None] * v[:, None, :]
-            out[:] = np.moveaxis(_pole_sum(poles - 1j * gamma, residues, z.min(), z.max())(z), 0, -1)
+            residues = (-v[:, :, None] * v[:, None, :]).reshape(poles.size, -1)
+            out[:] = PoleSum.between(z.min(), z.max(), poles - 1j * gamma, residues)(z).T.reshape(out.shape)
     return result
 
 
@@ -131,15 +130,15 @@ def _resolved(basis: Eigenbasis, dopings: Sequence[Valleys], z: Array, gamma: fl
             continue
         poles = np.concatenate([sector.poles for sector in sectors]) - 1j * gamma
         residues = np.concatenate([_residues(sector, used, rows, columns) for sector in sectors])
-        summed = _pole_sum(poles, residues, z.min(), z.max() + recoil.max())
-        by_momentum = np.ascontiguousarray(np.moveaxis(summed.c, 2, 0))
+        summed = PoleSum.between(z.min(), z.max() + recoil.max(), poles, residues.reshape(poles.size, -1))
+        by_momentum = summed.samples.reshape(-1, used.size, rows.size).swapaxes(0, 1).copy()
         share = np.einsum("dv,dvk->dk", [doping.partners(spin) for doping in dopings], weights)
-        for block in np.array_split(np.arange(k.size), 1 + k.size * total[0].size // _WORK_ARRAY):
+        for block in np.array_split(np.arange(k.size), 1 + k.size * total[0].size // WORK_ARRAY):
             table = np.empty((block.size, *total.shape[1:]), complex)
             for row, i in zip(table, block, strict=True):
                 near = np.flatnonzero(interpolate[i, used])
-                coefficients = np.tensordot(interpolate[i, used[near]], by_momentum[near], 1)
-                row[:] = PPoly.construct_fast(coefficients, summed.x)(z + recoil[i])
+                samples = np.tensordot(interpolate[i, used[near]], by_momentum[near], 1)
+                row[:] = summed.interpolation(samples, z + recoil[i])
             total += np.tensordot(share[:, block], table.view(float), 1).view(complex)
     pair = np.empty((len(basis.trions),) * 2, int)
     pair[rows, columns] = pair[columns, rows] = np.arange(rows.size)
@@ -150,33 +149,3 @@ def _residues(sector: Sector, momenta: Array, rows: Array, columns: Array) -> Ar
     """(pole, k, pair of lines) −u_μν u_μν′ times the sector's weight."""
     u = sector.couplings[:, :, momenta].transpose(0, 2, 1)
     return -sector.weight * u[:, :, rows] * u[:, :, columns]
-
-
-def _pole_sum(poles: Array, residues: Array, low: float, high: float) -> CubicSpline:
-    """Σ_μ residue_μ / (pole_μ − w) for w between `low` and `high`, good to about 10⁻⁵."""
-    w = _sample_points(poles, low, high)
-    flat = residues.reshape(poles.size, -1)
-    parts = np.array_split(w, 1 + w.size * poles.size // _WORK_ARRAY)
-    values = np.concatenate([np.reciprocal(poles - part[:, None]) @ flat for part in parts])
-    return CubicSpline(w, values.reshape(w.size, *residues.shape[1:]))
-
-
-def _sample_points(poles: Array, low: float, high: float) -> Array:
-    """Halves intervals until each is short beside its distance to the nearest pole.
-
-    The points are binary fractions, so that the sum at one energy hardly depends on the window around it.
-    """
-    width = 2.0 ** np.ceil(np.log2(max(high - low, 64.0) / 4))
-    pending = width * np.arange(np.floor(low / width) - 1, np.floor(high / width) + 2)
-    near = poles[np.abs(poles - (low + high) / 2) < 16 * width]
-    points = [pending[-1:] + width]
-    while pending.size:
-        distance = np.abs(near - (pending[:, None] + width / 2)).min(axis=1, initial=np.inf)
-        # Outside the window the spline only has to lead up to it.
-        outside = np.maximum(low - pending - width, pending - high)
-        split = (distance < 8 * width) & (outside < 4 * width) & (width > 1e-6)
-        points.append(pending[~split])
-        width /= 2
-        pending = np.concatenate([pending[split], pending[split] + width])
-        near = near[np.abs(near.imag) < 8 * width]
-    return np.sort(np.concatenate(points))

@@ -23,10 +23,10 @@ class Part:
     failures: tuple[str, ...]  # for each density the reason why it failed, or ""
 
 
-def solve_eigenbasis(cache: Cache, problem: ThreeBody) -> None:
+def solve_eigenbasis(cache: Cache, threads: int, problem: ThreeBody) -> None:
     """Fills the cache. If that fails, the batches that need the entry will say why."""
     try:
-        problems.eigenbasis(problem, cache)
+        problems.eigenbasis(problem, cache, threads=threads)
     except Exception:
         return
 

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from trionspec.errors import InputError
-from trionspec.workflows.threads import available_cores, blas_threads
+from trionspec.workflows.threads import available_cores, serial_blas, solver_threads
 
 Task = TypeVar("Task")
 
@@ -27,6 +27,10 @@ class Workers:
     def run(self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
         """Each task with its result, as they finish."""
         return ((task, work(task)) for task in tasks)
+
+    def threads(self, count: int) -> int:
+        """The threads that each of so many tasks may use."""
+        return solver_threads()
 
     def close(self) -> None:
         """Stops whatever still runs."""
@@ -47,8 +51,8 @@ def _stream(
             yield running.pop(future), result
 
 
-def _with_threads(threads: int, work: Callable[[Task], Any], task: Task) -> Any:
-    with blas_threads(threads):
+def _in_worker(work: Callable[[Task], Any], task: Task) -> Any:
+    with serial_blas():
         return work(task)
 
 
@@ -62,7 +66,7 @@ class LocalProcesses(Workers):
             yield from super().run(work, tasks, count)
             return
         jobs, waiting = min(self._jobs, count), iter(tasks)
-        submit = partial(self._submit, partial(_with_threads, max(1, available_cores() // jobs), work))
+        submit = partial(self._submit, partial(_in_worker, work))
         while True:
             running: dict[Future[Any], Task] = {}
             try:
@@ -77,6 +81,9 @@ class LocalProcesses(Workers):
                 except BrokenExecutor:
                     self.close()
                     yield task, WorkerDied()
+
+    def threads(self, count: int) -> int:
+        return max(1, min(solver_threads(), available_cores() // max(1, min(self._jobs, count))))
 
     def _submit(self, work: Callable[[Task], Any], task: Task) -> Future[Any]:
         if self._pool is None:
@@ -131,8 +138,11 @@ class MpiRanks(Workers):
         self._executor, self._ranks = executor, ranks
 
     def run(self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
-        submit = partial(self._executor.submit, partial(_with_threads, 1, work))
+        submit = partial(self._executor.submit, partial(_in_worker, work))
         return _stream(submit, iter(tasks), self._ranks, {})
+
+    def threads(self, count: int) -> int:
+        return 1
 
 
 @contextmanager

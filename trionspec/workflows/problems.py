@@ -14,6 +14,7 @@ from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import Accuracy, ThreeBody, TwoBody
 from trionspec.model.screening import Keldysh, Screening, Slab
 from trionspec.model.units import MEV_PER_EV
+from trionspec.workflows.threads import solver_threads
 
 # Told what is being done, how many steps of it are done, and of how many.
 Progress = Callable[[str, int, int], None]
@@ -84,9 +85,9 @@ def trion_levels(config: Config, carrier: str, cache: Cache, progress: Progress)
     return cache.fetch(TrionLevels, problem, lambda: solve_trions(problem, partial(progress, f"trions of {carrier}s")))
 
 
-def eigenbasis(problem: ThreeBody, cache: Cache, progress: Progress = silent) -> Eigenbasis:
+def eigenbasis(problem: ThreeBody, cache: Cache, progress: Progress = silent, threads: int | None = None) -> Eigenbasis:
     report = partial(progress, f"three-body states ({problem.accuracy})")
-    return cache.fetch(Eigenbasis, problem, lambda: solve_eigenbasis(problem, report))
+    return cache.fetch(Eigenbasis, problem, lambda: solve_eigenbasis(problem, report, threads or solver_threads()))
 
 
 def energy_origin(config: Config, ground_state: float) -> float:

@@ -1,6 +1,7 @@
 """One sample at one temperature: everything from the eigenbasis to the spectra of a set of densities."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, NM2_PER_CM2, Array
 from trionspec.optics import peaks, self_energy
 from trionspec.optics.fermi import FermiSea
-from trionspec.optics.propagation import BlochSystem, Trace, propagate
 from trionspec.optics.self_energy import MeanField, Valleys
 from trionspec.optics.stack import Index, Surroundings, surroundings
 from trionspec.optics.susceptibility import RESPONSES, optical_strength
 from trionspec.workflows import problems
 from trionspec.workflows.problems import Progress, given, silent
 from trionspec.workflows.quantities import NO_REFLECTION
+from trionspec.workflows.threads import serial_blas
+
+if TYPE_CHECKING:
+    from trionspec.optics.propagation import Trace
 
 Quantities = dict[str, Array]  # named as in `quantities`, each with the densities as its first axis
 
@@ -68,8 +72,11 @@ class Sheet:
         field = self._mean_field(dopings)
         return self._quantities(self._susceptibilities(dopings, field), dopings, field, densities.size)
 
-    def in_time(self, density: float) -> tuple[Quantities, Trace]:
+    def in_time(self, density: float) -> tuple[Quantities, "Trace"]:
         """By propagating a pulse. The trace of linear light is the mean of its two helicities."""
+        # SciPy is slow to import, and brings a BLAS of its own that can only be limited afterwards.
+        from trionspec.optics.propagation import BlochSystem, Trace, propagate
+
         dopings = self._dopings(np.array([density]))
         field = self._mean_field(dopings)
         lines, index_sum = self._lines, sum(problems.half_spaces(self._config))
@@ -81,7 +88,8 @@ class Sheet:
             excitons = np.diag(self._origin + lines.energies - 1j * self._gamma_x) + hartree_fock
             damped = self._origin + poles - 1j * self._gamma_t
             system = BlochSystem.couple(excitons, damped, v, lines.dipoles - blocking, self._strength * lines.dipoles)
-            traces.append(propagate(system, index_sum, self._energy.min(), self._energy.max(), self._gamma))
+            with serial_blas():
+                traces.append(propagate(system, index_sum, self._energy.min(), self._energy.max(), self._gamma))
         chis = (trace.susceptibility(self._energy) for trace in traces)
         return self._quantities(chis, dopings, field, 1), Trace.mean(traces)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -13,14 +13,16 @@ from trionspec.files.cache import Cache
 from trionspec.files.results import Variable, new_result, write_csv
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.optics.propagation import Trace
 from trionspec.workflows import outputs, quantities, validity
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.problems import Progress, silent
 from trionspec.workflows.quantities import CURVES, PEAK_COLUMNS, Check, Peak
 from trionspec.workflows.sheet import Quantities, Sheet
-from trionspec.workflows.threads import blas_threads
+from trionspec.workflows.threads import serial_blas
 from trionspec.workflows.window import with_window
+
+if TYPE_CHECKING:
+    from trionspec.optics.propagation import Trace
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def spectrum(
     require(config, "spectrum")
     _require_method(config, method)
     store = Cache.open(cache)
-    with blas_threads():
+    with serial_blas():
         config = with_values(config, {"doping.carrier": config.doping.carrier or "electron"})
         config = with_window(config, [config], store)
         require(config, "spectrum")
@@ -103,12 +105,12 @@ def _require_method(config: Config, method: str) -> None:
         )
 
 
-def _solve(sheet: Sheet, density: float, method: str) -> tuple[Quantities, Trace | None]:
+def _solve(sheet: Sheet, density: float, method: str) -> tuple[Quantities, "Trace | None"]:
     return sheet.in_time(density) if method == "time" else (sheet.in_frequency(np.array([density])), None)
 
 
 def _write(
-    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None, force: bool
+    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None", force: bool
 ) -> list[Path]:
     main, table, peaks, time_trace = (folder / name for name in outputs.FILES["spectrum"])
     signals = {}

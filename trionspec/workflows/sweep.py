@@ -17,7 +17,7 @@ from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.parts import Parts
 from trionspec.workflows.plan import Plan
 from trionspec.workflows.problems import Progress, silent
-from trionspec.workflows.threads import blas_threads
+from trionspec.workflows.threads import serial_blas
 
 log = logging.getLogger("trionspec")
 
@@ -44,7 +44,7 @@ def sweep(
     A point that fails raises nothing: see `failed` in the result.
     """
     _require_shard(shard)
-    with open_workers(executor, jobs) as workers, blas_threads():
+    with open_workers(executor, jobs) as workers, serial_blas():
         store = Cache.open(cache)
         plan = Plan(config, check).with_window(store)
         folder = outputs.claim(out, "sweep", plan.config, force, 0)
@@ -82,7 +82,8 @@ def _compute(
     unsolved = [problem for problem in plan.eigenbases(todo) if not cache.holds(Eigenbasis, problem)]
     if unsolved:
         progress("eigenbases", 0, len(unsolved))
-    for done, _ in enumerate(workers.run(partial(batches.solve_eigenbasis, cache), unsolved, len(unsolved)), 1):
+    solve = partial(batches.solve_eigenbasis, cache, workers.threads(len(unsolved)))
+    for done, _ in enumerate(workers.run(solve, unsolved, len(unsolved)), 1):
         progress("eigenbases", done, len(unsolved))
 
     failed = 0

@@ -1,12 +1,11 @@
-"""How many cores this process may use, and BLAS held to them."""
+"""How many cores this process may use, and how it uses them."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import scipy.linalg  # noqa: F401  # SciPy brings its own BLAS, which must be loaded before it can be limited
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 
 def available_cores() -> int:
@@ -34,10 +33,20 @@ def cgroup_quotas(root: Path, membership: Path) -> Iterator[float]:
                     yield quota / period
 
 
+def solver_threads() -> int:
+    """How many sectors one process solves at once. Past four, they cost more memory than they save time."""
+    wanted = 4
+    with suppress(KeyError, ValueError):
+        wanted = min(wanted, int(os.environ["OMP_NUM_THREADS"]))
+    return max(1, min(wanted, available_cores()))
+
+
 @contextmanager
-def blas_threads(most: int | None = None) -> Iterator[None]:
-    """Lowers the thread count to `most` or to the available cores, and never raises it."""
-    controller = ThreadpoolController().select(user_api="blas")
-    current = [library["num_threads"] for library in controller.info()]
-    with controller.limit(limits=min([most or available_cores(), *current])):
+def serial_blas() -> Iterator[None]:
+    """Holds every BLAS that is loaded to one thread.
+
+    On matrices of our size a second thread gains a tenth, and jobs that share cores lose thirtyfold as their
+    threads spin for each other. With one, the numbers also do not depend on the count of cores.
+    """
+    with threadpool_limits(1, "blas"):
         yield

@@ -16,7 +16,7 @@ from trionspec.workflows import outputs, problems, validity
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.problems import Progress, silent
 from trionspec.workflows.quantities import columns
-from trionspec.workflows.threads import blas_threads
+from trionspec.workflows.threads import serial_blas
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def trion(
     folder = None if out is None else outputs.claim(out, "trion", config, force, 10_000_000)
     carriers = (config.doping.carrier,) if config.doping.carrier else CARRIERS
     store = Cache.open(cache)
-    with blas_threads():
+    with serial_blas():
         excitons = problems.exciton_levels(config, store)
         solved = {carrier: problems.trion_levels(config, carrier, store, progress) for carrier in carriers}
     origin = problems.energy_origin(config, excitons.energies[0])

@@ -15,7 +15,7 @@ from trionspec.optics.susceptibility import optical_strength
 from trionspec.workflows import outputs, problems, validity
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.quantities import columns
-from trionspec.workflows.threads import blas_threads
+from trionspec.workflows.threads import serial_blas
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def wannier(
     """The excitons with n ≤ wannier.max_n. Files are written only if `out` is given."""
     require(config, "wannier")
     folder = None if out is None else outputs.claim(out, "wannier", config, force)
-    with blas_threads():
+    with serial_blas():
         levels = problems.exciton_levels(config, Cache.open(cache), config.wannier.max_n)
     count = sum(quantum_numbers(label)[0] <= config.wannier.max_n for label in levels.labels)
     energies = problems.energy_origin(config, levels.energies[0]) + levels.energies
