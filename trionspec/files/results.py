@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -125,12 +125,13 @@ def is_result(path: Path) -> bool:
 
 @contextmanager
 def open_result(path: Path) -> Iterator[h5py.File]:
-    try:
-        file = h5py.File(path, "r", locking=False)
-    except OSError:
-        state = "is damaged, or no HDF5 file" if path.exists() else "does not exist"
-        raise InputError(f"{path}: {state}. Name an .h5 file that trionspec wrote.") from None
-    with file:
+    with ExitStack() as stack:
+        try:
+            # Through a Python file, HDF5 takes no lock and does not clash with a notebook that has the result open.
+            file = stack.enter_context(h5py.File(stack.enter_context(path.open("rb")), "r"))
+        except OSError as error:
+            state = f"cannot be read ({error.strerror})" if error.filename else "is damaged, or no HDF5 file"
+            raise InputError(f"{path}: {state}. Name an .h5 file that trionspec wrote.") from None
         if not {"kind", "format_version", "config"} <= file.attrs.keys():
             raise InputError(f"{path}: is no trionspec result. Name an .h5 file that trionspec wrote to --out.")
         if file.attrs["format_version"] > FORMAT_VERSION:

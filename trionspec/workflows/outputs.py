@@ -87,6 +87,7 @@ def claim(out: PathLike, command: Command, config: Config, force: bool, needed: 
     folder = Path(out)
     if not force:
         refuse_to_overwrite(folder, command, config)
+    _remove_abandoned(folder, command)
     prepare_folder(folder, needed)
     return folder
 
@@ -101,15 +102,18 @@ def remove(folder: Path, names: Iterable[str]) -> None:
 
 def clear_companions(folder: Path, command: Command, force: bool) -> None:
     """Once a new result stands: what belonged to the one it replaced, and what killed runs left, must go."""
-    names = (*FILES[command], *FIGURES[command])
     if force:
-        remove(folder, names[1:])
-    stems = {Path(name).stem for name in names}
-    for path in folder.glob(".*.tmp"):
-        if (match := TEMPORARY.fullmatch(path.name)) and Path(match["name"]).stem in stems:
-            with suppress(OSError):
-                if path.stat().st_mtime < time.time() - 10:  # not one that a twin of this job is writing
-                    path.unlink()
+        remove(folder, (*FILES[command][1:], *FIGURES[command]))
+    _remove_abandoned(folder, command)
+
+
+def _remove_abandoned(folder: Path, command: Command) -> None:
+    stems = {Path(name).stem for name in (*FILES[command], *FIGURES[command])}
+    with suppress(OSError):
+        for path in folder.glob(".*.tmp"):
+            ours = (match := TEMPORARY.fullmatch(path.name)) and Path(match["name"]).stem in stems
+            if ours and path.stat().st_mtime < time.time() - 10:  # not one that a twin of this job is writing
+                path.unlink()
 
 
 def figures(folder: Path, command: Command, wanted: bool) -> list[Path]:

@@ -86,12 +86,8 @@ def claim(out: Path, plan: Plan, force: bool) -> None:
 
 def discard(out: Path, plan: Plan) -> None:
     """Removes every part of this config, once its sweep.h5 stands."""
-    for folder, other in plans_in(out).items():
-        if not outputs.difference(other.config, plan.config, "sweep"):
-            # config.toml goes last, so that a kill in between leaves a folder that is still known as ours.
-            with suppress(OSError):
-                for path in folder.glob("part-*"):
-                    path.unlink()
-            shutil.rmtree(folder, ignore_errors=True)
+    same = [f for f, other in plans_in(out).items() if not outputs.difference(other.config, plan.config, "sweep")]
+    for folder in (*same, Parts(out, plan).folder):  # a kill in an earlier clean-up may have taken its config.toml
+        shutil.rmtree(folder, ignore_errors=True)
     with suppress(OSError):
         (out / ROOT).rmdir()

@@ -1,0 +1,42 @@
+# Each target sets up .venv for itself. All that it needs is Python 3.11 or later: make PYTHON=python3.13 test
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: install demo figures test test-wide lint bench validation
+
+install: $(READY)
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trionspec needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/trionspec sweep configs/mose2_hbn.toml --out runs/demo --force
+	@echo "Open runs/demo/sweep_spectra.png, sweep_peaks.png and sweep_map.png."
+
+figures: $(READY)
+	$(BIN)/trionspec trion configs/katsch_knorr.toml --out runs/paper --force
+	$(BIN)/trionspec sweep configs/katsch_knorr.toml --out runs/paper --force
+	$(BIN)/trionspec plot runs/paper --format pdf
+	@echo "In runs/paper, trions is the paper's Fig. 2, sweep_spectra its Fig. 4 and sweep_peaks its Fig. 5."
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+test-wide: $(READY)
+	TRIONSPEC_DRAWS=24 $(BIN)/python -m pytest tests/test_random_materials.py tests/test_mutations.py
+
+lint: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ONLY)
+
+validation: $(READY)
+	$(BIN)/python tests/validation_page.py docs/validation.md

@@ -1,0 +1,48 @@
+"""What a release wrote opens in every later one. Each folder of fixtures holds one format version."""
+
+import shutil
+
+import h5py
+import pytest
+from support import ROOT, deviation
+
+import trionspec
+from trionspec.version import FORMAT_VERSION
+from trionspec.workflows.outputs import difference
+
+FIXTURES = ROOT / "tests" / "fixtures"
+RESULTS = sorted(FIXTURES.glob("format_*/*.h5"))
+
+
+def test_every_format_has_its_fixtures():
+    assert len(RESULTS) == 4 * FORMAT_VERSION
+
+
+def contents(path):
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(lambda name, node: found.update({name: (node.attrs.get("units"), getattr(node, "ndim", 0))}))
+        return found | dict.fromkeys(file.attrs)
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_result_is_drawn_and_rerun_with_all_that_it_held(path, cli, tmp_path):
+    assert all(figure.stat().st_size for figure in trionspec.plot(path, out=tmp_path / "figures", format="svg"))
+    with h5py.File(path) as old:
+        command = old.attrs["kind"]
+        assert not difference(*map(trionspec.load_config, (path, path.with_name("config.toml"))), command)
+        assert cli(command, path, "--out", tmp_path, "--no-plot").code == 0
+        assert contents(path).items() <= contents(tmp_path / path.name).items()
+        name = "binding_meV" if "binding_meV" in old else "reflectance_contrast"
+        with h5py.File(tmp_path / path.name) as new:
+            assert deviation(new[name][()], old[name][()]) < 0.01  # better numerics may move it a little
+
+
+def test_a_later_format_is_refused_and_never_misread(cli, tmp_path):
+    later = shutil.copy(RESULTS[0], tmp_path)
+    with h5py.File(later, "r+") as file:
+        file.attrs["format_version"] = FORMAT_VERSION + 1
+    for command in ("plot", "wannier"):
+        result = cli(command, later)
+        assert result.code == 2
+        assert "Upgrade" in result.err
