@@ -7,25 +7,23 @@ from trionspec.model.eigenbasis import STRAY_TOLERANCE
 from trionspec.model.units import Array
 
 # (1 + sP) all but annihilates some combinations of the normalised functions. Those under the cut go.
-_REAL_CUT = 1e-10
 _ROTATED_CUTS = (1e-8, 1e-6, 1e-5, 1e-4)
+_PENALTY = 1e-11
 
 
 def diagonalise(matrices: Matrices, guarded: tuple[float, float]) -> tuple[Array, Array]:
     """Energies by rising real part, and right eigenvectors as columns with ψᵀSψ = 1.
 
-    In a rotated basis, what is left of the null space can hold a false pole anywhere in the complex plane.
-    If one lands above the axis between the two `guarded` energies, the cut is raised until it is gone.
+    A real basis serves bound states, and gives only the lowest. In a rotated basis, what is left of the null space
+    can hold a false pole anywhere in the complex plane. If one lands above the axis between the two `guarded`
+    energies, the cut is raised until it is gone.
     """
     if np.isrealobj(matrices.overlap):
-        values, vectors = np.linalg.eigh(matrices.overlap)
-        space = _whitened(values, vectors, _REAL_CUT)
-        energies, vectors = np.linalg.eigh(space.T @ matrices.hamiltonian @ space)
-        return energies, space @ vectors
+        return _lowest_state(matrices, 2 * guarded[0])
     _, values, rows = np.linalg.svd(matrices.overlap)
     attempts = []
     for cut in _ROTATED_CUTS:
-        attempts.append(_complex_symmetric(matrices, _whitened(values, rows.conj().T, cut)))
+        attempts.append(_complex_symmetric(matrices, rows.conj().T[:, values > cut] / np.sqrt(values[values > cut])))
         if stray(attempts[-1][0], guarded) <= STRAY_TOLERANCE:
             return attempts[-1]
     return attempts[0]
@@ -36,8 +34,15 @@ def stray(energies: Array, guarded: tuple[float, float]) -> float:
     return float(energies.imag[(energies.real > guarded[0]) & (energies.real < guarded[1])].max(initial=0))
 
 
-def _whitened(values: Array, vectors: Array, cut: float) -> Array:
-    return vectors[:, values > cut] / np.sqrt(values[values > cut])
+def _lowest_state(matrices: Matrices, floor: float) -> tuple[Array, Array]:
+    """Solves for 1/(E − floor), which needs no inverse of S. A small penalty keeps the null space out."""
+    from scipy.linalg import eigh  # slow to import, and a cached run has no use for it
+
+    shifted = matrices.hamiltonian - floor * matrices.overlap
+    shifted[np.diag_indices_from(shifted)] += _PENALTY * (np.diag(shifted) - floor)
+    last = len(shifted) - 1
+    inverse, vector = eigh(matrices.overlap, shifted, subset_by_index=(last, last))
+    return floor + 1 / inverse, vector / np.sqrt(inverse)
 
 
 def _complex_symmetric(matrices: Matrices, space: Array) -> tuple[Array, Array]:

@@ -1,7 +1,8 @@
 """The Wannier equation (−ħ²∇²/2μ − W(r)) φ = ε φ in the basis r^|m| e^{imφ} exp(−a r²)."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import factorial
 
 import numpy as np
@@ -85,8 +86,13 @@ def solve_wannier(mass: float, potential: Potential, exponents: Array, m: int, f
 def natural_scales(mass: float, screening: Screening) -> tuple[float, float]:
     """The size (nm) and binding (meV) of the best single Gaussian: what every basis is scaled from."""
     sizes = geometric(1e-4, 1e5, 1.2)
-    energies = [KINETIC / (mass * size**2) - gaussian_average(screening, size) for size in sizes]
-    return float(sizes[np.argmin(energies)]), -float(min(energies))
+
+    @cache
+    def energy(i: int) -> float:
+        return KINETIC / (mass * sizes[i] ** 2) - gaussian_average(screening, sizes[i])
+
+    best = bisect_left(range(sizes.size - 1), True, key=lambda i: energy(i + 1) > energy(i))  # it has one minimum
+    return float(sizes[best]), -float(energy(best))
 
 
 @lru_cache(maxsize=256)

@@ -5,7 +5,7 @@ is (u·z)^p, or the conjugate of (u·z)^|p| where p < 0. Exponents are arrays an
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import accumulate, combinations
 from math import comb, factorial
 from typing import Any
 
@@ -19,6 +19,18 @@ Factor = tuple[Form, int]
 
 def cross(u: Form, v: Form) -> float:
     return u[0] * v[1] - u[1] * v[0]
+
+
+def _times(a: Any, b: Any) -> Any:
+    """a b. Most coefficients are a plain 0 or 1, which must not cost a pass over an array."""
+    for scalar, other in ((a, b), (b, a)):
+        if isinstance(scalar, float) and scalar in (0, 1):
+            return other if scalar else 0.0
+    return a * b
+
+
+def _plus(a: Any, b: Any) -> Any:
+    return b if isinstance(a, float) and a == 0 else a if isinstance(b, float) and b == 0 else a + b
 
 
 class Gaussian:
@@ -59,8 +71,7 @@ class Projection:
             scale = scale * self._eta_variance
         weights = []
         for k, (a, b) in enumerate(zip(plain, conjugated, strict=True)):
-            vanishes = any(np.ndim(c) == 0 and c == 0 for c in (a, b))
-            weights.append(0.0 if vanishes else float(factorial(k) * factorial(n - k)) * a * b * scale)
+            weights.append(_times(_times(_times(float(factorial(k) * factorial(n - k)), a), b), scale))
             if k < n:
                 scale = scale * ratio
         return weights
@@ -70,15 +81,12 @@ class Projection:
         product: list[Any] = [1.0]
         for u, p in factors:
             x, slope = cross(u, self._w), self._slope(u)
-            power: Any = 1.0
+            powers = list(accumulate([slope] * p, _times, initial=1.0))
             result: list[Any] = [0.0] * (len(product) + p)
-            for j in range(p + 1):
-                if x != 0 or j == p:
-                    term = comb(p, j) * x ** (p - j) * power
-                    for i, c in enumerate(product):
-                        if np.ndim(c) or c != 0:
-                            result[i + j] = result[i + j] + c * term
-                power = power * slope if j < p else power
+            for j, power in enumerate(powers):
+                term = _times(comb(p, j) * x ** (p - j), power)
+                for i, c in enumerate(product):
+                    result[i + j] = _plus(result[i + j], _times(c, term))
             product = result
         return product
 

@@ -41,12 +41,11 @@ class Potential:
         """⟨W⟩ in the densities r^2k exp(−r²/variance) for k = 0 … highest, along a new first axis."""
         flat = np.ravel(variance)
         result = np.empty((highest + 1, flat.size), flat.dtype)
-        weights = self.weights.astype(flat.dtype)
+        weights, squares = self.weights.astype(flat.dtype), 1 / self.exponents[:, None]
         block = 512  # keeps the work arrays in the processor's cache
         for start in range(0, flat.size, block):
-            factor = 1 / (1 + flat[start : start + block, None] * self.exponents)
-            power = factor.copy()
+            power = factor = squares / (squares + flat[start : start + block])
             for k in range(highest + 1):
-                result[k, start : start + block] = power @ weights
-                power *= factor
+                power = power * factor if k else power
+                result[k, start : start + block] = weights @ power
         return (result + self.constant).reshape(highest + 1, *np.shape(variance))

@@ -32,23 +32,26 @@ def _error(solution: Solution, radial: complex, angular: complex) -> complex:
     return complex(abs(radial.real) + abs(angular.real) + floor, abs(radial.imag) + abs(angular.imag) + floor)
 
 
+def solve_bound(
+    problem: ThreeBody, layout: Layout, spin: Spin = "singlet", momentum: int = 0
+) -> tuple[Solution, float]:
+    """One sector in a real basis, and how far its lowest state lies under the 1s exciton."""
+    if spin == "triplet":  # if bound at all it is barely so, and wide
+        layout = replace(layout, outer_widest=4 * layout.outer_widest, max_m=min(layout.max_m, 2))
+    basis = Basis(problem, layout)
+    (solution,) = Sectors(basis, range(momentum, momentum + 1)).solve(momentum, spin)
+    return solution, basis.threshold - solution.energies[0]
+
+
 def bound_trion(problem: ThreeBody, spin: Spin = "singlet", momentum: int = 0) -> Trion | None:
-    """The lowest state of one sector, if it lies under the 1s exciton."""
-
-    def solve(layout: Layout) -> tuple[Solution, float]:
-        if spin == "triplet":  # if bound at all it is barely so, and wide
-            layout = replace(layout, outer_widest=4 * layout.outer_widest, max_m=min(layout.max_m, 2))
-        basis = Basis(problem, layout)
-        (solution,) = Sectors(basis, range(momentum, momentum + 1)).solve(momentum, spin)
-        return solution, basis.threshold - solution.energies[0]
-
+    """The lowest state of one sector with its error, if it is bound."""
     level = LEVEL[problem.accuracy]
-    solution, binding = solve(BOUND[level])
+    solution, binding = solve_bound(problem, BOUND[level], spin, momentum)
     if binding <= 0:
         return None
-    coarser = solve(replace(BOUND[level - 1], max_m=BOUND[level].max_m))[1]
-    angular = solution.energies[0] - solution.without_highest_m()[0]
-    return Trion(solution, 0, binding, _error(solution, binding - coarser, angular).real)
+    coarser, other = solve_bound(problem, replace(BOUND[level - 1], max_m=BOUND[level].max_m), spin, momentum)
+    angular = coarser.energies[0] - coarser.without_highest_m()[0]
+    return Trion(solution, 0, binding, _error(solution, binding - other, angular).real)
 
 
 def companion(problem: ThreeBody, layout: Layout) -> Solution:

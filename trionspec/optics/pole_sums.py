@@ -25,9 +25,12 @@ class Interpolation:
     def __call__(self, samples: Array, at: Array) -> Array:
         """From complex (sample, column) to (energy, column)."""
         interval = np.clip(np.searchsorted(self.w, at) - 1, 0, self._widths.size - 1)
-        powers = np.vander((at - self.w[interval]) / self._widths[interval], _ORDER, increasing=True)
+        x = (at - self.w[interval]) / self._widths[interval]
+        powers = np.ones((_ORDER, x.size))
+        for n in range(1, _ORDER):
+            np.multiply(powers[n - 1], x, out=powers[n])
         coefficients = self._to_powers @ samples.view(float).take(self._stencils, axis=0)
-        return (powers[:, None] @ coefficients.take(interval, axis=0))[:, 0].view(complex)
+        return (powers.T.copy()[:, None] @ coefficients.take(interval, axis=0))[:, 0].view(complex)
 
 
 @dataclass(frozen=True)

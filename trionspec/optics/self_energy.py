@@ -124,22 +124,20 @@ def _resolved(basis: Eigenbasis, dopings: Sequence[Valleys], z: Array, gamma: fl
     used = np.flatnonzero(interpolate.any(axis=0))
     rows, columns = np.triu_indices(len(basis.trions))
     total = np.zeros((len(dopings), z.size, rows.size), complex)
-    for spin in _SHARES:
-        sectors = [sector for sector in basis.sectors if sector.spin == spin]
-        if not sectors:
-            continue
-        poles = np.concatenate([sector.poles for sector in sectors]) - 1j * gamma
-        residues = np.concatenate([_residues(sector, used, rows, columns) for sector in sectors])
+    poles = np.concatenate([sector.poles for sector in basis.sectors]) - 1j * gamma
+    # Two equal seas share one table. The dopings differ in their seas alone.
+    for valleys in [[0, 1]] if all(doping.own == doping.other for doping in dopings) else [[0], [1]]:
+        shares = {spin: sum(dopings[0].partners(spin)[valley] for valley in valleys) for spin in _SHARES}
+        residues = np.concatenate([shares[s.spin] * _residues(s, used, rows, columns) for s in basis.sectors])
         summed = PoleSum.between(z.min(), z.max() + recoil.max(), poles, residues.reshape(poles.size, -1))
         by_momentum = summed.samples.reshape(-1, used.size, rows.size).swapaxes(0, 1).copy()
-        share = np.einsum("dv,dvk->dk", [doping.partners(spin) for doping in dopings], weights)
         for block in np.array_split(np.arange(k.size), 1 + k.size * total[0].size // WORK_ARRAY):
             table = np.empty((block.size, *total.shape[1:]), complex)
             for row, i in zip(table, block, strict=True):
                 near = np.flatnonzero(interpolate[i, used])
                 samples = np.tensordot(interpolate[i, used[near]], by_momentum[near], 1)
                 row[:] = summed.interpolation(samples, z + recoil[i])
-            total += np.tensordot(share[:, block], table.view(float), 1).view(complex)
+            total += np.tensordot(weights[:, valleys[0], block], table.view(float), 1).view(complex)
     pair = np.empty((len(basis.trions),) * 2, int)
     pair[rows, columns] = pair[columns, rows] = np.arange(rows.size)
     return np.moveaxis(total, 1, 2)[:, pair]
