@@ -1,7 +1,9 @@
 # Each target sets up .venv for itself. All that it needs is Python 3.11 or later: make PYTHON=python3.13 test
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 READY := .venv/.ready
+DEV := .venv/.dev
 
 .PHONY: install demo figures test test-wide lint bench validation
 
@@ -10,7 +12,11 @@ install: $(READY)
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trionspec needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	$(PIP) --editable '.[test]'
+	@touch $@
+
+$(DEV): $(READY)
+	$(PIP) --editable '.[dev]'
 	@touch $@
 
 demo: $(READY)
@@ -29,13 +35,12 @@ test: $(READY)
 test-wide: $(READY)
 	TRIONSPEC_DRAWS=24 $(BIN)/python -m pytest tests/test_random_materials.py tests/test_mutations.py
 
-lint: $(READY)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+lint: $(DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
+bench: $(DEV)
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ONLY)
 
 validation: $(READY)

@@ -1,0 +1,1 @@
+"""Speed and memory. Run them with `make bench`, or some with `make bench ONLY="solvers stack"`."""

@@ -1,0 +1,29 @@
+import os
+import platform
+import sys
+
+from benchmarks import commands, solvers
+from trionspec.workflows.threads import available_cores, serial_blas
+
+GROUPS = {
+    "solvers": solvers.few_body,
+    "stack": solvers.stack,
+    "commands": commands.everyday,
+    "streaming": commands.streaming,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(GROUPS):
+        sys.exit(f"unknown: {', '.join(unknown)}. Choose from {', '.join(GROUPS)}.")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its byte code
+    print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| work | measured | target | |\n|---|---|---|---|")
+    for name in names or GROUPS:
+        with serial_blas():
+            for row in GROUPS[name]():
+                verdict = {True: "met", False: "**missed**", None: ""}[row.met]
+                print(f"| {row.work} | {row.measured} | {row.target} | {verdict} |", flush=True)
+
+
+main(sys.argv[1:])
