@@ -115,6 +115,16 @@ def test_an_idle_key_is_pointed_out_unless_it_is_the_presets(cli):
     assert "material.thickness_nm has no effect" in result.err
 
 
+def test_a_flag_that_the_command_passes_over_is_pointed_out(cli):
+    def warned(command, assignment, *flags):
+        return "has no effect" in cli(command, SMOKE, "--set", assignment, *flags).err
+
+    assert warned("sweep", "doping.density_cm2=0", "--dry-run")
+    assert not warned("sweep", "doping.temperature_K=77", "--dry-run")
+    assert warned("sweep", "environment.epsilon=2", "--set", "sweep.vary.environment.epsilon=[1, 3]", "--dry-run")
+    assert warned("spectrum", "sweep.density_cm2=0", "--no-plot")
+
+
 @pytest.mark.parametrize(
     ("text", "hint"),
     [

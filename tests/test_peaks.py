@@ -37,6 +37,15 @@ def test_a_shoulder_and_a_threshold_are_missing():
         assert np.isnan(trion).all()
 
 
+@pytest.mark.parametrize("area", [0.01, 0.03, 0.05, 0.07, 0.1, 0.2])
+def test_a_trion_never_counts_towards_its_exciton_whether_shoulder_or_maximum(area):
+    y = lorentzian(0, 4, 1 - area) + lorentzian(-17, 4, area)
+    exciton, trion = measure(Z, y, y, [Slot(-10, 100, 4), Slot(-150, -10, 4)])
+    assert exciton == pytest.approx([0, 8, 1 - area], rel=2e-3, abs=2e-3)
+    shoulder = np.all(np.diff(y[Z < -10]) > 0)
+    assert np.isnan(trion).all() if shoulder else trion == pytest.approx([-17, 8, area], rel=0.01)
+
+
 def test_peaks_do_not_depend_on_the_window():
     wide, narrow = (
         trionspec.spectrum(config("smoke", spectrum={"energy_eV": window})).peaks

@@ -98,6 +98,10 @@ def build_config(
         f"{origin}: {paths.joined(key)} has no effect {reason}. Remove it."
         for key, reason in rules.idle_keys(config).items()
         if paths.get(typed, key) is not None or key in varied
+    ) + tuple(
+        f"--set {paths.joined(key)} has no effect {reason}."
+        for key in overridden
+        if (reason := rules.passed_over(config, command, key))
     )
     return config
 

@@ -66,6 +66,17 @@ def idle_keys(config: Config) -> dict[Key, str]:
     return idle
 
 
+def passed_over(config: Config, command: Command | None, key: Key) -> str | None:
+    """Why a command ignores a key. A file serves every command, but a --set is meant for this one."""
+    if command == "spectrum" and key[0] == "sweep":
+        return "on one spectrum. Set the key of [doping], or run `trionspec sweep`"
+    if command == "sweep" and key in map(paths.split, config.sweep.vary or ()):
+        return "beside its axis in sweep.vary. Set that"
+    if command == "sweep" and key[0] == "doping" and (axis := paths.joined(key[1:])) in config.sweep.to_dict():
+        return f"beside the sweep's own axis. Set sweep.{axis}"
+    return None
+
+
 def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
     """What stops a command, or with None what stops all of them."""
     optical = command in ("spectrum", "sweep")

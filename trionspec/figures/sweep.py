@@ -123,10 +123,10 @@ def _stacked(cut: Cut) -> Figure:
                     np.fmax.reduce(stacked),
                 )
                 panel.margins(x=0, y=0.09)
-                panel.locator_params(axis="x", nbins=4)
+                panel.locator_params(axis="x", nbins=4, steps=[1, 2, 4, 5, 10])
             panels[0].set_title(f"{carrier}s  {temperature}", loc="left")
     figure.supxlabel(ENERGY, fontsize="medium")
-    figure.supylabel(f"{NAMES[cut.quantity]}, offset; each window on its own scale", fontsize="medium")
+    figure.supylabel(f"{NAMES[cut.quantity]}, offset", fontsize="medium")
     handles, labels = grid[0, 0].get_legend_handles_labels()
     figure.legend(handles[::-1], labels[::-1], title=cut.label.replace(" (", "\n("), loc="outside right center")
     figure.suptitle(cut.title)

@@ -65,47 +65,51 @@ def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot]) -> Ar
 
     Each is read after the Lorentzian wings of the other lines, and any continuum under it, are taken off. A line
     is missing unless it has a maximum of its own and falls to half of it on both sides before its neighbours begin.
+    A mere shoulder is missing too, but is still taken off: else its neighbour would jump as it becomes a maximum.
     """
     result = np.full((len(where), 3), np.nan)
     found = _highest_maxima(z, im_chi, where)
     if not found:
         return result
-    tops, names = np.array(found).T
-    valleys = [0, *(a + np.argmin(im_chi[a:b]) for a, b in pairwise(tops)), z.size - 1]
-    ends = np.array(list(pairwise(valleys)))
-    gammas = np.array([where[i].gamma for i in names])
-    centres = np.array([_vertex(z, im_chi, top)[0] for top in tops])
-    wings = gammas[:, None] / np.pi / ((z - centres[:, None]) ** 2 + gammas[:, None] ** 2)
-    curves = np.vstack([im_chi, wings])
-    running = np.zeros_like(curves)
-    np.cumsum((curves[:, 1:] + curves[:, :-1]) * (np.diff(z) / 2), axis=1, out=running[:, 1:])
+    shoulders = _shoulders(z, im_chi, where, found)
+    tops, names = np.array(sorted(found + shoulders)).T
+    ends = np.array(list(pairwise([0, *(a + np.argmin(im_chi[a:b]) for a, b in pairwise(tops)), z.size - 1])))
+    lows, highs, gammas = np.transpose([(where[i].low, where[i].high, where[i].gamma) for i in names])
+    running = np.append(0, np.cumsum((im_chi[1:] + im_chi[:-1]) * (np.diff(z) / 2)))
+
+    def wings(at: Array) -> Array:
+        """(..., line) Lorentzians of unit area."""
+        return gammas / np.pi / ((at[..., None] - centres) ** 2 + gammas**2)
 
     def separate(limits: Array) -> tuple[Array, Array]:
         """The areas, and the floor under each. A cell holds most of its own line and a little of every other."""
-        within = np.array([np.interp(limits, z, row) @ [-1, 1] for row in running])
-        floors = np.zeros(len(tops))
+        shares = np.diff(np.arctan((limits[..., None] - centres) / gammas), axis=1)[:, 0] / np.pi
+        within, floors = np.interp(limits, z, running) @ [-1, 1], np.zeros(len(tops))
         for _ in range(3):
-            areas = np.linalg.solve(within[1:].T, within[0] - floors * (limits @ [-1, 1]))
-            floors = np.maximum((im_chi[ends] - np.tensordot(areas, wings[:, ends], 1)).min(axis=1), 0)
+            areas = np.linalg.solve(shares, within - floors * (limits @ [-1, 1]))
+            floors = np.maximum((im_chi[ends] - wings(z[ends]) @ areas).min(axis=1), 0)
         return areas, floors
 
-    cells = [slice(a, b + 1) for a, b in ends]
-    bounds = limits = z[ends]
-    for _ in range(2):  # the widths set the limits of the areas, and the areas what is taken off for the widths
+    # A neighbour's wing pulls a maximum towards it, so a line's own centre can lie a little past its cell.
+    cells = [
+        slice(min(a, np.searchsorted(z, z[top] - 2 * gamma)), max(b + 1, np.searchsorted(z, z[top] + 2 * gamma)))
+        for (a, b), top, gamma in zip(ends, tops, gammas, strict=True)
+    ]
+    centres, limits = z[tops], z[ends]
+    for _ in range(3):  # the shapes set the limits of the areas, and the areas what is taken off for the shapes
         areas, floors = separate(limits)
-        own = [
-            im_chi[cell] - areas @ wings[:, cell] + areas[j] * wings[j, cell] - floors[j]
-            for j, cell in enumerate(cells)
-        ]
-        widths = np.array(
-            [_shape(z[cell], y, top - cell.start)[1] for cell, y, top in zip(cells, own, tops, strict=True)]
-        )
+        others = areas * (1 - np.eye(areas.size))
+        own = [im_chi[cell] - wings(z[cell]) @ others[j] - floors[j] for j, cell in enumerate(cells)]
+        shapes = [_shape(z[cell], y, top - cell.start) for cell, y, top in zip(cells, own, tops, strict=True)]
+        middles, widths = np.transpose(shapes)
+        centres = np.where((middles > lows) & (middles < highs), middles, centres)
         reach = _REACH * np.where(np.isnan(widths), 2 * gammas, widths)
-        limits = np.clip(centres[:, None] + np.outer(reach, [-1, 1]), bounds[:, :1], bounds[:, 1:])
+        limits = np.clip(centres[:, None] + np.outer(reach, [-1, 1]), z[ends[:, :1]], z[ends[:, 1:]])
     for name, cell, y, top in zip(names, cells, own, tops, strict=True):
         share = np.divide(y, im_chi[cell], out=np.zeros_like(y), where=im_chi[cell] != 0)
         result[name, :2] = _shape(z[cell], absorption[cell] * share, top - cell.start)
     result[names, 2] = np.where(np.isnan(widths), np.nan, separate(limits)[0])
+    result[[name for _, name in shoulders]] = np.nan
     result[~(np.isfinite(result).all(axis=1) & (result[:, 2] > 0))] = np.nan
     return result
 
@@ -115,6 +119,16 @@ def _highest_maxima(z: Array, y: Array, where: list[Slot]) -> list[tuple[int, in
     maxima = 1 + np.flatnonzero((y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:]) & (y[1:-1] > 0))
     candidates = (maxima[(z[maxima] > slot.low) & (z[maxima] < slot.high)] for slot in where)
     return sorted((inside[np.argmax(y[inside])], i) for i, inside in enumerate(candidates) if inside.size)
+
+
+def _shoulders(z: Array, y: Array, where: list[Slot], found: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The same for slots without a maximum, in the ratio of the curve to the Lorentzian of the nearest line."""
+    shoulders = []
+    for i in set(range(len(where))) - {name for _, name in found}:
+        top, name = min(found, key=lambda pair: abs(z[pair[0]] - (where[i].low + where[i].high) / 2))
+        ratio = y * ((z - z[top]) ** 2 + where[name].gamma ** 2)
+        shoulders += [(point, i) for point, _ in _highest_maxima(z, ratio, [where[i]])]
+    return shoulders
 
 
 def _shape(z: Array, y: Array, start: int) -> tuple[float, float]:
