@@ -67,6 +67,9 @@ def test_n_and_k_on_different_wavelengths_meet_where_both_are_known(tmp_path):
     [
         ("nm,n,k\n" + rows(comma=True), "line 2.*decimal commas"),
         ("nm,n,k\n500,4.2,0.1\n600,n/a,0.1\n700,4,0\n", "line 3"),
+        ("nm,n,k\n500,4.2,0.1\n#N/A,4.1,0.1\n700,4,0\n", "line 3"),
+        ("nm,n,k\n#DIV/0!,4.2,0.1\n600,4.1,0.1\n700,4,0\n", "line 2"),
+        ("wl,n\n0.5,4.2\n0.7,3.8\nwl,kk\n0.55,0.1\n0.65,0.1\n", "line 5.*no header"),
         ("nm,n,k\n500,4.2,-0.1\n600,4,-0.1\n", "line 2.*negative"),
         ("nm,n,k\n500,4.2,0.1\n500,4.3,0.1\n600,4,0\n", "two values"),
         ("nm;n;k\n900;3,6;0\n1.000;3,5;0\n", "thousands"),

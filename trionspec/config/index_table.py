@@ -18,6 +18,7 @@ _UNITS = {
     "um": re.compile(r"[uμ]m|microns?|micromet(er|re)s?"),
     "eV": re.compile(r"ev"),
 }
+_COMMENT = re.compile(r"\s*(%|//|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]))")  # but not a spreadsheet's #N/A or #DIV/0!
 _ABSCISSA = {"wl", "wavelength", "wavelengths", "lambda", "lam", "λ", "energy"}
 _EV_NM = 2 * np.pi * HBAR_C / MEV_PER_EV
 _HOW_TO_STATE = 'Name it in the header, as in "wavelength_nm,n,k", or add unit = "nm", "um" or "eV" beside `table`.'
@@ -90,14 +91,14 @@ def _header(cells: list[str], number: int) -> _Block | None:
 def _blocks(text: str) -> list[_Block]:
     blocks: list[_Block] = []
     marks: dict[str, int] = {}
-    caption: list[str] = []  # the last line of words
+    caption: list[str] = []  # the last line of words since a row or a header
     for number, line in enumerate(text.split("\n"), 1):
-        comment = line.lstrip().startswith(("#", "%", "//"))
+        comment = _COMMENT.match(line)
         cells = [cell.strip('"').strip() for cell in _cells(line.lstrip("#%/ ") if comment else line.strip(" "))]
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
         started = bool(blocks and blocks[-1].rows)
         if header := _header(cells, number):
-            blocks = [*(block for block in blocks if block.rows), header]
+            blocks, caption = [*(block for block in blocks if block.rows), header], []
         elif comment or not any(cells):
             continue
         elif not any(numeric):
@@ -105,7 +106,12 @@ def _blocks(text: str) -> list[_Block]:
             if blocks and not started and len(cells) > (x := blocks[-1].columns["x"]):  # a row of units
                 blocks[-1].unit = _unit_in(cells[x]) or blocks[-1].unit
         elif blocks or (all(numeric) and len(cells) > 1):
-            blocks = blocks or [_unheaded(cells, caption, number)]
+            if started and caption:
+                raise ValueError(
+                    f"line {number}: the rows go on after {', '.join(caption)[:60]!r}, which is no header of n or k. "
+                    'Mend it, as in "wavelength_nm,k", or delete it.'
+                )
+            blocks, caption = blocks or [_unheaded(cells, caption, number)], []
             blocks[-1].rows.append(_row(cells, blocks[-1], number, marks))
     if len(marks) > 1:
         raise ValueError(
