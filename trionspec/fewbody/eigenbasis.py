@@ -97,7 +97,7 @@ def _last_with_exchange(problem: ThreeBody, level: int) -> int:
     reach = min((1 - problem.alpha**2) ** -0.5, 2.0)
     if reach > 1.25:  # even a draft cannot do with fewer then
         level = max(level, LEVEL["normal"])
-    return int(EXCHANGE_MOMENTA[level] * reach) + max(len(problem.lines) - 2, 0)
+    return int(EXCHANGE_MOMENTA[level] * reach) * max(len(problem.lines) - 1, 1)  # 3s is twice as wide as 2s
 
 
 def _momentum_grid(basis: Basis, level: int) -> MomentumGrid:
