@@ -12,7 +12,7 @@ from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.model.units import Array
 from trionspec.workflows import problems, quantities
 from trionspec.workflows.plan import Batch
-from trionspec.workflows.sheet import Quantities, Sheet
+from trionspec.workflows.sheet import Sheet
 
 
 @dataclass(frozen=True)
@@ -32,29 +32,28 @@ def solve_eigenbasis(cache: Cache, threads: int, problem: ThreeBody) -> None:
 
 
 def compute_batch(sample: Config, cache: Cache, accuracies: list[Accuracy], doped: bool, batch: Batch) -> Part:
-    check = len(accuracies) > 1
     try:
         config = with_values(sample, batch.values)
         sheets = [Sheet(config, cache, doped, accuracy) for accuracy in accuracies]
     except Exception as error:
-        return failed_part(sample, check, batch.densities.size, _reason(error))
+        return failed_part(sample, len(accuracies) > 1, batch.densities.size, _reason(error))
+    return _compute(config, sheets, batch.densities)
 
-    def compute(densities: Array) -> Part:
-        try:
-            found: Quantities = sheets[0].in_frequency(densities)
-            if check:
-                energy = quantities.inner_axes(config)["energy_eV"].data
-                found |= quantities.compare(found, sheets[1].in_frequency(densities), energy)
-            return Part(found, ("",) * densities.size)
-        except Exception as error:
-            if densities.size == 1:
-                return failed_part(sample, check, 1, _reason(error))
-        # Halving finds the points that fail, and saves their neighbours.
-        first, second = map(compute, np.array_split(densities, 2))
-        joined = {name: np.concatenate([first.values[name], second.values[name]]) for name in first.values}
-        return Part(joined, first.failures + second.failures)
 
-    return compute(batch.densities)
+def _compute(config: Config, sheets: list[Sheet], densities: Array) -> Part:
+    """A second sheet is the finer one of --check."""
+    try:
+        found, *finer = (sheet.in_frequency(densities) for sheet in sheets)
+        if finer:
+            found |= quantities.compare(found, finer[0], quantities.inner_axes(config)["energy_eV"].data)
+        return Part(found, ("",) * densities.size)
+    except Exception as error:
+        if densities.size == 1:
+            return failed_part(config, len(sheets) > 1, 1, _reason(error))
+    # Halving finds the points that fail, and saves their neighbours.
+    first, second = (_compute(config, sheets, half) for half in np.array_split(densities, 2))
+    joined = {name: np.concatenate([first.values[name], second.values[name]]) for name in first.values}
+    return Part(joined, first.failures + second.failures)
 
 
 def failed_part(config: Config, check: bool, count: int, reason: str) -> Part:
