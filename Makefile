@@ -4,6 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 READY := .venv/.ready
 DEV := .venv/.dev
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: install demo figures test test-wide lint bench validation
 
@@ -30,10 +31,10 @@ figures: $(READY)
 	@echo "In runs/paper, trions is the paper's Fig. 2, sweep_spectra its Fig. 4 and sweep_peaks its Fig. 5."
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 test-wide: $(READY)
-	TRIONSPEC_DRAWS=24 $(BIN)/python -m pytest tests/test_random_materials.py tests/test_mutations.py
+	TRIONSPEC_DRAWS=24 $(PYTEST) tests/test_random_materials.py tests/test_mutations.py
 
 lint: $(DEV)
 	$(BIN)/ruff check .

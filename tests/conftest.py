@@ -1,3 +1,4 @@
+import os
 import signal
 import sys
 from types import SimpleNamespace
@@ -9,8 +10,10 @@ from trionspec.cli import main
 
 @pytest.fixture(scope="session", autouse=True)
 def shared_cache(tmp_path_factory):
-    """One cache for the whole run, and never the user's."""
-    folder = tmp_path_factory.mktemp("cache")
+    """One cache for all processes of the run, and never the user's."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    folder.mkdir(exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TRIONSPEC_CACHE", str(folder))
         patch.setenv("TRIONSPEC_TRACEBACK", "1")
