@@ -41,7 +41,7 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_bytes(path: Path, data: bytes | memoryview) -> None:
+def write_bytes(path: Path, data: bytes | bytearray) -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(data)
 

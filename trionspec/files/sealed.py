@@ -36,13 +36,13 @@ def write(path: Path, key: str, summary: str, record: Any) -> None:
     with h5py.File(buffer, "w", userblock_size=_USER_BLOCK) as file:
         file.attrs.update(label)
         _store(file, record)
-    data = buffer.getbuffer()
+    data = bytearray(buffer.getvalue())
     data[_DIGEST_END:_USER_BLOCK] = f"\n{json.dumps(label)}\n".encode().ljust(_USER_BLOCK - _DIGEST_END)
     data[:_DIGEST_END] = _seal(data)
     write_bytes(path, data)
 
 
-def _seal(data: bytes | memoryview) -> bytes:
+def _seal(data: bytes | bytearray) -> bytes:
     return _MAGIC + hashlib.sha256(memoryview(data)[_DIGEST_END:]).hexdigest().encode()
 
 
