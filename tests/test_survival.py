@@ -83,6 +83,32 @@ def test_a_stopped_sweep_resumes(number, send, code, whole, tmp_path, cli):
     assert {path.name for path in tmp_path.iterdir()} == {"sweep.h5", "sweep_peaks.csv"}
 
 
+SIGNAL_IN_A_FINALISER = """
+import signal, time, trionspec.cli
+
+class Finaliser:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+def work(prog_name):
+    try:
+        Finaliser()
+        time.sleep(20)
+    finally:
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(0.3)
+        print("cleaned up")
+
+trionspec.cli.app = work
+trionspec.cli.main()
+"""
+
+
+def test_a_signal_is_never_lost_and_a_second_one_spares_the_clean_up():
+    done = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_FINALISER], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (143, "cleaned up\n", 1)
+
+
 KILL_AT_CALL = """
 import os, sys
 from trionspec.cli import main

@@ -3,23 +3,12 @@
 import errno
 import io
 import os
-import signal
 import sys
-from types import FrameType
 
 from trionspec.cli import terminal
 from trionspec.cli.commands import app
+from trionspec.cli.signals import Stopped, stoppable
 from trionspec.errors import InputError, TrionspecError
-
-
-class _Stopped(BaseException):
-    """SIGINT or SIGTERM. Not a KeyboardInterrupt, which Typer would swallow."""
-
-
-def _stop(number: int, frame: FrameType | None) -> None:
-    for again in (signal.SIGINT, signal.SIGTERM):  # a second one must not cut the clean-up short
-        signal.signal(again, signal.SIG_IGN)
-    raise _Stopped(number)
 
 
 def main() -> None:
@@ -27,13 +16,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a batch job's locale may lack our symbols
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
     try:
-        app(prog_name="trionspec")
+        with stoppable():
+            app(prog_name="trionspec")
     except TrionspecError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
-    except _Stopped as stopped:
+    except Stopped as stopped:
         _fail("stopped. Finished work is kept: run the same command to go on.", 128 + stopped.args[0])
     except MemoryError:
         _fail("out of memory. Ask for fewer energies or --jobs, or for more memory.", 1)
