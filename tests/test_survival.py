@@ -84,7 +84,7 @@ def test_a_stopped_sweep_resumes(number, send, code, whole, tmp_path, cli):
 
 
 SIGNAL_IN_A_FINALISER = """
-import signal, time, trionspec.cli
+import signal, sys, time, trionspec.cli
 
 class Finaliser:
     def __del__(self):
@@ -93,10 +93,11 @@ class Finaliser:
 def work(prog_name):
     try:
         Finaliser()
-        time.sleep(20)
+        while True:
+            time.sleep(0.01)
     finally:
         signal.raise_signal(signal.SIGINT)
-        time.sleep(0.3)
+        time.sleep(float(sys.argv[1]))
         print("cleaned up")
 
 trionspec.cli.app = work
@@ -104,9 +105,10 @@ trionspec.cli.main()
 """
 
 
-def test_a_signal_is_never_lost_and_a_second_one_spares_the_clean_up():
-    done = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_FINALISER], capture_output=True, text=True)
-    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (143, "cleaned up\n", 1)
+@pytest.mark.parametrize(("clean_up", "printed"), [("0.3", "cleaned up\n"), ("100", "")], ids=["ends", "hangs"])
+def test_a_signal_is_never_lost_and_a_second_one_spares_the_clean_up(clean_up, printed):
+    done = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_FINALISER, clean_up], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (143, printed, 1)
 
 
 KILL_AT_CALL = """

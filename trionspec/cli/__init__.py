@@ -7,7 +7,7 @@ import sys
 
 from trionspec.cli import terminal
 from trionspec.cli.commands import app
-from trionspec.cli.signals import Stopped, stoppable
+from trionspec.cli.signals import STOPPED, Stopped, stoppable
 from trionspec.errors import InputError, TrionspecError
 
 
@@ -22,7 +22,7 @@ def main() -> None:
     except TrionspecError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except Stopped as stopped:
-        _fail("stopped. Finished work is kept: run the same command to go on.", 128 + stopped.args[0])
+        _fail(STOPPED, stopped.args[0])
     except MemoryError:
         _fail("out of memory. Ask for fewer energies or --jobs, or for more memory.", 1)
     except OSError as error:

@@ -1,22 +1,25 @@
 """Turns Ctrl-C and SIGTERM into one exception, which unwinds the work in order."""
 
+import _thread
+import os
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_REPEAT = 0.1  # seconds
+STOPPED = "stopped. Finished work is kept: run the same command to go on."
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_GRACE = 5.0  # seconds
 
 
 class Stopped(BaseException):
-    """Carries the signal's number. Not a KeyboardInterrupt, which Typer would swallow."""
+    """Carries the exit code. Not a KeyboardInterrupt, which Typer would swallow."""
 
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Python drops an exception that arises in a finaliser, and h5py runs many. So ours is raised until it takes."""
-    handled = [signal.SIGINT, signal.SIGTERM]
     received: list[int] = []
 
     def stop(number: int, frame: FrameType | None) -> None:
@@ -24,20 +27,32 @@ def stoppable() -> Iterator[None]:
             received.append(number)
             report = sys.unraisablehook
             sys.unraisablehook = lambda lost: None if lost.exc_type is Stopped else report(lost)
-            if hasattr(signal, "setitimer"):
-                handled.append(signal.SIGALRM)
-                signal.signal(signal.SIGALRM, stop)
-                signal.setitimer(signal.ITIMER_REAL, _REPEAT, _REPEAT)
+            _thread.start_new_thread(_insist, (number,))  # `threading` takes locks, which a handler must not
         if not _unwinding():
-            raise Stopped(received[0])
+            raise Stopped(128 + received[0])
 
-    for number in handled:
+    for number in _SIGNALS:
         signal.signal(number, stop)
     try:
         yield
     finally:
-        for number in handled:
+        for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
+
+
+def _insist(number: int) -> None:
+    """An exception can strike anywhere. A finaliser drops it, and a pool whose lock it leaves held never shuts down.
+
+    So the signal is repeated, and in the end the process just exits: files and workers are safe against that too.
+    """
+    deadline = time.monotonic() + _GRACE
+    while time.monotonic() < deadline:
+        time.sleep(0.1)
+        _thread.interrupt_main(signal.Signals(number))
+    try:
+        os.write(2, f"error: {STOPPED}\n".encode())
+    finally:
+        os._exit(128 + number)
 
 
 def _unwinding() -> bool:
