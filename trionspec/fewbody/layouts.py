@@ -50,18 +50,22 @@ BOUND = (
     Layout(2.0, 0.012, 7.0, 1.9, 0.05, 20.0, 1.8, 3, 1e4),
 )
 
+# In the two finest bases, a smaller angle leaves a ripple from the open continuum that outweighs what they gain.
 RESONANCE = (
     Layout(3.2, 0.10, 2.4, 2.1, 0.35, 5.0, 2.1, 1, 30.0, 0.20, 4.0),
     Layout(2.8, 0.07, 2.8, 1.85, 0.28, 6.0, 2.0, 2, 50.0, 0.20, 4.0),
     Layout(2.35, 0.04, 3.3, 1.63, 0.20, 8.0, 1.9, 2, 150.0, 0.15, 5.0),
-    Layout(2.1, 0.025, 4.0, 1.52, 0.12, 12.0, 1.8, 3, 400.0, 0.15, 6.0),
-    Layout(1.95, 0.015, 4.5, 1.45, 0.08, 16.0, 1.75, 3, 1e3, 0.13, 8.0),
+    Layout(2.1, 0.025, 4.0, 1.52, 0.12, 12.0, 1.8, 3, 400.0, 0.20, 6.0),
+    Layout(1.95, 0.015, 4.5, 1.45, 0.08, 16.0, 1.75, 3, 1e3, 0.20, 8.0),
 )
 
 # Spectra need many sectors and long continua. They pay for those with fewer |m|.
-SPECTRUM = tuple(
-    replace(layout, max_m=max_m, lowest_energy=lowest)
-    for layout, max_m, lowest in zip(RESONANCE, (1, 1, 1, 2, 2), (0.1, 0.06, 0.014, 0.007, 0.004), strict=True)
+SPECTRUM = (
+    replace(RESONANCE[0], max_m=1, lowest_energy=0.1),
+    replace(RESONANCE[1], max_m=1, lowest_energy=0.06),
+    replace(RESONANCE[2], max_m=1, lowest_energy=0.014),
+    replace(RESONANCE[3], max_m=2, lowest_energy=0.007, angle=0.15),
+    replace(RESONANCE[4], max_m=2, lowest_energy=0.004, angle=0.13),
 )
 
 # The highest |M| that is solved with exchange, for lines up to 2s and a light carrier.

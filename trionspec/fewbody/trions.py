@@ -9,8 +9,10 @@ from trionspec.fewbody.layouts import BOUND, LEVEL, RESONANCE, Layout
 from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.model.problem import ThreeBody
 from trionspec.model.states import Spin
+from trionspec.model.units import Array
 
 _FLOOR = 2e-6  # of the 1s binding: what the fit of W leaves in any energy
+_TURN = 0.05  # from the angle of a rotated basis to that of its check
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,14 @@ class Trion:
     error: complex  # real and imaginary part each for their own
 
 
-def _error(solution: Solution, radial: complex, angular: complex) -> complex:
-    """Adds the changes from coarser radial bases and from one |m| less, so that the two cannot cancel.
+def _error(solution: Solution, radial: float, angular: complex) -> complex:
+    """Adds the changes from other radial bases and from one |m| less, so that the two cannot cancel.
 
-    Each refinement takes off more than half of what is left, which makes the last change a bound.
+    Each refinement takes off more than half of what is left, which makes the last change a bound. The radial change
+    of a rotated pole has an arbitrary phase, so its modulus counts for the position and the width alike.
     """
-    floor = -_FLOOR * solution.basis.threshold
-    return complex(abs(radial.real) + abs(angular.real) + floor, abs(radial.imag) + abs(angular.imag) + floor)
+    common = abs(radial) - _FLOOR * solution.basis.threshold
+    return complex(common + abs(angular.real), common + abs(angular.imag))
 
 
 def solve_bound(
@@ -54,11 +57,19 @@ def bound_trion(problem: ThreeBody, spin: Spin = "singlet", momentum: int = 0) -
     return Trion(solution, 0, binding, _error(solution, binding - other, angular).real)
 
 
+def _singlet(problem: ThreeBody, layout: Layout) -> Solution:
+    return next(Sectors(Basis(problem, layout), range(1)).solve(0, "singlet"))
+
+
+def _step(pole: complex, energies: Array) -> complex:
+    """From the nearest of the energies to the pole."""
+    return pole - energies[np.argmin(np.abs(energies - pole))]
+
+
 def companion(problem: ThreeBody, layout: Layout) -> Solution:
     """The M = 0 singlet in the next coarser basis and at another angle: only true poles are in both."""
     coarser = RESONANCE[LEVEL[problem.accuracy] - 1]
-    other = replace(coarser, max_m=layout.max_m, angle=layout.angle + 0.05)
-    return next(Sectors(Basis(problem, other), range(1)).solve(0, "singlet"))
+    return _singlet(problem, replace(coarser, max_m=layout.max_m, angle=layout.angle + _TURN))
 
 
 def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int, int] | None:
@@ -94,12 +105,14 @@ def resonant_trions(solution: Solution) -> dict[str, Trion]:
     if not excited:
         return {}
     other = companion(basis.problem, basis.layout)
+    turned = _singlet(basis.problem, replace(basis.layout, angle=basis.layout.angle + _TURN)).energies
     fewer = solution.without_highest_m()
     trions = {}
     for line, label in excited:
         if found := find_resonance(solution, other, line):
             pole, top = solution.energies[found[0]], basis.lines.energies[line]
             coarser = other.basis.lines.energies[line] - other.energies[found[1]]
-            error = _error(solution, top - pole - coarser, pole - fewer[np.argmin(np.abs(fewer - pole))])
-            trions[label] = Trion(solution, found[0], top - pole, error)
+            # An exact pole ignores the angle. That catches a ripple which the coarser basis happens to share.
+            radial = abs(top - pole - coarser) + abs(_step(pole, turned))
+            trions[label] = Trion(solution, found[0], top - pole, _error(solution, radial, _step(pole, fewer)))
     return trions
