@@ -14,7 +14,7 @@ from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import Accuracy, ThreeBody, TwoBody
 from trionspec.model.screening import Keldysh, Screening, Slab
 from trionspec.model.units import MEV_PER_EV
-from trionspec.workflows.threads import solver_threads
+from trionspec.workflows.threads import serial_blas, solver_threads
 
 # Told what is being done, how many steps of it are done, and of how many.
 Progress = Callable[[str, int, int], None]
@@ -82,7 +82,14 @@ def bright_lines(config: Config, cache: Cache, accuracy: Accuracy | None = None)
 
 def trion_levels(config: Config, carrier: str, cache: Cache, progress: Progress) -> TrionLevels:
     problem = three_body(config, carrier)
-    return cache.fetch(TrionLevels, problem, lambda: solve_trions(problem, partial(progress, f"trions of {carrier}s")))
+
+    def solve() -> TrionLevels:
+        import scipy.linalg  # noqa: F401  # its own BLAS must be loaded before it can be limited
+
+        with serial_blas():
+            return solve_trions(problem, partial(progress, f"trions of {carrier}s"))
+
+    return cache.fetch(TrionLevels, problem, solve)
 
 
 def eigenbasis(problem: ThreeBody, cache: Cache, progress: Progress = silent, threads: int | None = None) -> Eigenbasis:

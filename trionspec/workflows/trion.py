@@ -4,7 +4,6 @@ from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
 import numpy as np
-import scipy.linalg  # noqa: F401  # its own BLAS must be loaded before it can be limited
 
 from trionspec.config.loading import require, to_toml
 from trionspec.config.schema import Config
