@@ -54,10 +54,14 @@ def spectrum(column, channels, energy):
     )
 
 
-def deviations(column, channels, energy, reference):
-    """In the 1s window and in the 2s window."""
-    absorption, low = spectrum(column, channels, energy).absorption, energy < 1.99
+def by_window(energy, absorption, reference):
+    """The deviation in the 1s window and in the 2s window."""
+    low = energy < 1.99
     return deviation(absorption[low], reference[low]), deviation(absorption[~low], reference[~low])
+
+
+def deviations(column, channels, energy, reference):
+    return by_window(energy, spectrum(column, channels, energy).absorption, reference)
 
 
 def trion_area(channels):

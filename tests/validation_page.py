@@ -103,8 +103,8 @@ def convergence():
             trionspec.spectrum(config("mose2_hbn", doping=doping, numerics={"accuracy": accuracy}))
             for accuracy in ("normal", "fine")
         )
-        low = normal.energy_eV < 1.99
-        changes = [f"{100 * deviation(normal.absorption[w], fine.absorption[w]):.1f} %" for w in (low, ~low)]
+        apart = reference.by_window(normal.energy_eV, normal.absorption, fine.absorption)
+        changes = [f"{100 * value:.1f} %" for value in apart]
         shifts = [f"{1e3 * (b.energy_eV - a.energy_eV):+.3f}" for a, b in zip(normal.peaks, fine.peaks, strict=True)]
         rows.append([f"{density:.0e} {carrier}s per cm², {temperature} K", *changes, *shifts])
     return table(["MoSe₂ in hBN", "1s window", "2s window", "1s", "1s trion", "2s", "2s trion"], rows)
