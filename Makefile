@@ -34,7 +34,7 @@ test: $(READY)
 	$(PYTEST)
 
 test-wide: $(READY)
-	TRIONSPEC_DRAWS=24 $(PYTEST) tests/test_random_materials.py tests/test_mutations.py
+	TRIONSPEC_DRAWS=24 $(PYTEST) -m draws
 
 lint: $(DEV)
 	$(BIN)/ruff check .

@@ -3,7 +3,7 @@ import platform
 import sys
 
 from benchmarks import commands, solvers
-from trionspec.workflows.threads import available_cores, serial_blas
+from trionspec.threads import available_cores, serial_blas
 
 GROUPS = {
     "solvers": solvers.few_body,

@@ -7,15 +7,19 @@ from support import ROOT
 
 import trionspec
 
-FILES = {"config", "files", "figures"}
+LEAVES = {"errors", "limits", "threads", "version"}
+FILES = {"config", "files", "figures", "tables"}
 MAY_IMPORT = {
     "model": set(),
     "fewbody": {"model"},
     "optics": {"model"},
-    "config": {"model"},
+    "tables": {"model"},
+    "config": {"model", "tables"},
     "files": {"model"},
     "figures": {"model", "files"},
-    "workflows": {"model", "fewbody", "optics", *FILES},
+    "sample": {"model", "fewbody", "optics", "config", "files"},
+    "sweeps": {"model", "sample", "config", "files"},
+    "workflows": {"model", "optics", "sample", "sweeps", "fitting", *FILES},
     "cli": {"workflows", *FILES},
 }
 
@@ -24,12 +28,12 @@ MAY_IMPORT = {
 def test_imports_point_down(layer):
     imported = {
         node.module.split(".")[1]
-        for path in (ROOT / "trionspec" / layer).glob("*.py")
+        for path in (ROOT / "trionspec" / layer).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("trionspec.")
     }
     assert layer in imported
-    assert imported - {layer, "errors", "version"} <= MAY_IMPORT[layer]
+    assert imported - {layer, *LEAVES} <= MAY_IMPORT[layer]
 
 
 def test_every_public_name_resolves_and_no_other():

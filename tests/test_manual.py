@@ -12,10 +12,10 @@ import tomli
 from support import CONFIGS, ROOT, with_scripts_on_path
 
 import trionspec
-from trionspec.config import limits
+from trionspec import limits
 from trionspec.config.presets import presets
 from trionspec.config.schema import DephasingLaw, Layer, Range, Stack
-from trionspec.workflows import quantities
+from trionspec.sample import quantities
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUN_BY_CI = ("make test", "pip install .")  # this very run, and .ci/install

@@ -12,9 +12,9 @@ from trionspec.version import __version__
 if TYPE_CHECKING:
     from trionspec.config.schema import Config
     from trionspec.figures import plot
+    from trionspec.sample.quantities import Check, Peak
     from trionspec.workflows.configs import load_config
     from trionspec.workflows.merge import SweepResult, merge
-    from trionspec.workflows.quantities import Check, Peak
     from trionspec.workflows.spectrum import SpectrumResult, spectrum
     from trionspec.workflows.sweep import sweep
     from trionspec.workflows.trion import Trion, TrionResult, trion
@@ -48,7 +48,7 @@ _HOMES = {
     "figures": ("plot",),
     "workflows.configs": ("load_config",),
     "workflows.merge": ("SweepResult", "merge"),
-    "workflows.quantities": ("Check", "Peak"),
+    "sample.quantities": ("Check", "Peak"),
     "workflows.spectrum": ("SpectrumResult", "spectrum"),
     "workflows.sweep": ("sweep",),
     "workflows.trion": ("Trion", "TrionResult", "trion"),

@@ -10,16 +10,17 @@ import tomli
 import tomli_w
 from pydantic import ValidationError
 
-from trionspec.config import limits, paths, rules
-from trionspec.config.index_table import read_index_table
+from trionspec import limits
+from trionspec.config import paths, rules
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
 from trionspec.config.presets import presets
 from trionspec.config.rules import Command
 from trionspec.config.schema import Config
-from trionspec.config.text import read_text
 from trionspec.config.values import choice
 from trionspec.errors import InputError
+from trionspec.tables.index_table import read_index_table
+from trionspec.tables.text import read_text
 
 _BACKSLASH = "TOML reads a backslash in double quotes as an escape. Write Windows paths with / or in 'single quotes'."
 _MOST_SHOWN = 50

@@ -6,7 +6,8 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from trionspec.config import limits, paths
+from trionspec import limits
+from trionspec.config import paths
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
 from trionspec.config.schema import Axis, Config, DephasingLaw, Medium, Range, points

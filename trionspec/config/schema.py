@@ -13,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from trionspec.config import limits, values
+from trionspec import limits
+from trionspec.config import values
 from trionspec.config.presets import presets
 from trionspec.config.values import Count, Number, Reader, choice, listed, pair_or_one
 from trionspec.model.states import CARRIERS, Carrier

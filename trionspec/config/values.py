@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from trionspec.config import limits
+from trionspec import limits
 from trionspec.model.states import quantum_numbers
 
 Reader = Callable[[Any], Any]

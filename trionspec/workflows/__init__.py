@@ -1,1 +1,1 @@
-"""From a config, through cached eigenbases, to results. Knows nothing of the terminal."""
+"""One file for each command, and what they share to write results."""

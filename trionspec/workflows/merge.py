@@ -1,25 +1,25 @@
-"""Joins the parts of a sweep into sweep.h5, one batch in memory at a time, and reports on the result."""
+"""The `merge` workflow, and the report on a finished sweep."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from trionspec.config.loading import to_toml
-from trionspec.errors import InputError, TrionspecError
-from trionspec.files.results import Variable, new_result, open_result, write_csv
-from trionspec.model.units import Array
+from trionspec.config.identity import difference
+from trionspec.errors import InputError
+from trionspec.files.results import open_result, write_csv
+from trionspec.sample import quantities
+from trionspec.sample.problems import Progress, silent
+from trionspec.sample.quantities import PEAK_COLUMNS, Check, Peak
+from trionspec.sweeps import parts
+from trionspec.sweeps.merge import assemble
+from trionspec.sweeps.parts import Parts
+from trionspec.sweeps.plan import Plan
 from trionspec.version import NUMERICS_VERSION
-from trionspec.workflows import outputs, parts, quantities, validity
+from trionspec.workflows import outputs
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.parts import Parts
-from trionspec.workflows.plan import Batch, Plan
-from trionspec.workflows.problems import Progress, silent
-from trionspec.workflows.quantities import CURVES, PEAK_COLUMNS, Check, Peak
-
-NAMED_FAILURES = 20
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def merge(out: PathLike, *, plot: bool = False, force: bool = False, progress: P
             check = "check_change" in file
         return report(folder, Plan(outputs.stored_config(folder / "sweep.h5"), check), plot)
     for other in plans[1:]:
-        if keys := outputs.difference(plans[0].config, other.config, "sweep"):
+        if keys := difference(plans[0].config, other.config, "sweep"):
             raise InputError(
                 f"{folder}: holds parts of different configs ({keys}), which cannot be merged. Run the shards of "
                 "the one you want again with --force, which discards the other's."
@@ -70,82 +70,22 @@ def merge(out: PathLike, *, plot: bool = False, force: bool = False, progress: P
         assemble(
             outputs.claim(folder, "sweep", found.plan.config, force, found.plan.output_bytes),
             found,
-            force,
             progress,
         )
+        outputs.clear_companions(folder, "sweep", force)
     return report(folder, found.plan, plot)
 
 
 def is_finished(folder: Path, plan: Plan) -> bool:
     """Whether sweep.h5 already answers this plan, by today's numerics and without a failed point."""
     try:
-        if outputs.difference(outputs.stored_config(folder / "sweep.h5"), plan.config, "sweep"):
+        if difference(outputs.stored_config(folder / "sweep.h5"), plan.config, "sweep"):
             return False
         with open_result(folder / "sweep.h5") as file:
             current = file.attrs["numerics_version"] == NUMERICS_VERSION
             return bool(current and not file["failed"][()].any() and (not plan.check or "check_change" in file))
     except (InputError, OSError, KeyError):
         return False
-
-
-def name_failures(batch: Batch, reasons: tuple[str, ...]) -> Iterator[str]:
-    for reason in filter(None, dict.fromkeys(reasons)):
-        densities = batch.densities[[other == reason for other in reasons]]
-        span = f"{densities[0]:g}" + (f" to {densities[-1]:g} ({densities.size} points)" if densities.size > 1 else "")
-        values = (
-            f"{key.removeprefix('doping.')} = {value if isinstance(value, str) else f'{value:g}'}"
-            for key, value in batch.values.items()
-        )
-        yield f"{', '.join(values)}, density_cm2 = {span}: {reason}"
-
-
-def assemble(folder: Path, found: Parts, force: bool, progress: Progress) -> None:
-    plan, config = found.plan, found.plan.config
-    inner = quantities.inner_axes(config)
-    failed = np.zeros(plan.shape, np.int8)
-    failures: list[str] = []
-    with new_result(folder / "sweep.h5", "sweep", to_toml(config)) as writer:
-        writer.add(
-            {
-                name: Variable((name,), axis, "" if name == "carrier" else quantities.units(name))
-                for name, axis in plan.axes.items()
-            }
-        )
-        writer.add(inner)
-        datasets = {
-            name: writer.reserve(
-                name,
-                (*plan.axes, *dims),
-                (*plan.shape, *(len(inner[dim].data) for dim in dims)),
-                float,
-                quantities.units(name),
-            )
-            for name, dims in quantities.layout(config, plan.check).items()
-        }
-        small = {name: np.empty(dataset.shape) for name, dataset in datasets.items() if name not in CURVES}
-        for number in plan.batches:
-            progress("merging", number, len(plan.batches))
-            if (part := found.read(number)) is None:
-                raise TrionspecError(f"{found.folder}: part {number} has gone or is damaged. Run the sweep again.")
-            batch = plan.batch(number)
-            for name, dataset in datasets.items():
-                small.get(name, dataset)[batch.index] = part.values[name]
-            failed[batch.index] = [bool(reason) for reason in part.failures]
-            failures += list(name_failures(batch, part.failures))[: NAMED_FAILURES - len(failures)]
-            writer.raise_if_failed()
-        for name, values in small.items():
-            datasets[name][...] = values
-        writer.add({"failed": Variable(tuple(plan.axes), failed, "1")})
-        writer.annotate(warnings="\n".join(_warnings(plan, small)), failures="\n".join(failures))
-    progress("merging", len(plan.batches), len(plan.batches))
-    outputs.clear_companions(folder, "sweep", force)
-
-
-def _warnings(plan: Plan, found: Mapping[str, Array]) -> list[str]:
-    return [
-        *validity.outside_tested_range(plan.corners(), optical=True),
-        *validity.of_spectra(plan.config, plan.axes, found),
-    ]
 
 
 def report(folder: Path, plan: Plan, plot: bool) -> SweepResult:

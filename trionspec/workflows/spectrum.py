@@ -13,13 +13,14 @@ from trionspec.files.cache import Cache
 from trionspec.files.results import Variable, new_result, write_csv
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.workflows import outputs, quantities, validity
+from trionspec.sample import quantities, validity
+from trionspec.sample.problems import Progress, silent
+from trionspec.sample.quantities import CURVES, PEAK_COLUMNS, Check, Peak
+from trionspec.sample.sheet import Quantities, Sheet
+from trionspec.sample.window import with_window
+from trionspec.threads import serial_blas
+from trionspec.workflows import outputs
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.problems import Progress, silent
-from trionspec.workflows.quantities import CURVES, PEAK_COLUMNS, Check, Peak
-from trionspec.workflows.sheet import Quantities, Sheet
-from trionspec.workflows.threads import serial_blas
-from trionspec.workflows.window import with_window
 
 if TYPE_CHECKING:
     from trionspec.optics.propagation import Trace

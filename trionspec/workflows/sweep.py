@@ -10,14 +10,16 @@ from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache, cache_folder
 from trionspec.model.eigenbasis import Eigenbasis
-from trionspec.workflows import batches, merge, outputs, parts
-from trionspec.workflows.executors import WorkerDied, Workers, open_workers
+from trionspec.sample.problems import Progress, silent
+from trionspec.sweeps import batches, parts
+from trionspec.sweeps.executors import WorkerDied, Workers, open_workers
+from trionspec.sweeps.merge import NAMED_FAILURES, assemble, name_failures
+from trionspec.sweeps.parts import Parts
+from trionspec.sweeps.plan import Plan
+from trionspec.threads import serial_blas
+from trionspec.workflows import merge, outputs
 from trionspec.workflows.merge import SweepResult
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.parts import Parts
-from trionspec.workflows.plan import Plan
-from trionspec.workflows.problems import Progress, silent
-from trionspec.workflows.threads import serial_blas
 
 log = logging.getLogger("trionspec")
 
@@ -71,7 +73,8 @@ def sweep(
         count = sum(plan.batch(number).densities.size for number in numbers)
         return SweepResult(count, failed, tuple(failures), None, config._notices, ())
     # Another job may have finished here in the meantime.
-    merge.assemble(outputs.claim(folder, "sweep", plan.config, force), found, force, progress)
+    assemble(outputs.claim(folder, "sweep", plan.config, force), found, progress)
+    outputs.clear_companions(folder, "sweep", force)
     return merge.report(folder, plan, plot)
 
 
@@ -95,7 +98,7 @@ def _compute(
             part = batches.failed_part(plan.sample, plan.check, batch.densities.size, _DIED)
         found.write(batch.number, part)
         failed += sum(map(bool, part.failures))
-        failures = [*failures, *merge.name_failures(batch, part.failures)][: merge.NAMED_FAILURES]
+        failures = [*failures, *name_failures(batch, part.failures)][:NAMED_FAILURES]
         progress("batches of spectra", done, len(todo))
     return failed, failures
 

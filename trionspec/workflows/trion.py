@@ -12,11 +12,12 @@ from trionspec.files.results import ResultWriter, Variable, new_result, write_cs
 from trionspec.model.levels import TrionLevel, TrionLevels
 from trionspec.model.states import CARRIERS, trion_label
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.workflows import outputs, problems, validity
+from trionspec.sample import problems, validity
+from trionspec.sample.problems import Progress, silent
+from trionspec.sample.quantities import columns
+from trionspec.threads import serial_blas
+from trionspec.workflows import outputs
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.problems import Progress, silent
-from trionspec.workflows.quantities import columns
-from trionspec.workflows.threads import serial_blas
 
 
 @dataclass(frozen=True)

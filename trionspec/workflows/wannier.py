@@ -12,10 +12,11 @@ from trionspec.files.results import Variable, new_result, write_csv
 from trionspec.model.states import quantum_numbers
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
 from trionspec.optics.susceptibility import optical_strength
-from trionspec.workflows import outputs, problems, validity
+from trionspec.sample import problems, validity
+from trionspec.sample.quantities import columns
+from trionspec.threads import serial_blas
+from trionspec.workflows import outputs
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.quantities import columns
-from trionspec.workflows.threads import serial_blas
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from support import SMOKE, config, deviation, start
 
 import trionspec
 from trionspec.files import cache as cache_module
-from trionspec.workflows import problems
+from trionspec.sample import problems
 
 
 @pytest.fixture

@@ -17,10 +17,10 @@ from trionspec.optics.fermi import FermiSea
 from trionspec.optics.self_energy import MeanField, Valleys
 from trionspec.optics.stack import Index, Surroundings, surroundings
 from trionspec.optics.susceptibility import RESPONSES, optical_strength
-from trionspec.workflows import problems
-from trionspec.workflows.problems import Progress, given, silent
-from trionspec.workflows.quantities import NO_REFLECTION
-from trionspec.workflows.threads import serial_blas
+from trionspec.sample import problems
+from trionspec.sample.problems import Progress, given, silent
+from trionspec.sample.quantities import NO_REFLECTION
+from trionspec.threads import serial_blas
 
 if TYPE_CHECKING:
     from trionspec.optics.propagation import Trace

@@ -16,9 +16,9 @@ import pytest
 from support import COMMAND, SMOKE, config, dataset, run, start, wait_until
 
 import trionspec
+from trionspec.sample.sheet import Sheet
+from trionspec.sweeps.executors import LocalProcesses, WorkerDied
 from trionspec.workflows import merge
-from trionspec.workflows.executors import LocalProcesses, WorkerDied
-from trionspec.workflows.sheet import Sheet
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
 

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from trionspec.config import limits
+from trionspec import limits
 from trionspec.errors import InputError
 
 _MARKS = (

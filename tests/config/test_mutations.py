@@ -10,6 +10,8 @@ from support import CONFIGS
 import trionspec
 from trionspec.config.loading import resolved, to_toml
 
+pytestmark = pytest.mark.draws
+
 CASES = 40 * int(os.environ.get("TRIONSPEC_DRAWS", 10))
 CONFIG = (CONFIGS / "wse2_stack.toml").read_text().replace("{ index = [3.7, 0.008] }", '{ table = "si.csv" }')
 CONFIG = CONFIG.replace("[stack]", 'vary = { "stack.below.0.thickness_nm" = [10, 20] }\n[stack]')

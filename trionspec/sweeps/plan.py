@@ -14,15 +14,16 @@ from typing import Any
 
 import numpy as np
 
+from trionspec.config.identity import identity
 from trionspec.config.loading import require, with_values
 from trionspec.config.schema import Config, Sweep, points
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.problem import FINER, Accuracy, ThreeBody
 from trionspec.model.units import Array
+from trionspec.sample import problems, quantities
+from trionspec.sample.window import DEFAULT_POINTS, with_window
 from trionspec.version import NUMERICS_VERSION
-from trionspec.workflows import outputs, problems, quantities
-from trionspec.workflows.window import DEFAULT_POINTS, with_window
 
 _BASIS_KEYS = (
     "material.electron_mass",
@@ -84,7 +85,7 @@ class Plan:
     @property
     def fingerprint(self) -> str:
         """Parts fit together only if this is the same."""
-        content = NUMERICS_VERSION, self._pieces, outputs.identity(self.config, "sweep")
+        content = NUMERICS_VERSION, self._pieces, identity(self.config, "sweep")
         return hashlib.sha256(repr(content).encode()).hexdigest()[:16] + "-check" * self.check
 
     @property

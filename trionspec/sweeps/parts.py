@@ -5,13 +5,13 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from trionspec.config.identity import difference
 from trionspec.config.loading import read_config, to_toml
 from trionspec.errors import InputError
 from trionspec.files import sealed
 from trionspec.files.atomic import write_bytes
-from trionspec.workflows import outputs
-from trionspec.workflows.batches import Part
-from trionspec.workflows.plan import Plan
+from trionspec.sweeps.batches import Part
+from trionspec.sweeps.plan import Plan
 
 ROOT = "sweep.parts"
 _FINGERPRINT = re.compile(r"[0-9a-f]{16}(-check)?")
@@ -75,7 +75,7 @@ def plans_in(out: Path) -> dict[Path, Plan]:
 def claim(out: Path, plan: Plan, force: bool) -> None:
     """Refuses to work beside the parts of a different config, or with `force` removes them."""
     for folder, other in plans_in(out).items():
-        if keys := outputs.difference(other.config, plan.config, "sweep"):
+        if keys := difference(other.config, plan.config, "sweep"):
             if not force:
                 raise InputError(
                     f"{out}: holds unfinished parts of a different config ({keys}). Finish that sweep, choose another "
@@ -86,7 +86,7 @@ def claim(out: Path, plan: Plan, force: bool) -> None:
 
 def discard(out: Path, plan: Plan) -> None:
     """Removes every part of this config, once its sweep.h5 stands."""
-    same = [f for f, other in plans_in(out).items() if not outputs.difference(other.config, plan.config, "sweep")]
+    same = [f for f, other in plans_in(out).items() if not difference(other.config, plan.config, "sweep")]
     for folder in (*same, Parts(out, plan).folder):  # a kill in an earlier clean-up may have taken its config.toml
         shutil.rmtree(folder, ignore_errors=True)
     with suppress(OSError):

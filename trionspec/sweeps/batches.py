@@ -10,9 +10,9 @@ from trionspec.errors import TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.model.units import Array
-from trionspec.workflows import problems, quantities
-from trionspec.workflows.plan import Batch
-from trionspec.workflows.sheet import Sheet
+from trionspec.sample import problems, quantities
+from trionspec.sample.sheet import Sheet
+from trionspec.sweeps.plan import Batch
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from trionspec.errors import InputError
-from trionspec.workflows.threads import available_cores, serial_blas, solver_threads
+from trionspec.threads import available_cores, serial_blas, solver_threads
 
 Task = TypeVar("Task")
 

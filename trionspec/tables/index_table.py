@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from trionspec.config.text import read_text
 from trionspec.errors import InputError
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
+from trionspec.tables.text import read_text
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _UNITS = {

@@ -14,7 +14,7 @@ from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import Accuracy, ThreeBody, TwoBody
 from trionspec.model.screening import Keldysh, Screening, Slab
 from trionspec.model.units import MEV_PER_EV
-from trionspec.workflows.threads import serial_blas, solver_threads
+from trionspec.threads import serial_blas, solver_threads
 
 # Told what is being done, how many steps of it are done, and of how many.
 Progress = Callable[[str, int, int], None]

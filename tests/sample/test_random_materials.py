@@ -11,7 +11,9 @@ from trionspec.fewbody.trions import bound_trion
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import STRAY_TOLERANCE
 from trionspec.model.problem import TwoBody
-from trionspec.workflows import problems
+from trionspec.sample import problems
+
+pytestmark = pytest.mark.draws
 
 WIDE = int(os.environ.get("TRIONSPEC_DRAWS", 0))
 

@@ -10,7 +10,7 @@ import xarray
 from support import COMMAND, SMOKE, config, dataset, deviation, run, with_scripts_on_path
 
 import trionspec
-from trionspec.workflows import threads
+from trionspec import threads
 
 GRID = (
     *("--set", "sweep.temperature_K=[4, 60]"),

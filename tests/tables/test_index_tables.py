@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from trionspec import InputError
-from trionspec.config.index_table import read_index_table
+from trionspec.tables.index_table import read_index_table
 
 ROWS = [(500.5, 4.29, 0.07), (650.0, 3.85, 0.016), (800.25, 3.69, 0.0065)]
 EV_NM = 1239.84198

@@ -7,8 +7,8 @@ import pytest
 from support import ROOT, deviation
 
 import trionspec
+from trionspec.config.identity import difference
 from trionspec.version import FORMAT_VERSION
-from trionspec.workflows.outputs import difference
 
 FIXTURES = ROOT / "tests" / "fixtures"
 RESULTS = sorted(FIXTURES.glob("format_*/*.h5"))

@@ -8,7 +8,7 @@ from trionspec.config.rules import half_widths
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
-from trionspec.workflows import problems
+from trionspec.sample import problems
 
 DEFAULT_POINTS = 3501
 

@@ -8,8 +8,8 @@ from trionspec.config.rules import half_widths
 from trionspec.config.schema import Config, points
 from trionspec.model.problem import DESIGN_TEMPERATURE
 from trionspec.model.units import Array
-from trionspec.workflows.problems import both_sides, given
-from trionspec.workflows.quantities import NO_REFLECTION
+from trionspec.sample.problems import both_sides, given
+from trionspec.sample.quantities import NO_REFLECTION
 
 BLOCKED_LIMIT = 0.3
 _FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
