@@ -13,8 +13,10 @@ from support import CONFIGS, ROOT, with_scripts_on_path
 
 import trionspec
 from trionspec import limits
+from trionspec.config.base import Range
 from trionspec.config.presets import presets
-from trionspec.config.schema import DephasingLaw, Layer, Range, Stack
+from trionspec.config.schema import DephasingLaw
+from trionspec.config.stack import Layer, Stack
 from trionspec.sample import quantities
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

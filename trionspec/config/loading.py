@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import paths, rules
+from trionspec.config.media import with_index_tables
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
 from trionspec.config.presets import presets
@@ -19,10 +20,8 @@ from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.config.values import choice
 from trionspec.errors import InputError
-from trionspec.tables.index_table import read_index_table
 from trionspec.tables.text import read_text
 
-_BACKSLASH = "TOML reads a backslash in double quotes as an escape. Write Windows paths with / or in 'single quotes'."
 _MOST_SHOWN = 50
 
 
@@ -39,7 +38,7 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
 def _toml_remedy(line: str) -> str:
     code = line.partition("#")[0]
     if "\\" in code:
-        return _BACKSLASH
+        return paths.BACKSLASH
     if not code.isascii():
         return 'Use plain quotes ("), minus signs and spaces: a word processor may have changed them.'
     if re.search(r"=\s*[+-]?\d+,\d", code):
@@ -86,7 +85,7 @@ def build_config(
             typed = paths.replaced(typed, key, _as_toml(value, origin))
         except ValueError as error:
             found.append((key, str(error)))
-    config = _validate(_with_tables(_with_preset(typed), folder, found), found)
+    config = _validate(with_index_tables(_with_preset(typed), folder, found), found)
     if paths.get(typed, ("model", "lines")) is None and config.model.channels != "converged":
         lines = tuple(line for line in config.model.lines if line in config.model.channels)
         config = config.model_copy(update={"model": config.model.model_copy(update={"lines": lines})})
@@ -159,38 +158,6 @@ def _with_preset(data: dict[str, Any]) -> dict[str, Any]:
         if isinstance(data.get(str(key[0]), {}), dict) and paths.get(data, key) is None:
             data = paths.replaced(data, key, entry.value)
     return data
-
-
-def _with_tables(data: dict[str, Any], folder: Path, found: list[Mistake]) -> dict[str, Any]:
-    """Puts the rows of each n,k table in place of its file's name."""
-    keys: list[Key] = [("stack", "substrate")]
-    for side in ("above", "below"):
-        layers = paths.get(data, ("stack", side))
-        if isinstance(layers, list):
-            keys += [("stack", side, i) for i in range(min(len(layers), limits.LAYERS))]
-        else:
-            keys.append(("stack", side))
-    for key in keys:
-        name, unit = paths.get(data, (*key, "table")), paths.get(data, (*key, "unit"))
-        if not isinstance(name, str):
-            continue
-        try:
-            columns = read_index_table(
-                _table_path(name, folder), None if unit is None else choice("nm", "um", "eV")(unit)
-            )
-        except ValueError as error:
-            found.append(((*key, "table"), str(error)))
-            continue
-        table = {column: values.tolist() for column, values in zip(("energy_eV", "n", "k"), columns, strict=True)}
-        data = paths.replaced(paths.replaced(data, (*key, "table"), table), (*key, "unit"), None)
-    return data
-
-
-def _table_path(name: str, folder: Path) -> Path:
-    if re.search(r"[\x00-\x1f]", name):
-        raise ValueError(f"the path {name!r} holds a control character. {_BACKSLASH}")
-    spellings = [folder / os.path.expanduser(n) for n in (name, name.strip().replace("\\", "/"))]  # noqa: PTH111
-    return next(filter(os.path.exists, spellings), spellings[0])
 
 
 def _validate(data: dict[str, Any], found: list[Mistake]) -> Config:

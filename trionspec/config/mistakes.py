@@ -5,8 +5,9 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from trionspec.config.base import Table
 from trionspec.config.paths import Key, joined
-from trionspec.config.schema import Config, Table
+from trionspec.config.schema import Config
 from trionspec.config.values import nearest, shown
 
 Mistake = tuple[Key, str]

@@ -1,9 +1,13 @@
-"""Dotted keys such as `stack.below.0.thickness_nm`, as --set and sweep.vary write them."""
+"""Dotted keys such as `stack.below.0.thickness_nm`, as --set and sweep.vary write them, and file paths."""
 
+import os
 import re
+from pathlib import Path
 from typing import Any
 
 Key = tuple[str | int, ...]
+
+BACKSLASH = "TOML reads a backslash in double quotes as an escape. Write Windows paths with / or in 'single quotes'."
 
 
 def split(dotted: str) -> Key:
@@ -48,3 +52,10 @@ def replaced(data: Any, key: Key, value: Any) -> Any:
     if table[part] is None:
         del table[part]
     return table
+
+
+def file_path(name: str, folder: Path) -> Path:
+    if re.search(r"[\x00-\x1f]", name):
+        raise ValueError(f"the path {name!r} holds a control character. {BACKSLASH}")
+    spellings = [folder / os.path.expanduser(n) for n in (name, name.strip().replace("\\", "/"))]  # noqa: PTH111
+    return next(filter(os.path.exists, spellings), spellings[0])

@@ -8,9 +8,11 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import paths
+from trionspec.config.base import Axis, Range, points
+from trionspec.config.media import index_mistakes, media
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
-from trionspec.config.schema import Axis, Config, DephasingLaw, Medium, Range, points
+from trionspec.config.schema import Config, DephasingLaw
 from trionspec.config.values import DEPHASING
 
 Command = Literal["wannier", "trion", "spectrum", "sweep"]
@@ -37,14 +39,6 @@ def half_widths(config: Config, temperature: float) -> tuple[float, float]:
         for law in (exciton, exciton if trion is None else trion)
     )
     return gamma_x, gamma_t
-
-
-def media(config: Config) -> Iterator[tuple[Key, Medium]]:
-    if stack := config.stack:
-        yield from ((("stack", "above", i), layer) for i, layer in enumerate(stack.above))
-        yield from ((("stack", "below", i), layer) for i, layer in enumerate(stack.below))
-        if stack.substrate:
-            yield ("stack", "substrate"), stack.substrate
 
 
 def ends(axis: Axis) -> tuple[float, float]:
@@ -131,15 +125,7 @@ def _optical(config: Config, sweep: bool) -> Iterator[Mistake]:
                 f"gives {gamma:g} meV at {coldest:g} K. Raise `constant` to at least 0.01.",
             )
     if window := config.spectrum.energy_eV:
-        low, high = points(window)[[0, -1]]
-        for key, medium in media(config):
-            rows = medium.table.energy_eV if medium.table else (low, high)
-            if low < rows[0] * (1 - 1e-9) or high > rows[-1] * (1 + 1e-9):
-                yield (
-                    (*key, "table"),
-                    f"covers {rows[0]:.4g} to {rows[-1]:.4g} eV, but the window runs from {low:.4g} to {high:.4g} eV. "
-                    "Narrow spectrum.energy_eV, use a wider table, or check the table's unit.",
-                )
+        yield from index_mistakes(config, points(window))
 
 
 def _cannot_vary(config: Config, key: Key, axis: Axis) -> str | None:

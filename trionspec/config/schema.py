@@ -4,86 +4,24 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    PlainValidator,
     PrivateAttr,
     model_validator,
 )
 
 from trionspec import limits
 from trionspec.config import values
+from trionspec.config.base import Axis, Read, Table, axis_of, key, points
 from trionspec.config.presets import presets
-from trionspec.config.values import Count, Number, Reader, choice, listed, pair_or_one
+from trionspec.config.stack import Stack
+from trionspec.config.values import Count, Number, choice, listed, pair_or_one
 from trionspec.model.states import CARRIERS, Carrier
-from trionspec.model.units import BOLTZMANN, Array
-
-Read = PlainValidator
-
-
-def key(default: Any = None, unit: str = "") -> Any:
-    return Field(default, description=unit)
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The keys that have a value, as TOML would hold them."""
-        return {name: _plain(value) for name, value in self if value is not None}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Table):
-        return value.to_dict()
-    if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
-
-
-class Range(Table):
-    start: Annotated[float, Read(values.ANY_NUMBER)]
-    stop: Annotated[float, Read(values.ANY_NUMBER)]
-    num: Annotated[int, Read(Count(1, limits.SWEEP_POINTS))]
-    spacing: Annotated[Literal["linear", "log"], Read(choice("linear", "log"))] = "linear"
-
-    @model_validator(mode="after")
-    def _has_distinct_points(self) -> Self:
-        if self.spacing == "log" and min(self.start, self.stop) <= 0:
-            raise ValueError('spacing = "log" needs start and stop above 0. Raise them, or list the values.')
-        if (self.start == self.stop) != (self.num == 1):
-            raise ValueError("one point needs start = stop, and more than one need them to differ. Mend one of them.")
-        return self
-
-    def __len__(self) -> int:
-        return self.num
-
-
-Axis = Range | tuple[float, ...]
-
-
-def points(axis: Axis) -> Array:
-    if isinstance(axis, Range):
-        return (np.geomspace if axis.spacing == "log" else np.linspace)(axis.start, axis.stop, axis.num)
-    return np.array(axis)
-
-
-def _axis(number: Number, limit: int = limits.SWEEP_POINTS) -> Reader:
-    def read(value: Any) -> Axis:
-        if not isinstance(value, dict):
-            return listed(number, limit)(value)
-        axis = Range.model_validate(value)
-        Count(1, limit)(axis.num)
-        number(axis.start), number(axis.stop)
-        return axis
-
-    return read
+from trionspec.model.units import BOLTZMANN
 
 
 def _window(value: Any) -> Axis:
-    axis = _axis(values.PHOTON_ENERGY, limits.ENERGY_POINTS)(value)
+    axis = axis_of(values.PHOTON_ENERGY, limits.ENERGY_POINTS)(value)
     if not np.all(np.diff(points(axis)) > 0):
         raise ValueError("the energies must rise. Put the lowest first.")
     return axis
@@ -111,53 +49,6 @@ class DephasingLaw(Table):
 
 def _half_width(value: Any) -> float | DephasingLaw:
     return DephasingLaw.model_validate(value) if isinstance(value, dict) else values.DEPHASING(value)
-
-
-def _column(number: Number) -> Reader:
-    def read(value: Any) -> tuple[float, ...]:
-        if not isinstance(value, list):
-            raise ValueError(f"{values.shown(value)} will not do. Write a list of numbers.")
-        return tuple(map(number, value))
-
-    return read
-
-
-class IndexTable(Table):
-    """An n,k table. Reading a config puts the rows in place of the file's name, so that results carry them."""
-
-    energy_eV: Annotated[tuple[float, ...], Read(_column(values.ANY_NUMBER))]
-    n: Annotated[tuple[float, ...], Read(_column(Number(1e-30, 1e3)))]
-    k: Annotated[tuple[float, ...], Read(_column(values.EXTINCTION))]
-
-    @model_validator(mode="after")
-    def _is_a_curve(self) -> Self:
-        if not (len(self.energy_eV) == len(self.n) == len(self.k) > 1 and np.all(np.diff(self.energy_eV) > 0)):
-            raise ValueError("energy_eV must rise, and n and k need one value for each. Mend the lists.")
-        return self
-
-
-class Medium(Table):
-    index: Annotated[
-        float | tuple[float, float] | None, Read(pair_or_one(values.INDEX, "[n, k]", values.EXTINCTION))
-    ] = None
-    table: IndexTable | None = None
-    unit: Annotated[str | None, Read(choice("nm", "um", "eV"))] = None
-
-    @model_validator(mode="after")
-    def _has_one_index(self) -> Self:
-        if (self.index is None) == (self.table is None):
-            raise ValueError('needs either `index` or `table`. Write one of index = 1.46 and table = "file.csv".')
-        return self
-
-
-class Layer(Medium):
-    thickness_nm: Annotated[float, Read(values.LAYER_THICKNESS)] = key(..., "nm")
-
-
-def _layers(value: Any) -> Any:
-    if isinstance(value, list) and len(value) > limits.LAYERS:
-        raise ValueError(f"{len(value)} layers are past the limit of {limits.LAYERS}. List fewer.")
-    return [value] if isinstance(value, dict) else value
 
 
 class Material(Table):
@@ -235,16 +126,11 @@ def _varied(value: Any, prefix: str = "") -> Any:
 
 class Sweep(Table):
     carrier: Annotated[tuple[Carrier, ...] | None, Read(listed(choice(*CARRIERS), 10))] = None
-    temperature_K: Annotated[Axis | None, Read(_axis(values.TEMPERATURE))] = key(None, "K")
-    density_cm2: Annotated[Axis | None, Read(_axis(values.DENSITY))] = key(None, "cm⁻²")
-    vary: Annotated[dict[str, Annotated[Axis, Read(_axis(values.ANY_NUMBER))]] | None, BeforeValidator(_varied)] = None
-
-
-class Stack(Table):
-    ambient_index: Annotated[float, Read(values.INDEX)] = 1.0
-    above: Annotated[tuple[Layer, ...], BeforeValidator(_layers)] = ()
-    below: Annotated[tuple[Layer, ...], BeforeValidator(_layers)] = ()
-    substrate: Medium | None = None
+    temperature_K: Annotated[Axis | None, Read(axis_of(values.TEMPERATURE))] = key(None, "K")
+    density_cm2: Annotated[Axis | None, Read(axis_of(values.DENSITY))] = key(None, "cm⁻²")
+    vary: Annotated[dict[str, Annotated[Axis, Read(axis_of(values.ANY_NUMBER))]] | None, BeforeValidator(_varied)] = (
+        None
+    )
 
 
 class Config(Table):

@@ -73,6 +73,12 @@ class Count:
         return int(value)
 
 
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{shown(value)} will not do. Write true or false, in small letters and without quotes.")
+    return value
+
+
 def _plain(name: str) -> str:
     """Case, spaces and typography make no difference to a name: MoSe₂ is mose2, and σ− is sigma-."""
     name = "".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from trionspec.config.schema import Config, points
+from trionspec.config.base import points
+from trionspec.config.schema import Config
 from trionspec.files.results import Variable
 from trionspec.model.states import trion_label
 from trionspec.model.units import Array

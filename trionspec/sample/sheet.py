@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trionspec.config.rules import half_widths, media
-from trionspec.config.schema import Config, Medium, points
+from trionspec.config.base import points
+from trionspec.config.media import media
+from trionspec.config.rules import half_widths
+from trionspec.config.schema import Config
+from trionspec.config.stack import Medium
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis

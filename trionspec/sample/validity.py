@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from trionspec.config.base import points
 from trionspec.config.rules import half_widths
-from trionspec.config.schema import Config, points
+from trionspec.config.schema import Config
 from trionspec.model.problem import DESIGN_TEMPERATURE
 from trionspec.model.units import Array
 from trionspec.sample.problems import both_sides, given

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from trionspec.config.base import points
 from trionspec.config.identity import identity
 from trionspec.config.loading import require, with_values
-from trionspec.config.schema import Config, Sweep, points
+from trionspec.config.schema import Config, Sweep
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.problem import FINER, Accuracy, ThreeBody

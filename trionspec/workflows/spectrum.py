@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from trionspec.config.base import points
 from trionspec.config.loading import require, to_toml, with_values
-from trionspec.config.schema import Config, points
+from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import Variable, new_result, write_csv

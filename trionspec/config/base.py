@@ -1,0 +1,78 @@
+"""What every section of a config is made from: tables, keys and axes."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    model_validator,
+)
+
+from trionspec import limits
+from trionspec.config import values
+from trionspec.config.values import Count, Number, Reader, choice, listed
+from trionspec.model.units import Array
+
+Read = PlainValidator
+
+
+def key(default: Any = None, unit: str = "") -> Any:
+    return Field(default, description=unit)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that have a value, as TOML would hold them."""
+        return {name: _plain(value) for name, value in self if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Table):
+        return value.to_dict()
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+class Range(Table):
+    start: Annotated[float, Read(values.ANY_NUMBER)]
+    stop: Annotated[float, Read(values.ANY_NUMBER)]
+    num: Annotated[int, Read(Count(1, limits.SWEEP_POINTS))]
+    spacing: Annotated[Literal["linear", "log"], Read(choice("linear", "log"))] = "linear"
+
+    @model_validator(mode="after")
+    def _has_distinct_points(self) -> Self:
+        if self.spacing == "log" and min(self.start, self.stop) <= 0:
+            raise ValueError('spacing = "log" needs start and stop above 0. Raise them, or list the values.')
+        if (self.start == self.stop) != (self.num == 1):
+            raise ValueError("one point needs start = stop, and more than one need them to differ. Mend one of them.")
+        return self
+
+    def __len__(self) -> int:
+        return self.num
+
+
+Axis = Range | tuple[float, ...]
+
+
+def points(axis: Axis) -> Array:
+    if isinstance(axis, Range):
+        return (np.geomspace if axis.spacing == "log" else np.linspace)(axis.start, axis.stop, axis.num)
+    return np.array(axis)
+
+
+def axis_of(number: Number, limit: int = limits.SWEEP_POINTS) -> Reader:
+    def read(value: Any) -> Axis:
+        if not isinstance(value, dict):
+            return listed(number, limit)(value)
+        axis = Range.model_validate(value)
+        Count(1, limit)(axis.num)
+        number(axis.start), number(axis.stop)
+        return axis
+
+    return read
