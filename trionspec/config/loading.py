@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import paths, rules
+from trionspec.config.measured import with_measured_paths
 from trionspec.config.media import with_index_tables
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
@@ -85,6 +86,7 @@ def build_config(
             typed = paths.replaced(typed, key, _as_toml(value, origin))
         except ValueError as error:
             found.append((key, str(error)))
+    typed = with_measured_paths(typed, folder)
     config = _validate(with_index_tables(_with_preset(typed), folder, found), found)
     if paths.get(typed, ("model", "lines")) is None and config.model.channels != "converged":
         lines = tuple(line for line in config.model.lines if line in config.model.channels)

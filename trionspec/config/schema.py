@@ -13,6 +13,7 @@ from pydantic import (
 from trionspec import limits
 from trionspec.config import values
 from trionspec.config.base import Axis, Read, Table, axis_of, key, points
+from trionspec.config.measured import Measured
 from trionspec.config.presets import presets
 from trionspec.config.stack import Stack
 from trionspec.config.values import Count, Number, choice, listed, pair_or_one
@@ -146,6 +147,7 @@ class Config(Table):
     spectrum: Spectrum = Field(default_factory=Spectrum)
     sweep: Sweep = Field(default_factory=Sweep)
     stack: Stack | None = None
+    measured: Measured | None = None
 
     _origin: str = PrivateAttr("config")  # the file, for messages
     _notices: tuple[str, ...] = PrivateAttr(())  # keys that have no effect

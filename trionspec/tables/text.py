@@ -1,6 +1,8 @@
 """The one place where users' files become text, whatever saved them."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from trionspec import limits
@@ -14,17 +16,24 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Turns what a parser finds wrong into an error that says where."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(
-            f"{path}: is larger than the limit of {limits.FILE_BYTES // 10**6} MB. Check that it is the right file."
-        )
+    if len(data) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit // 10**6} MB. Check that it is the right file.")
     text = _decode(data)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save or export it as plain text.")

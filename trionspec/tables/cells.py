@@ -1,0 +1,104 @@
+"""From text to rows of cells and numbers, whatever the separator and the decimal mark."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trionspec.model.units import Array
+
+# Possessive, so that a long cell that is no number fails at once.
+NUMBER = re.compile(r"[+-]?+(?:\d++[.,]?+\d*+|[.,]\d++)(?:[eEdD][+-]?+\d++)?+", re.ASCII)
+_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.,]*+")
+_GAP = re.compile(r"|-{1,3}|[–—]|[+-]?(nan|inf(inity)?)|n/?a|null|none|#N/?A|#NV|#[A-Z/0]+[!?]", re.I)
+_COMMENT = re.compile(r"\s*+(%|//|#(?!N/?A\b|NV\b|[A-Z/0]++[!?]))")  # but not a spreadsheet's #N/A or #DIV/0!
+# A unit belongs to the word before it: "Wavelength (nm)  n  k".
+_SPACED_CELL = re.compile(
+    r'"[^"]*+"|(?:photon |gate )?\S++(?:\s++(?:[(\[][^)\]]{0,40}+[)\]]|(?:in )?(?:nm|[uμ]m|m?ev)\b))?', re.I
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    text: str
+    comment: bool
+    values: Array  # NaN where a cell holds no number
+    words: dict[int, str]  # the cells that are neither a number nor a gap
+
+    @property
+    def cells(self) -> list[str]:
+        """Split anew, as a large map's cells would fill the memory."""
+        return split(self.text)
+
+    @property
+    def numbered(self) -> Array:
+        return np.flatnonzero(~np.isnan(self.values))
+
+    def __str__(self) -> str:
+        return repr(self.text.strip()[:80])
+
+
+def rows_of(text: str) -> Iterator[Row]:
+    """Every line that holds anything."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    for line, content in enumerate(text.split("\n"), 1):
+        comment = bool(_COMMENT.match(content))
+        content = content.lstrip("#%/ ") if comment else content.strip(" ")
+        try:
+            cells = split(content)
+        except csv.Error:
+            raise ValueError(f"line {line}: holds an endless cell. Check that it is the right file.") from None
+        if any(cells):
+            yield Row(line, content, comment, *_parsed(cells))
+
+
+def split(line: str) -> list[str]:
+    unquoted = re.sub(r'"[^"]*+"', "0", line)
+    separator = next((mark for mark in ";\t|" if mark in unquoted), None)
+    if separator is None and "," in unquoted and not _has_decimal_commas(unquoted):
+        separator = ","
+    if separator is None:
+        return [cell.strip('"').strip() for cell in _SPACED_CELL.findall(line)]
+    cells = [cell.strip(' ,\t"') for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    if separator == "\t" and " " in line and all(map(NUMBER.fullmatch, words := " ".join(cells).split())):
+        return words if len(words) > sum(map(bool, cells)) else cells  # tabs and spaces in turn
+    return cells
+
+
+def _has_decimal_commas(line: str) -> bool:
+    words = line.split()
+    return len(words) > 1 and all((NUMBER.fullmatch(w) or _GAP.fullmatch(w)) and w[-1] != "," for w in words)
+
+
+def number(cell: str) -> float:
+    """NaN for what is no finite number."""
+    value = float(cell.lower().replace(",", ".").replace("d", "e")) if NUMBER.fullmatch(cell) else np.nan
+    return value if abs(value) < np.inf else np.nan
+
+
+def _parsed(cells: list[str]) -> tuple[Array, dict[int, str]]:
+    if _PLAIN_NUMBERS.fullmatch("".join(cells)):
+        try:
+            values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+            if not np.isinf(values).any():
+                return values, {}
+        except ValueError:
+            pass
+    values = np.array([number(cell) for cell in cells])
+    return values, {i: cells[i] for i in np.flatnonzero(np.isnan(values)).tolist() if not _GAP.fullmatch(cells[i])}
+
+
+def require_one_decimal_mark(numbers: Iterable[tuple[int, str]]) -> None:
+    """Takes lines' numbers, each with the text of the cells that are used."""
+    marks: dict[str, int] = {}
+    for line, text in numbers:
+        marks.update({mark: line for mark in ".," if mark not in marks and mark in text})
+    if len(marks) > 1:
+        raise ValueError(
+            f"line {marks['.']} has a point in a number and line {marks[',']} a comma, so one may part thousands. "
+            "Use one decimal mark and no thousands separator."
+        )
