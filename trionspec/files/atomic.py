@@ -5,13 +5,16 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from trionspec.errors import InputError, TrionspecError
 
 TEMPORARY = re.compile(r"\.(?P<name>.+)\.[0-9a-f]{16}\.tmp")
+
+_watcher: ContextVar[Callable[[Path], None] | None] = ContextVar("watcher", default=None)
 
 
 class WriteError(TrionspecError):
@@ -33,12 +36,24 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
+        if watcher := _watcher.get():
+            watcher(path)
         temporary.replace(path)
     except OSError as error:
         raise WriteError(path, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def before_replacing(watcher: Callable[[Path], None]) -> Iterator[None]:
+    """Within the block, `watcher` hears of each file that is whole and about to take its name. It may raise."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 def write_bytes(path: Path, data: bytes | bytearray) -> None:

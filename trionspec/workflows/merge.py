@@ -67,12 +67,9 @@ def merge(out: PathLike, *, plot: bool = False, force: bool = False, progress: P
             "is missing, and then merge."
         )
     if not missing:
-        assemble(
-            outputs.claim(folder, "sweep", found.plan.config, force, found.plan.output_bytes),
-            found,
-            progress,
-        )
-        outputs.clear_companions(folder, "sweep", force)
+        outputs.claim(folder, "sweep", found.plan.config, force, found.plan.output_bytes)
+        with outputs.publishing(folder, "sweep", found.plan.config, force):
+            assemble(folder, found, progress)
     return report(folder, found.plan, plot)
 
 

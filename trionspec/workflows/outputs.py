@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,10 @@ from trionspec.config.loading import build_config, parse_toml
 from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
-from trionspec.files.atomic import TEMPORARY, prepare_folder
+from trionspec.files.atomic import TEMPORARY, WriteError, before_replacing, prepare_folder
 from trionspec.files.results import open_result
+from trionspec.files.turns import turn
+from trionspec.version import NUMERICS_VERSION
 
 PathLike = str | os.PathLike[str]
 
@@ -40,6 +42,8 @@ def stored_config(path: Path, overrides: dict[str, Any] | None = None, command: 
 
 def refuse_to_overwrite(folder: Path, command: Command, config: Config) -> None:
     main, *others = (folder / name for name in FILES[command])
+    # Looked for first: a run that is publishing just now writes them after its main file.
+    strangers = [path for path in others if os.path.lexists(path)]
     if os.path.lexists(main):
         try:
             keys = difference(stored_config(main), config, command)
@@ -48,7 +52,6 @@ def refuse_to_overwrite(folder: Path, command: Command, config: Config) -> None:
         else:
             problem = keys and f"{main}: holds the result of a different config ({keys})."
     else:
-        strangers = [path for path in others if os.path.lexists(path)]
         problem = f"{strangers[0]}: is in the way, and has no {main.name} beside it." if strangers else ""
     if problem:
         raise InputError(f"{problem} Choose another --out, or add --force to replace it.")
@@ -64,19 +67,43 @@ def claim(out: PathLike, command: Command, config: Config, force: bool, needed: 
     return folder
 
 
+@contextmanager
+def publishing(folder: Path, command: Command, config: Config, force: bool) -> Iterator[None]:
+    """Goes around the writing of a result, its tables and its figures, and lets one run at a time do that.
+
+    A run that has been overtaken by one of a different config since its `claim` is refused here.
+    """
+    main = folder / FILES[command][0]
+    with turn(folder / f".{command}.turn") as require_turn:
+        if not force:
+            refuse_to_overwrite(folder, command, config)
+
+        def make_way(path: Path) -> None:
+            require_turn()
+            # Not sooner, so that a full disk leaves the old result whole. Not later, so that a kill leaves no mixture.
+            if path == main and (force or _is_outdated(main)):
+                remove(folder, (*FILES[command][1:], *FIGURES[command]))
+
+        with before_replacing(make_way):
+            yield
+        _remove_abandoned(folder, command)
+
+
+def _is_outdated(main: Path) -> bool:
+    if not main.exists():
+        return False
+    with open_result(main) as file:
+        return bool(file.attrs["numerics_version"] != NUMERICS_VERSION)
+
+
 def remove(folder: Path, names: Iterable[str]) -> None:
     """Tables by name, and figures by stem in any format."""
     for name in names:
         for suffix in ("",) if "." in name else (".png", ".pdf", ".svg"):
-            with suppress(OSError):
-                (folder / (name + suffix)).unlink()
-
-
-def clear_companions(folder: Path, command: Command, force: bool) -> None:
-    """Once a new result stands: what belonged to the one it replaced, and what killed runs left, must go."""
-    if force:
-        remove(folder, (*FILES[command][1:], *FIGURES[command]))
-    _remove_abandoned(folder, command)
+            try:
+                (folder / (name + suffix)).unlink(missing_ok=True)
+            except OSError as error:  # it would pass for a part of the new result
+                raise WriteError(folder / (name + suffix), error) from None
 
 
 def _remove_abandoned(folder: Path, command: Command) -> None:

@@ -91,8 +91,9 @@ def spectrum(
     )
     if folder is None:
         return result
-    files = _write(folder, config, result, found, trace, force)
-    return replace(result, files=(*files, *outputs.figures(folder, "spectrum", plot)))
+    with outputs.publishing(folder, "spectrum", config, force):
+        files = _write(folder, config, result, found, trace)
+        return replace(result, files=(*files, *outputs.figures(folder, "spectrum", plot)))
 
 
 def _require_method(config: Config, method: str) -> None:
@@ -112,7 +113,7 @@ def _solve(sheet: Sheet, density: float, method: str) -> tuple[Quantities, "Trac
 
 
 def _write(
-    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None", force: bool
+    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None"
 ) -> list[Path]:
     main, table, peaks, time_trace = (folder / name for name in outputs.FILES["spectrum"])
     signals = {}
@@ -132,7 +133,6 @@ def _write(
         writer.add({name: Variable(("time_fs",), data, quantities.units(name)) for name, data in signals.items()})
         if trace:
             writer.annotate(carrier_energy_eV=trace.carrier / MEV_PER_EV)
-    outputs.clear_companions(folder, "spectrum", force)
     curves = {"energy_eV": result.energy_eV} | {name: found[name][0] for name in CURVES if name in found}
     write_csv(table, list(curves), np.column_stack(list(curves.values())).tolist())
     write_csv(peaks, PEAK_COLUMNS, (peak.row().values() for peak in result.peaks))

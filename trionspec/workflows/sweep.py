@@ -72,10 +72,9 @@ def sweep(
         found.sign(shard, "done")
         count = sum(plan.batch(number).densities.size for number in numbers)
         return SweepResult(count, failed, tuple(failures), None, config._notices, ())
-    # Another job may have finished here in the meantime.
-    assemble(outputs.claim(folder, "sweep", plan.config, force), found, progress)
-    outputs.clear_companions(folder, "sweep", force)
-    return merge.report(folder, plan, plot)
+    with outputs.publishing(folder, "sweep", plan.config, force):
+        assemble(folder, found, progress)
+        return merge.report(folder, plan, plot)
 
 
 def _compute(

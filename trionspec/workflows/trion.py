@@ -82,25 +82,29 @@ def trion(
     if folder:
         files = [folder / name for name in outputs.FILES["trion"]]
         lines = [excitons.labels.index(line) for line in config.model.lines]
-        with new_result(files[0], "trion", to_toml(config)) as writer:
-            writer.annotate(warnings="\n".join(warnings), unbound="\n".join(unbound))
-            writer.add(columns(Trion, trions, "label"))
-            writer.add(
-                {
-                    "q_per_nm": Variable(("q_per_nm",), q, "nm-1"),
-                    "right": Variable(("label", "q_per_nm"), right, "nm"),
-                    "left": Variable(("label", "q_per_nm"), left, "nm"),
-                    "exciton": Variable(("exciton",), list(config.model.lines)),
-                    "exciton_energy_eV": Variable(("exciton",), (origin + excitons.energies[lines]) / MEV_PER_EV, "eV"),
-                    "k_per_nm": Variable(("k_per_nm",), excitons.k, "nm-1"),
-                    "exciton_momentum_space": Variable(("exciton", "k_per_nm"), excitons.momentum_space[lines], "nm"),
-                }
-            )
-            for carrier, levels in solved.items():
-                _write_continua(writer, carrier, levels, origin)
-        outputs.clear_companions(folder, "trion", force)
-        write_csv(files[1], [field.name for field in fields(Trion)], map(astuple, trions))
-        files += outputs.figures(folder, "trion", plot)
+        with outputs.publishing(folder, "trion", config, force):
+            with new_result(files[0], "trion", to_toml(config)) as writer:
+                writer.annotate(warnings="\n".join(warnings), unbound="\n".join(unbound))
+                writer.add(columns(Trion, trions, "label"))
+                writer.add(
+                    {
+                        "q_per_nm": Variable(("q_per_nm",), q, "nm-1"),
+                        "right": Variable(("label", "q_per_nm"), right, "nm"),
+                        "left": Variable(("label", "q_per_nm"), left, "nm"),
+                        "exciton": Variable(("exciton",), list(config.model.lines)),
+                        "exciton_energy_eV": Variable(
+                            ("exciton",), (origin + excitons.energies[lines]) / MEV_PER_EV, "eV"
+                        ),
+                        "k_per_nm": Variable(("k_per_nm",), excitons.k, "nm-1"),
+                        "exciton_momentum_space": Variable(
+                            ("exciton", "k_per_nm"), excitons.momentum_space[lines], "nm"
+                        ),
+                    }
+                )
+                for carrier, levels in solved.items():
+                    _write_continua(writer, carrier, levels, origin)
+            write_csv(files[1], [field.name for field in fields(Trion)], map(astuple, trions))
+            files += outputs.figures(folder, "trion", plot)
     return TrionResult(trions, unbound, q, right, left, warnings, tuple(files))
 
 

@@ -79,20 +79,20 @@ def wannier(
     files: list[Path] = []
     if folder:
         files = [folder / name for name in outputs.FILES["wannier"]]
-        with new_result(files[0], "wannier", to_toml(config)) as writer:
-            writer.annotate(warnings="\n".join(warnings))
-            writer.add(columns(Exciton, excitons, "label"))
-            writer.add(
-                {
-                    "r_nm": Variable(("r_nm",), levels.r, "nm"),
-                    "k_per_nm": Variable(("k_per_nm",), levels.k, "nm-1"),
-                    "real_space": Variable(("label", "r_nm"), real_space, "nm-1"),
-                    "momentum_space": Variable(("label", "k_per_nm"), momentum_space, "nm"),
-                }
-            )
-        outputs.clear_companions(folder, "wannier", force)
-        write_csv(files[1], [field.name for field in fields(Exciton)], map(astuple, excitons))
-        files += outputs.figures(folder, "wannier", plot)
+        with outputs.publishing(folder, "wannier", config, force):
+            with new_result(files[0], "wannier", to_toml(config)) as writer:
+                writer.annotate(warnings="\n".join(warnings))
+                writer.add(columns(Exciton, excitons, "label"))
+                writer.add(
+                    {
+                        "r_nm": Variable(("r_nm",), levels.r, "nm"),
+                        "k_per_nm": Variable(("k_per_nm",), levels.k, "nm-1"),
+                        "real_space": Variable(("label", "r_nm"), real_space, "nm-1"),
+                        "momentum_space": Variable(("label", "k_per_nm"), momentum_space, "nm"),
+                    }
+                )
+            write_csv(files[1], [field.name for field in fields(Exciton)], map(astuple, excitons))
+            files += outputs.figures(folder, "wannier", plot)
     return ExcitonResult(excitons, levels.r, real_space, levels.k, momentum_space, warnings, tuple(files))
 
 

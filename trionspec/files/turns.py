@@ -1,0 +1,121 @@
+"""Lets one process at a time write a result, on file systems without locks too.
+
+The turn is a folder, since mkdir is atomic everywhere, and it holds one file that is named after its holder. A turn
+whose holder has died is ended by removing that very file and then the empty folder. Neither step can hit a successor.
+"""
+
+import hashlib
+import logging
+import os
+import random
+import secrets
+import shutil
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from trionspec.errors import TrionspecError
+from trionspec.files.atomic import WriteError
+
+log = logging.getLogger("trionspec")
+
+_PULSE = 1.0  # seconds between a holder's signs of life
+_PATIENCE = 30.0  # seconds without one, after which it counts as dead
+
+
+@contextmanager
+def turn(place: Path) -> Iterator[Callable[[], None]]:
+    """Waits for the turn. Yields a check that raises if it was lost, as happens to a job that was suspended."""
+    mine = place / f".{_machine()}-{os.getpid()}-{secrets.token_hex(8)}"
+    over = threading.Event()
+
+    def pulse() -> None:
+        while not over.wait(_PULSE):
+            with suppress(OSError):
+                os.utime(mine)
+
+    def require() -> None:
+        if not mine.exists():
+            raise TrionspecError(f"{place.parent}: another run took over while this one stood still. Run it again.")
+
+    try:
+        _wait_for(mine)
+        threading.Thread(target=pulse, daemon=True).start()
+        yield require
+    finally:
+        over.set()
+        with suppress(OSError):
+            mine.unlink()
+            place.rmdir()
+
+
+def _wait_for(mine: Path) -> None:
+    place = mine.parent
+    seen: dict[tuple[Path, int], float] = {}
+    start, told = time.monotonic(), False
+    try:
+        while not _take(mine):
+            with suppress(FileNotFoundError):  # the turn has just ended
+                for holder in place.iterdir():
+                    if _has_ended(holder) or _silence(holder, seen) > _PATIENCE:
+                        holder.unlink()
+            try:
+                place.rmdir()
+            except PermissionError:
+                if time.monotonic() > start + _PATIENCE and not any(place.glob("*")):
+                    raise
+            except OSError:  # it is held, or gone
+                pass
+            if not told and time.monotonic() > start + 2 * _PULSE:
+                told = True
+                log.info("waiting for another run that is writing to %s.", place.parent)
+            # At random and ever more slowly, so that the tasks of an array neither collide nor flood the file server.
+            time.sleep(random.uniform(0, min(_PULSE, 0.02 + (time.monotonic() - start) / 4)))
+    except OSError as error:
+        raise WriteError(place, error) from None
+
+
+def _take(mine: Path) -> bool:
+    place = mine.parent
+    place.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        place.mkdir()
+        with suppress(OSError):  # whoever may write the results may end a dead run's turn
+            shutil.copymode(place.parent, place)
+        mine.write_bytes(b"")
+    except (FileExistsError, FileNotFoundError):  # the second if a rival found it empty
+        return False
+    # That rival may have made the folder anew, so that we both signed it. At least one of us sees the other.
+    if list(place.iterdir()) == [mine]:
+        return True
+    mine.unlink()
+    return False
+
+
+def _silence(holder: Path, seen: dict[tuple[Path, int], float]) -> float:
+    """By our own clock, since the clocks of two nodes can differ."""
+    with holder.open("rb") as file:  # opening it makes NFS ask the server
+        sign = holder, os.fstat(file.fileno()).st_mtime_ns
+    return time.monotonic() - seen.setdefault(sign, time.monotonic())
+
+
+def _has_ended(holder: Path) -> bool:
+    """Known at once for a process of this machine."""
+    if os.name != "posix" or not holder.name.startswith(f".{_machine()}-"):
+        return False
+    try:
+        os.kill(int(holder.name.split("-")[1]), 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
+
+
+def _machine() -> str:
+    """The same only where process numbers mean the same: containers can share a host name."""
+    marks = [socket.gethostname()]
+    with suppress(OSError):
+        marks += [str(Path("/proc/self/ns/pid").readlink()), Path("/proc/sys/kernel/random/boot_id").read_text()]
+    return hashlib.sha256(repr(marks).encode()).hexdigest()[:16]
