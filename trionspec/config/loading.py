@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from trionspec import limits
 from trionspec.config import paths, rules
 from trionspec.config.measured import with_measured_paths
-from trionspec.config.media import with_index_tables
+from trionspec.config.media import with_index_tables, with_tables_repeated, with_tables_stored_once
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
 from trionspec.config.presets import presets
@@ -74,7 +74,7 @@ def build_config(
 ) -> Config:
     """`origin` names the data in messages, and `folder` is where relative paths start."""
     found: list[Mistake] = []
-    typed = _as_toml(data, origin)
+    typed = with_tables_repeated(_as_toml(data, origin), found)
     overridden = [paths.split(dotted) for dotted in overrides]
     for key, value in zip(overridden, overrides.values(), strict=True):
         if len(key) > limits.NESTING:
@@ -87,7 +87,7 @@ def build_config(
         except ValueError as error:
             found.append((key, str(error)))
     typed = with_measured_paths(typed, folder)
-    config = _validate(with_index_tables(_with_preset(typed), folder, found), found)
+    config = _validate(with_index_tables(_with_preset(typed), folder, overridden, found), found)
     if paths.get(typed, ("model", "lines")) is None and config.model.channels != "converged":
         lines = tuple(line for line in config.model.lines if line in config.model.channels)
         config = config.model_copy(update={"model": config.model.model_copy(update={"lines": lines})})
@@ -128,7 +128,7 @@ def with_values(config: Config, values: Mapping[str, Any]) -> Config:
 
 def resolved(config: Config) -> dict[str, Any]:
     """Every key that has an effect, with presets, defaults and tables written out."""
-    data = config.to_dict()
+    data = with_tables_stored_once(config.to_dict())
     for key in rules.idle_keys(config):
         data = paths.replaced(data, key, None)
     return {name: section for name, section in data.items() if section}

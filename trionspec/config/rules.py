@@ -57,7 +57,7 @@ def idle_keys(config: Config) -> dict[Key, str]:
     }
     if config.stack:
         idle["environment", "refractive_index"] = "beside a [stack], whose layers set the indices"
-    idle.update({(*key, "unit"): "beside a constant index" for key, medium in media(config) if medium.index})
+    idle.update({(*key, "unit"): "without a file in `table`" for key, medium in media(config) if medium.unit})
     return idle
 
 

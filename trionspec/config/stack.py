@@ -11,44 +11,32 @@ from pydantic import (
 from trionspec import limits
 from trionspec.config import values
 from trionspec.config.base import Read, Table, key
-from trionspec.config.values import Number, Reader, choice, pair_or_one
+from trionspec.config.index_table import IndexTable, name
+from trionspec.config.values import Number, choice, pair_or_one
 from trionspec.model.units import Array
 
-
-def _column(number: Number) -> Reader:
-    def read(value: Any) -> tuple[float, ...]:
-        if not isinstance(value, list):
-            raise ValueError(f"{values.shown(value)} will not do. Write a list of numbers.")
-        return tuple(map(number, value))
-
-    return read
-
-
-class IndexTable(Table):
-    """An n,k table. Reading a config puts the rows in place of the file's name, so that results carry them."""
-
-    energy_eV: Annotated[tuple[float, ...], Read(_column(values.ANY_NUMBER))]
-    n: Annotated[tuple[float, ...], Read(_column(Number(1e-30, 1e3)))]
-    k: Annotated[tuple[float, ...], Read(_column(values.EXTINCTION))]
-
-    @model_validator(mode="after")
-    def _is_a_curve(self) -> Self:
-        if not (len(self.energy_eV) == len(self.n) == len(self.k) > 1 and np.all(np.diff(self.energy_eV) > 0)):
-            raise ValueError("energy_eV must rise, and n and k need one value for each. Mend the lists.")
-        return self
+SOURCES = ("index", "material", "table")
+TABLE_UNIT = choice("nm", "um", "eV")
 
 
 class Medium(Table):
+    """Reading a config puts the rows of a `material`, or those of a file, in `table`."""
+
     index: Annotated[
         float | tuple[float, float] | None, Read(pair_or_one(values.INDEX, "[n, k]", values.EXTINCTION))
     ] = None
+    material: Annotated[str | None, Read(name)] = None
     table: IndexTable | None = None
-    unit: Annotated[str | None, Read(choice("nm", "um", "eV"))] = None
+    unit: Annotated[str | None, Read(TABLE_UNIT)] = None
 
     @model_validator(mode="after")
     def _has_one_index(self) -> Self:
-        if (self.index is None) == (self.table is None):
-            raise ValueError('needs either `index` or `table`. Write one of index = 1.46 and table = "file.csv".')
+        rows_are_the_materials = self.material is None or self.material == getattr(self.table, "material", None)
+        if (self.index is None) == (self.table is None) or not rows_are_the_materials:
+            raise ValueError(
+                "needs either `index`, `material` or `table`. "
+                'Write one of index = 1.46, material = "SiO2" and table = "file.csv".'
+            )
         return self
 
     @property
@@ -58,9 +46,11 @@ class Medium(Table):
 
     def index_at(self, energy: Array) -> complex | Array:
         """n + ik at photon energies in eV. Outside `span` it holds its last value."""
-        if table := self.table:
-            return np.interp(energy, table.energy_eV, np.array(table.n) + 1j * np.array(table.k))
-        return complex(*self.index) if isinstance(self.index, tuple) else complex(self.index or 1)
+        if not self.table:
+            return complex(*self.index) if isinstance(self.index, tuple) else complex(self.index or 1)
+        # `index_mistakes` refuses such values in the window. Peaks are also read beyond it, and must meet no gain.
+        n, k = self.table.dispersion.at(energy)
+        return np.fmin(np.fmax(n, 1e-30), 1e30) + 1j * np.maximum(k, 0)
 
 
 class Layer(Medium):

@@ -12,6 +12,7 @@ from trionspec.model.units import Array
 
 # Possessive, so that a long cell that is no number fails at once.
 NUMBER = re.compile(r"[+-]?+(?:\d++[.,]?+\d*+|[.,]\d++)(?:[eEdD][+-]?+\d++)?+", re.ASCII)
+_LEADING_NUMBER = re.compile(r"[\s,;|\"']*+[+-]?\.?\d")
 _PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.,]*+")
 _GAP = re.compile(r"|-{1,3}|[–—]|[+-]?(nan|inf(inity)?)|n/?a|null|none|#N/?A|#NV|#[A-Z/0]+[!?]", re.I)
 _COMMENT = re.compile(r"\s*+(%|//|#(?!N/?A\b|NV\b|[A-Z/0]++[!?]))")  # but not a spreadsheet's #N/A or #DIV/0!
@@ -21,22 +22,32 @@ _SPACED_CELL = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Row:
     line: int
     text: str
     comment: bool
+    separator: str
     values: Array  # NaN where a cell holds no number
     words: dict[int, str]  # the cells that are neither a number nor a gap
 
     @property
     def cells(self) -> list[str]:
         """Split anew, as a large map's cells would fill the memory."""
-        return split(self.text)
+        return _split(self.text, self.separator)
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
 
     @property
     def numbered(self) -> Array:
         return np.flatnonzero(~np.isnan(self.values))
+
+    @property
+    def starts_with_number(self) -> bool:
+        """True also of a number that is damaged."""
+        return bool(_LEADING_NUMBER.match(self.text))
 
     def __str__(self) -> str:
         return repr(self.text.strip()[:80])
@@ -48,25 +59,35 @@ def rows_of(text: str) -> Iterator[Row]:
     for line, content in enumerate(text.split("\n"), 1):
         comment = bool(_COMMENT.match(content))
         content = content.lstrip("#%/ ") if comment else content.strip(" ")
+        if _LEADING_NUMBER.match(content):
+            content = content.partition(" # ")[0]
         try:
-            cells = split(content)
+            separator, cells = _separated(content)
         except csv.Error:
             raise ValueError(f"line {line}: holds an endless cell. Check that it is the right file.") from None
         if any(cells):
-            yield Row(line, content, comment, *_parsed(cells))
+            yield Row(line, content, comment, separator, *_parsed(cells))
 
 
-def split(line: str) -> list[str]:
+def _separated(line: str) -> tuple[str, list[str]]:
+    """The first separator that the line has, unless it stands only in a note behind the numbers."""
     unquoted = re.sub(r'"[^"]*+"', "0", line)
-    separator = next((mark for mark in ";\t|" if mark in unquoted), None)
-    if separator is None and "," in unquoted and not _has_decimal_commas(unquoted):
-        separator = ","
-    if separator is None:
+    marks = [mark for mark in ";\t|" if mark in unquoted]
+    marks += [","] * ("," in unquoted and not _has_decimal_commas(unquoted)) + [" "]
+    cells = _split(line, marks[0])
+    if _LEADING_NUMBER.match(line) and not NUMBER.fullmatch(next(filter(None, cells))):
+        for mark in marks[1:]:
+            if sum(bool(NUMBER.fullmatch(cell)) for cell in _split(line, mark)[:2]) == 2:
+                return mark, _split(line, mark)
+    if marks[0] == "\t" and any(" " in cell for cell in cells) and all(map(NUMBER.fullmatch, line.split())):
+        return " ", line.split()  # tabs and spaces in turn
+    return marks[0], cells
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
         return [cell.strip('"').strip() for cell in _SPACED_CELL.findall(line)]
-    cells = [cell.strip(' ,\t"') for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    if separator == "\t" and " " in line and all(map(NUMBER.fullmatch, words := " ".join(cells).split())):
-        return words if len(words) > sum(map(bool, cells)) else cells  # tabs and spaces in turn
-    return cells
+    return [cell.strip(' ,\t"') for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
 
 
 def _has_decimal_commas(line: str) -> bool:

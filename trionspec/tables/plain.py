@@ -27,7 +27,7 @@ class PlainTable:
                 continue
             for below in self.above[place + 1 :]:
                 if all(map(is_unit, units := below.cells)):
-                    cells = [f"{cell} {unit}".strip() for cell, unit in zip(cells, units + [""] * len(cells))]  # noqa: B905
+                    cells = with_units(cells, units)
             return cells + [""] * (width - len(cells))
         last = self.above[-1].cells if self.above and not self.above[-1].numbered.size else []
         return last if len(last) >= width else [""] * width
@@ -46,6 +46,10 @@ class PlainTable:
             (row.line, "".join(cell for i, cell in enumerate(row.cells) if i in used)) for row in self.rows
         )
         return table[:, columns]
+
+
+def with_units(headings: list[str], units: list[str]) -> list[str]:
+    return [f"{heading} {unit}".strip() for heading, unit in zip(headings, units + [""] * len(headings), strict=False)]
 
 
 def plain_table(text: str) -> PlainTable:

@@ -19,7 +19,12 @@ _SPECTRAL = {
 _NM_PER = {"nm": 1.0, "um": 1e3, "Å": 0.1}
 _EV_PER = {"eV": 1.0, "meV": 1 / MEV_PER_EV, "1/cm": EV_NM / 1e7}
 _LENGTHS = {_NM: 1.0, rf"{_ANGSTROM}|aa?": 0.1, r"bohrs?|a_?[0b]": 0.0529177210903}  # in nm
-_SPECTRAL_NAMES = {"wl", "wavelength", "wavelengths", "lambda", "lam", "λ", "energy", "energies"}
+SPECTRAL_UNITS = (*_NM_PER, *_EV_PER)
+_FOREIGN = {"m", "mm", "cm", "pm", "kev", "hz", "ghz", "thz", "ry", "hartree", "j", "px", "pixel", "pixels"}
+_PER_CM = re.compile(r"1 ?/ ?cm|cm[\^ {]*-1", re.I)
+_INVERSE = re.compile(r"1 ?/|\^-|[^\W\d_]-1(?!\d)|\bper\b", re.I)
+_WAVELENGTH = {"wl", "wavelength", "wavelengths", "lambda", "lam", "λ"}
+_ENERGY = {"energy", "energies", "wavenumber", "wavenumbers"}
 _UNIT_CELL = re.compile(r"|[-1%]|[(\[].*[)\]]|m?v|k|a\.? ?u\.?|arb\.? ?u(nits?|\.)?|counts|cts|cps|cm\^?-2", re.I)
 
 
@@ -28,17 +33,49 @@ def words(cell: str) -> list[str]:
 
 
 def spectral_unit(cell: str) -> str | None:
-    found = words(cell)
-    return next((unit for unit, pattern in _SPECTRAL.items() if any(map(pattern.fullmatch, found))), None)
+    """The unit of wavelength or photon energy that a heading names, even one that cannot be converted."""
+    if _PER_CM.search(cell):
+        return "1/cm"
+    found = [] if _INVERSE.search(cell) else words(cell)
+    known = next((unit for unit, pattern in _SPECTRAL.items() if any(map(pattern.fullmatch, found))), None)
+    return known or next((word for word in found[1:] if word in _FOREIGN), None)
+
+
+def lone_unit(cell: str) -> str | None:
+    """The unit, of a cell that holds nothing else."""
+    unit = spectral_unit(cell)
+    return unit if len(words(cell)) == 1 and (unit == "1/cm" or not re.search(r"\d", cell)) else None
+
+
+def names_the_spectrum(cell: str) -> bool:
+    """Whether a heading says wavelength or energy, or is one of their units."""
+    return bool(lone_unit(cell) or {*_WAVELENGTH, *_ENERGY}.intersection(words(cell)))
 
 
 def is_spectral(cell: str) -> bool:
-    """Whether a heading names wavelengths or photon energies."""
-    return bool(spectral_unit(cell) or _SPECTRAL_NAMES.intersection(words(cell)))
+    """Whether a heading may name wavelengths or photon energies, in any language."""
+    return names_the_spectrum(cell) or spectral_unit(cell) in _SPECTRAL
 
 
 def is_wavelength(unit: str) -> bool:
     return unit in _NM_PER
+
+
+def settled_unit(found: str | None, stated: str | None, where: str = "header") -> str:
+    """The unit that the file or the config gives. One of them must."""
+    if found and found not in SPECTRAL_UNITS:
+        raise ValueError(f"its {where} says {found}, which cannot be converted. Save it in nm, µm or eV.")
+    if found and stated and found != stated:
+        raise ValueError(f'its {where} says {found} but the config says unit = "{stated}". Mend one of them.')
+    return found or stated or ""
+
+
+def heading_unit(heading: str, stated: str | None) -> str | None:
+    """Refuses a stated unit that the heading contradicts, if only by saying "wavelength" or "energy"."""
+    found, named = spectral_unit(heading), set(words(heading))
+    if stated and not found and named & (_ENERGY if is_wavelength(stated) else _WAVELENGTH):
+        raise ValueError(f'its header says {heading[:40]!r} but the config says unit = "{stated}". Mend one of them.')
+    return settled_unit(found, stated) or None
 
 
 def to_eV(values: Array, unit: str) -> Array:
@@ -56,4 +93,4 @@ def per_nm(unit: str) -> float | None:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell can stand in a row of units."""
-    return bool(_UNIT_CELL.fullmatch(cell) or per_nm(cell) or (spectral_unit(cell) and len(words(cell)) == 1))
+    return bool(_UNIT_CELL.fullmatch(cell) or per_nm(cell) or lone_unit(cell))
