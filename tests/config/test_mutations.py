@@ -66,4 +66,5 @@ def test_a_mutation_is_valid_or_refused(target, cli, tmp_path):
 
 
 def _sections():
-    return {name: type(table) for name, table in trionspec.load_config(CONFIGS / "wse2_stack.toml")}
+    config = trionspec.load_config(CONFIGS / "wse2_stack.toml", {"measured.file": "map.csv"})
+    return {name: type(table) for name, table in config if table is not None}
