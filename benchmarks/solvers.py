@@ -12,7 +12,7 @@ from trionspec.fewbody import excitons
 from trionspec.fewbody.layouts import BOUND, Layout
 from trionspec.fewbody.trions import bound_trion, solve_bound
 from trionspec.model.problem import ThreeBody
-from trionspec.model.screening import Slab
+from trionspec.model.screening.slab import Slab
 from trionspec.model.units import HBAR_C
 from trionspec.optics.stack import surroundings
 

@@ -9,7 +9,9 @@ from trionspec.fewbody.couplings import MomentumGrid, hartree_fock
 from trionspec.fewbody.excitons import converged_excitons
 from trionspec.fewbody.integrals import Gaussian, Projection, partial_wave_terms
 from trionspec.fewbody.potential import Potential
-from trionspec.model.screening import Keldysh, Slab, interaction
+from trionspec.model.screening import interaction
+from trionspec.model.screening.keldysh import Keldysh
+from trionspec.model.screening.slab import Slab
 from trionspec.model.units import COULOMB
 
 FORMS = [(1.0, 0.0), (0.0, 1.0), (0.4, 1.0), (0.84, -0.4)]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from trionspec.model.eigenbasis import Eigenbasis, Sector
+from trionspec.model.eigenbasis import Eigenbasis, Scatterer, Sector
 from trionspec.model.units import BOLTZMANN, KINETIC
+from trionspec.optics.dilute import Resolved
 from trionspec.optics.fermi import FermiSea, Quadrature
-from trionspec.optics.self_energy import Valleys, three_body
 
 
 @pytest.mark.parametrize("temperature", [0, 1e-3, 4, 300, 1000])
@@ -33,5 +33,5 @@ def test_the_table_gives_the_recoil_integral(temperature, gamma):
         return -0.5 * k / (2 * np.pi) * sea.occupation(np.array(k)) * np.exp(-8 * k**2) / pole
 
     exact = np.array([quad(integrand, 0, sea.breakpoints()[-1], (x,), complex_func=True, limit=500)[0] for x in z])
-    table = three_body(basis, [Valleys(sea, sea)], z, gamma, "resolved")[0, 0, 0]
+    table = Resolved(basis, (sea,), [Scatterer(basis, False)], gamma, z[0], z[-1])(z)[:, 0, 0]
     assert np.abs(table - exact).max() < 1e-4 * np.abs(exact).max()

@@ -5,7 +5,7 @@ from support import by_line, config, deviation
 
 import trionspec
 from trionspec.model.units import HBAR_C
-from trionspec.optics.stack import surroundings
+from trionspec.optics.stack import Layer, surroundings
 
 THIN = 1e-6  # nm: a layer with ε = 1 + χ/THIN is the sheet
 
@@ -27,15 +27,24 @@ def test_random_stacks_against_tmm(seed):
     above, below = ([(index(), rng.uniform(0, 300)) for _ in range(rng.integers(4))] for _ in range(2))
     stack = rng.uniform(1, 1.6), above, below, index()
     energy, chi = rng.uniform(1500, 2200, 5), rng.uniform(-200, 200, 5) + 1j * rng.uniform(0, 400, 5)
-    ours = np.array(list(surroundings(energy, *stack).response(chi).values()))
+    ours = np.array(
+        list(
+            surroundings(energy, stack[0], *([Layer(*x) for x in side] for side in stack[1:3]), stack[3])
+            .response(chi)
+            .values()
+        )
+    )
     assert pytest.approx(np.array([by_tmm(e, c, *stack) for e, c in zip(energy, chi, strict=True)]), abs=1e-6) == ours.T
 
 
 def test_an_opaque_layer_does_not_overflow():
     energy = np.array([1800.0])
-    thick, endless = surroundings(energy, 1, [], [(0.2 + 4j, 1e7)], 1.5), surroundings(energy, 1, [], [], 0.2 + 4j)
-    assert thick.reflection == pytest.approx(endless.reflection)
-    assert thick.throughput == 0
+    thick, endless = (
+        surroundings(energy, 1, [], *end).response(np.zeros(1))
+        for end in ([[Layer(0.2 + 4j, 1e7)], 1.5], [[], 0.2 + 4j])
+    )
+    assert thick["reflection"] == pytest.approx(endless["reflection"])
+    assert thick["transmission"] == 0
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from support import CONFIGS, config, deviation
 
 import trionspec
 from trionspec.model.units import HBAR
-from trionspec.optics import self_energy
+from trionspec.sample import forward
 
 
 @pytest.mark.parametrize(
@@ -19,7 +19,7 @@ from trionspec.optics import self_energy
 def test_time_agrees_with_frequency(sections, monkeypatch):
     sample = config("katsch_knorr", **sections)
     expected = trionspec.spectrum(sample)
-    monkeypatch.delattr(self_energy, "three_body")  # the propagation must do without the frequency route
+    monkeypatch.delattr(forward, "self_energies")  # the propagation must do without the frequency route
     assert deviation(trionspec.spectrum(sample, method="time").absorption, expected.absorption) < 1e-3
 
 

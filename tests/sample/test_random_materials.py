@@ -73,7 +73,7 @@ def test_resonance_errors_cover_the_distance_to_fine(seed):
 
 
 def eigenbasis(material):
-    return problems.eigenbasis(problems.optical_problem(material), Cache.open(None))
+    return problems.eigenbasis(problems.optical_problems(material, "electron")[0], Cache.open(None))
 
 
 @seeds(2)

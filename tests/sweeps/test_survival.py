@@ -16,7 +16,7 @@ import pytest
 from support import COMMAND, SMOKE, config, dataset, run, start, wait_until
 
 import trionspec
-from trionspec.sample.sheet import Sheet
+from trionspec.sample.forward import Sample
 from trionspec.sweeps.executors import LocalProcesses, WorkerDied
 from trionspec.workflows import merge
 
@@ -187,15 +187,15 @@ def test_a_failing_point_is_marked_and_named(whole, tmp_path):
 
 
 def test_one_density_fails_alone_and_is_tried_again(monkeypatch, tmp_path):
-    sound = Sheet.in_frequency
+    sound = Sample.chi
 
-    def faulty(self, densities):
-        if 1e11 in densities:
+    def faulty(self, *arguments):
+        if self.config.doping.density_cm2 == 1e11:
             raise np.linalg.LinAlgError("Singular matrix")
-        return sound(self, densities)
+        return sound(self, *arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Sheet, "in_frequency", faulty)
+        patch.setattr(Sample, "chi", faulty)
         result = trionspec.sweep(config("smoke"), out=tmp_path)
     assert dataset(tmp_path, "failed").tolist() == [[[0, 1, 0]]] * 2
     assert "density_cm2 = 1e+11: LinAlgError" in result.failures[0]

@@ -12,14 +12,15 @@ _FEW_BODY = ("material", "environment", "numerics")
 _DEPENDS_ON: dict[Command, tuple[str, ...]] = {
     "wannier": (*_FEW_BODY, "wannier"),
     "trion": (*_FEW_BODY, "model.channels", "model.lines", "doping.carrier"),
-    "spectrum": (*_FEW_BODY, "doping", "dephasing", "model", "spectrum", "stack"),
-    "sweep": (*_FEW_BODY, "doping.valley_polarization", "dephasing", "model", "spectrum", "stack", "sweep"),
+    "spectrum": (*_FEW_BODY, "doping", "dephasing", "model", "spectrum", "stack", "gate"),
+    "sweep": (*_FEW_BODY, "doping.valley_polarization", "dephasing", "model", "spectrum", "stack", "gate", "sweep"),
 }
 
 
 def identity(config: Config, command: Command) -> dict[str, Any]:
     """The keys that tell one result of a command from another."""
     data = paths.replaced(resolved(config), ("material", "preset"), None)
+    data = paths.replaced(data, ("model", "scattering"), config.model.scattering)
     return dict(item for name in _DEPENDS_ON[command] for item in _flattened(name, paths.get(data, paths.split(name))))
 
 

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import paths, rules
+from trionspec.config.contradictions import DARK_KEYS
 from trionspec.config.measured import with_measured_paths
 from trionspec.config.media import with_index_tables, with_tables_repeated, with_tables_stored_once
 from trionspec.config.mistakes import Mistake, explain
@@ -19,7 +20,8 @@ from trionspec.config.paths import Key
 from trionspec.config.presets import presets
 from trionspec.config.rules import Command
 from trionspec.config.schema import Config
-from trionspec.config.values import choice
+from trionspec.config.screening import with_rows
+from trionspec.config.values import choice, plain
 from trionspec.errors import InputError
 from trionspec.tables.text import read_text
 
@@ -87,7 +89,8 @@ def build_config(
         except ValueError as error:
             found.append((key, str(error)))
     typed = with_measured_paths(typed, folder)
-    config = _validate(with_index_tables(_with_preset(typed), folder, overridden, found), found)
+    filled = with_rows(_with_preset(typed), folder, found)
+    config = _validate(with_index_tables(filled, folder, overridden, found), found)
     if paths.get(typed, ("model", "lines")) is None and config.model.channels != "converged":
         lines = tuple(line for line in config.model.lines if line in config.model.channels)
         config = config.model_copy(update={"model": config.model.model_copy(update={"lines": lines})})
@@ -96,6 +99,7 @@ def build_config(
 
     varied = set(map(paths.split, config.sweep.vary or ()))
     config._origin = origin
+    config._names_scattering = paths.get(_with_preset(typed), ("model", "scattering")) is not None
     config._notices = tuple(
         f"{origin}: {paths.joined(key)} has no effect {reason}. Remove it."
         for key, reason in rules.idle_keys(config).items()
@@ -126,11 +130,23 @@ def with_values(config: Config, values: Mapping[str, Any]) -> Config:
     return config.model_copy(update={str(name): getattr(changed, str(name)) for name in sections})
 
 
+def at_point(config: Config, point: Mapping[str, Any]) -> Config:
+    """The config at one point of a sweep or a map. Axes are named as in a result: `gate_V`, or a dotted key."""
+    values = {axis if "." in axis else f"doping.{axis}": value for axis, value in point.items()}
+    if "gate_V" in point:
+        values |= {"doping.carrier": None, "doping.density_cm2": None}
+    elif "density_cm2" in point and config.doping.gate_V is not None:
+        values = {"doping.gate_V": None, "doping.carrier": rules.carriers(config)[0]} | values
+    return with_values(config, values)
+
+
 def resolved(config: Config) -> dict[str, Any]:
     """Every key that has an effect, with presets, defaults and tables written out."""
     data = with_tables_stored_once(config.to_dict())
     for key in rules.idle_keys(config):
         data = paths.replaced(data, key, None)
+    if config.model.scattering == "dilute" and not config._names_scattering:  # so that a rerun still warns of it
+        data = paths.replaced(data, ("model", "scattering"), None)
     return {name: section for name, section in data.items() if section}
 
 
@@ -155,11 +171,30 @@ def _with_preset(data: dict[str, Any]) -> dict[str, Any]:
         preset = presets()[choice(*presets())(paths.get(data, ("material", "preset")))]
     except ValueError:
         return data  # the schema reports it
+    overruled = _overruled(data)
     for dotted, entry in preset.items():
         key = paths.split(dotted)
-        if isinstance(data.get(str(key[0]), {}), dict) and paths.get(data, key) is None:
+        if isinstance(data.get(str(key[0]), {}), dict) and paths.get(data, key) is None and dotted not in overruled:
             data = paths.replaced(data, key, entry.value)
     return data
+
+
+def _overruled(typed: dict[str, Any]) -> set[str]:
+    """The keys of a preset that give way to what the user asks for."""
+
+    def differs(section: str, name: str, expected: str) -> bool:
+        value = paths.get(typed, (section, name))
+        return value is not None and plain(str(value)) != expected
+
+    overruled = set()
+    if differs("model", "recoil", "resolved") or differs("model", "resummation", "resonant"):
+        overruled.add("model.scattering")
+    if differs("material", "doped_conduction_band", "dark"):
+        overruled.update(f"material.{name}" for name in DARK_KEYS)
+    # Under the preset's measured line, a gap of the user's would move nothing.
+    if paths.get(typed, ("material", "band_gap_eV")) is not None:
+        overruled.add("material.exciton_energy_eV")
+    return overruled
 
 
 def _validate(data: dict[str, Any], found: list[Mistake]) -> Config:

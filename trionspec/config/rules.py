@@ -1,6 +1,7 @@
 """Rules that join several keys: what is required, what contradicts, and what has no effect."""
 
 from collections.abc import Iterator
+from itertools import permutations
 from math import prod
 from typing import Literal
 
@@ -8,26 +9,23 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import paths
-from trionspec.config.base import Axis, Range, points
+from trionspec.config.base import Axis, Range
+from trionspec.config.contradictions import contradictions
 from trionspec.config.media import index_mistakes, media
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
-from trionspec.config.schema import Config, DephasingLaw
+from trionspec.config.schema import Config, DephasingLaw, Sweep
+from trionspec.config.screening import DECLARED, keys_of
 from trionspec.config.values import DEPHASING
+from trionspec.model.states import Carrier
 
 Command = Literal["wannier", "trion", "spectrum", "sweep"]
 
-_SCREENING_KEYS: dict[str, list[Key]] = {
-    "slab": [
-        ("material", "thickness_nm"),
-        ("material", "dielectric_constant"),
-        ("environment", "air_gap_nm"),
-    ],
-    "keldysh": [("material", "screening_length_nm")],
-}
+_EPSILON: Key = ("environment", "epsilon")
 _NOT_VARIED: dict[Key, str] = {
     ("doping", "density_cm2"): "is an axis already. Use sweep.density_cm2.",
     ("doping", "temperature_K"): "is an axis already. Use sweep.temperature_K.",
+    ("doping", "gate_V"): "is an axis already. Use sweep.gate_V.",
 }
 
 
@@ -41,6 +39,14 @@ def half_widths(config: Config, temperature: float) -> tuple[float, float]:
     return gamma_x, gamma_t
 
 
+def carriers(config: Config) -> tuple[Carrier, float]:
+    """The kind of carrier and its density in cm⁻², from the gate if a voltage is given."""
+    doping = config.doping
+    if doping.gate_V is not None and config.gate:
+        return config.gate.doping(doping.gate_V)
+    return doping.carrier or "electron", doping.density_cm2
+
+
 def ends(axis: Axis) -> tuple[float, float]:
     values = (axis.start, axis.stop) if isinstance(axis, Range) else axis
     return min(values), max(values)
@@ -49,12 +55,11 @@ def ends(axis: Axis) -> tuple[float, float]:
 def idle_keys(config: Config) -> dict[Key, str]:
     """The keys that cannot change any result of this config, each with the reason."""
     screening = config.environment.screening
-    idle = {
-        key: f'under screening = "{screening}"'
-        for name, keys in _SCREENING_KEYS.items()
-        if name != screening
-        for key in keys
-    }
+    idle = {key: f'under screening = "{screening}"' for key in DECLARED if key not in keys_of(screening)}
+    if not config.environment.refractive_index:  # it still gives the index of the half spaces
+        idle.pop(_EPSILON, None)
+    if config.doping.gate_V is not None:
+        idle["doping", "density_cm2"] = "beside doping.gate_V"
     if config.stack:
         idle["environment", "refractive_index"] = "beside a [stack], whose layers set the indices"
     idle.update({(*key, "unit"): "without a file in `table`" for key, medium in media(config) if medium.unit})
@@ -67,8 +72,12 @@ def passed_over(config: Config, command: Command | None, key: Key) -> str | None
         return "on one spectrum. Set the key of [doping], or run `trionspec sweep`"
     if command == "sweep" and key in map(paths.split, config.sweep.vary or ()):
         return "beside its axis in sweep.vary. Set that"
-    if command == "sweep" and key[0] == "doping" and (axis := paths.joined(key[1:])) in config.sweep.to_dict():
-        return f"beside the sweep's own axis. Set sweep.{axis}"
+    if command == "sweep" and key[0] == "doping":
+        axis, swept = paths.joined(key[1:]), config.sweep.to_dict()
+        axis = "gate_V" if "gate_V" in swept and axis in ("carrier", "density_cm2") else axis
+        axis = "density_cm2" if "density_cm2" in swept and axis == "gate_V" else axis
+        if axis in swept:
+            return f"beside the sweep's own axis. Set sweep.{axis}"
     return None
 
 
@@ -88,10 +97,18 @@ def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
             ("stack", "substrate"),
             "is missing. Write { index = [n, k] }, or { index = 1 } for a suspended stack.",
         )
+    yield from contradictions(config)
+    spelt: dict[Key, str] = {}
     for name, axis in varied.items():
-        if problem := _cannot_vary(config, paths.split(name), axis):
+        if (first := spelt.setdefault(paths.split(name), name)) != name:
+            yield ("sweep", "vary", name), f"is the same key as {first}. Vary it once."
+        elif problem := _cannot_vary(config, paths.split(name), axis):
             yield ("sweep", "vary", name), problem
-    axes = [config.sweep.carrier, config.sweep.temperature_K, config.sweep.density_cm2, *varied.values()]
+    for inner, outer in permutations(spelt, 2):
+        if inner[: len(outer)] == outer:
+            yield ("sweep", "vary", spelt[inner]), f"is part of {spelt[outer]}, which is varied too. Vary one of them."
+    sweep = config.sweep
+    axes = [sweep.carrier, sweep.temperature_K, sweep.density_cm2, sweep.gate_V, *varied.values()]
     if (count := prod(len(axis) for axis in axes if axis)) > limits.SWEEP_POINTS:
         yield (
             ("sweep",),
@@ -107,11 +124,16 @@ def _required(config: Config, optical: bool) -> dict[Key, str]:
     required: dict[Key, str] = {
         ("material", name): from_preset for name in ("electron_mass", "hole_mass", "band_gap_eV")
     }
-    required.update(dict.fromkeys(_SCREENING_KEYS[screening], f'screening = "{screening}" needs it. {from_preset}'))
-    required["environment", "epsilon"] = "Give the surroundings' permittivity: 4.5 for hBN, 1 for vacuum."
+    for key in keys_of(screening):
+        remedy = from_preset if key[0] == "material" else "Add it."
+        required[key] = f'screening = "{screening}" needs it. {remedy}'
+    if _EPSILON in required:
+        required[_EPSILON] = "Give the surroundings' permittivity: 4.5 for hBN, 1 for vacuum."
+    elif optical and not (config.stack or config.environment.epsilon):
+        required["environment", "refractive_index"] = "The light needs it: give the half spaces' index, or a [stack]."
     if optical:
         required["material", "dipole_gamma_eV_nm"] = from_preset
-        required["dephasing", "exciton_meV"] = "Only MoSe2 brings its own. Give your line's half width, such as 2.0."
+        required["dephasing", "exciton_meV"] = "This material brings none. Give your line's half width, such as 2.0."
     return required
 
 
@@ -124,21 +146,25 @@ def _optical(config: Config, sweep: bool) -> Iterator[Mistake]:
                 ("dephasing", name),
                 f"gives {gamma:g} meV at {coldest:g} K. Raise `constant` to at least 0.01.",
             )
-    if window := config.spectrum.energy_eV:
-        yield from index_mistakes(config, points(window))
+    if config.spectrum.window:
+        yield from index_mistakes(config, config.spectrum.energies)
 
 
 def _cannot_vary(config: Config, key: Key, axis: Axis) -> str | None:
     if key in _NOT_VARIED:
         return _NOT_VARIED[key]
     if key[0] in ("sweep", "spectrum", "wannier") or "table" in key or len(key) > limits.NESTING:
-        return "cannot be varied. Vary a number of [material], [environment], [doping], [dephasing] or [stack]."
+        return "cannot be varied. Vary a number of [material], [environment], [doping], [dephasing], [gate], [stack]."
     data = paths.replaced(config.to_dict(), ("sweep",), None)
+    known = set(contradictions(config.model_copy(update={"sweep": Sweep()})))
     for value in ends(axis):
         try:
-            Config.model_validate(paths.replaced(data, key, value))
+            varied = Config.model_validate(paths.replaced(data, key, value))
         except ValidationError as error:
             return explain(error)[0][1]
         except ValueError as error:
             return str(error)
+        for where, problem in contradictions(varied):
+            if (where, problem) not in known:
+                return f"at {value:g}, {paths.joined(where)} {problem}"
     return None

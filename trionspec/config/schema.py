@@ -15,10 +15,12 @@ from trionspec.config import values
 from trionspec.config.base import Axis, Read, Table, axis_of, key, points
 from trionspec.config.measured import Measured
 from trionspec.config.presets import presets
+from trionspec.config.screening import keys_in
 from trionspec.config.stack import Stack
 from trionspec.config.values import Count, Number, choice, listed, pair_or_one
+from trionspec.model.screening import MODELS
 from trionspec.model.states import CARRIERS, Carrier
-from trionspec.model.units import BOLTZMANN
+from trionspec.model.units import BOLTZMANN, COULOMB, EV_NM, MEV_PER_EV, NM2_PER_CM2, Array
 
 
 def _window(value: Any) -> Axis:
@@ -52,40 +54,62 @@ def _half_width(value: Any) -> float | DephasingLaw:
     return DephasingLaw.model_validate(value) if isinstance(value, dict) else values.DEPHASING(value)
 
 
-class Material(Table):
+class Material(keys_in("material")):  # type: ignore[misc]
     preset: Annotated[str | None, Read(choice(*presets()))] = None
     electron_mass: Annotated[float | None, Read(values.MASS)] = key(None, "m₀")
     hole_mass: Annotated[float | None, Read(values.MASS)] = key(None, "m₀")
     band_gap_eV: Annotated[float | None, Read(values.GAP)] = key(None, "eV")
     dipole_gamma_eV_nm: Annotated[float | None, Read(values.DIPOLE)] = key(None, "eV nm")
-    thickness_nm: Annotated[float | None, Read(values.THICKNESS)] = key(None, "nm")
-    dielectric_constant: Annotated[float | None, Read(values.PERMITTIVITY)] = None
-    screening_length_nm: Annotated[float | None, Read(values.LENGTH)] = key(None, "nm")
     doped_conduction_band: Annotated[Literal["optical", "dark"], Read(choice("optical", "dark"))] = "optical"
     exciton_energy_eV: Annotated[float | None, Read(values.GAP)] = key(None, "eV")
+    exchange_meV: Annotated[float, Read(values.EXCHANGE)] = key(0.0, "meV")
+    dark_electron_mass: Annotated[float | None, Read(values.MASS)] = key(None, "m₀")
+    intervalley_exchange_meV: Annotated[float, Read(values.EXCHANGE)] = key(0.0, "meV")
+    negative_trion_binding_meV: Annotated[float | None, Read(values.BINDING)] = key(None, "meV")
+    positive_trion_binding_meV: Annotated[float | None, Read(values.BINDING)] = key(None, "meV")
+    triplet_trion_binding_meV: Annotated[float | None, Read(values.BINDING)] = key(None, "meV")
+    electron_shift_meV: Annotated[float, Read(values.SHIFT)] = key(0.0, "meV")
+    hole_shift_meV: Annotated[float, Read(values.SHIFT)] = key(0.0, "meV")
+    background_nm: Annotated[
+        float | tuple[float, float], Read(pair_or_one(values.BACKGROUND, "[real, imaginary]", Number(0, 1000, "nm")))
+    ] = key(0.0, "nm")
 
 
-class Environment(Table):
-    epsilon: Annotated[float | tuple[float, float] | None, Read(pair_or_one(values.PERMITTIVITY, "[top, bottom]"))] = (
-        None
-    )
-    screening: Annotated[Literal["slab", "keldysh"], Read(choice("slab", "keldysh"))] = "slab"
-    air_gap_nm: Annotated[float, Read(values.LENGTH)] = key(0.3, "nm")
+class Environment(keys_in("environment")):  # type: ignore[misc]
+    screening: Annotated[str, Read(choice(*MODELS))] = "slab"
     refractive_index: Annotated[
         float | tuple[float, float] | None, Read(pair_or_one(values.INDEX, "[top, bottom]"))
     ] = None
+
+
+class Gate(Table):
+    density_cm2_per_V: Annotated[float | None, Read(values.CAPACITANCE)] = key(None, "cm⁻²/V")
+    thickness_nm: Annotated[float | None, Read(Number(0.3, 1e6, "nm", values.THICKNESS.slips))] = key(None, "nm")
+    epsilon: Annotated[float | None, Read(values.PERMITTIVITY)] = None
+    electron_onset_V: Annotated[float, Read(values.VOLTAGE)] = key(0.0, "V")
+    hole_onset_V: Annotated[float, Read(values.VOLTAGE)] = key(0.0, "V")
+
+    def doping(self, voltage: float) -> tuple[Carrier, float]:
+        """The carrier and its density in cm⁻². Between the onsets there are none of the nearer kind."""
+        # ε₀ε / (e d), from e²/4πε₀ in meV nm.
+        plate = (self.epsilon or 0) / (self.thickness_nm or 1) * MEV_PER_EV * NM2_PER_CM2 / (4 * np.pi * COULOMB)
+        beyond = max(voltage - self.electron_onset_V, self.hole_onset_V - voltage, 0.0)
+        electrons = 2 * voltage >= self.electron_onset_V + self.hole_onset_V
+        return "electron" if electrons else "hole", (self.density_cm2_per_V or plate) * beyond
 
 
 class Doping(Table):
     carrier: Annotated[Carrier | None, Read(choice(*CARRIERS))] = None
     density_cm2: Annotated[float, Read(values.DENSITY)] = key(0.0, "cm⁻²")
     temperature_K: Annotated[float, Read(values.TEMPERATURE)] = key(10.0, "K")
+    gate_V: Annotated[float | None, Read(values.VOLTAGE)] = key(None, "V")
     valley_polarization: Annotated[float, Read(Number(-1, 1))] = 0.0
 
 
 class Dephasing(Table):
     exciton_meV: Annotated[float | DephasingLaw | None, Read(_half_width)] = key(None, "meV")
     trion_meV: Annotated[float | DephasingLaw | None, Read(_half_width)] = key(None, "meV")
+    inhomogeneous_fwhm_meV: Annotated[float, Read(Number(0, 500, "meV, a full width"))] = key(0.0, "meV")
 
 
 class Model(Table):
@@ -95,6 +119,7 @@ class Model(Table):
         "resolved"
     )
     resummation: Annotated[Literal["resonant", "matrix"], Read(choice("resonant", "matrix"))] = "resonant"
+    scattering: Annotated[Literal["dilute", "polaron"], Read(choice("dilute", "polaron"))] = "dilute"
 
 
 class Numerics(Table):
@@ -107,9 +132,20 @@ class Wannier(Table):
 
 class Spectrum(Table):
     energy_eV: Annotated[Axis | None, Read(_window)] = key(None, "eV")
+    wavelength_nm: Annotated[Axis | None, Read(axis_of(values.WAVELENGTH, limits.ENERGY_POINTS))] = key(None, "nm")
     polarization: Annotated[Literal["sigma+", "sigma-", "linear"], Read(choice("sigma+", "sigma-", "linear"))] = (
         "sigma+"
     )
+
+    @property
+    def window(self) -> Axis | None:
+        """Whichever of the two axes is given."""
+        return self.wavelength_nm or self.energy_eV
+
+    @property
+    def energies(self) -> Array:
+        """The window's photon energies in eV, rising."""
+        return np.sort(EV_NM / points(self.wavelength_nm)) if self.wavelength_nm else points(self.energy_eV or ())
 
 
 def _varied(value: Any, prefix: str = "") -> Any:
@@ -125,13 +161,15 @@ def _varied(value: Any, prefix: str = "") -> Any:
     return flat
 
 
+_AnyAxis = Annotated[Axis, Read(axis_of(values.ANY_NUMBER))]
+
+
 class Sweep(Table):
     carrier: Annotated[tuple[Carrier, ...] | None, Read(listed(choice(*CARRIERS), 10))] = None
     temperature_K: Annotated[Axis | None, Read(axis_of(values.TEMPERATURE))] = key(None, "K")
     density_cm2: Annotated[Axis | None, Read(axis_of(values.DENSITY))] = key(None, "cm⁻²")
-    vary: Annotated[dict[str, Annotated[Axis, Read(axis_of(values.ANY_NUMBER))]] | None, BeforeValidator(_varied)] = (
-        None
-    )
+    gate_V: Annotated[Axis | None, Read(axis_of(values.VOLTAGE))] = key(None, "V")
+    vary: Annotated[dict[str, _AnyAxis] | None, BeforeValidator(_varied)] = None
 
 
 class Config(Table):
@@ -147,7 +185,9 @@ class Config(Table):
     spectrum: Spectrum = Field(default_factory=Spectrum)
     sweep: Sweep = Field(default_factory=Sweep)
     stack: Stack | None = None
+    gate: Gate | None = None
     measured: Measured | None = None
 
     _origin: str = PrivateAttr("config")  # the file, for messages
     _notices: tuple[str, ...] = PrivateAttr(())  # keys that have no effect
+    _names_scattering: bool = PrivateAttr(False)  # whether the user or a preset chose the theory

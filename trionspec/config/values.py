@@ -47,8 +47,8 @@ class Number:
         wanted = f"{'0, or ' * self.or_zero}a number from {self.low:g} to {self.high:g}"
         wanted += f" ({self.unit})" if self.unit else ""
         if isinstance(value, bool) or not isinstance(value, int | float):
-            plain = ", without quotes or a unit and with a decimal point" if isinstance(value, str) else ""
-            raise ValueError(f"{shown(value)} is not a number. Write {wanted}{plain}.")
+            bare = ", without quotes or a unit and with a decimal point" if isinstance(value, str) else ""
+            raise ValueError(f"{shown(value)} is not a number. Write {wanted}{bare}.")
         if isinstance(value, float) and not math.isfinite(value):
             raise ValueError(f"{value} is not a finite number. Write {wanted}.")
         if self.low <= value <= self.high or (self.or_zero and value == 0):
@@ -67,7 +67,8 @@ class Count:
     def __call__(self, value: Any) -> int:
         whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
         if isinstance(value, bool) or not whole or value < self.low:
-            raise ValueError(f"{shown(value)} will not do. Write a whole number from {self.low} to {self.high}.")
+            bare = ", without quotes" * isinstance(value, str)
+            raise ValueError(f"{shown(value)} will not do. Write a whole number from {self.low} to {self.high}{bare}.")
         if value > self.high:
             raise ValueError(f"{shown(value)} is past the limit of {self.high}. Ask for fewer.")
         return int(value)
@@ -79,7 +80,7 @@ def switch(value: Any) -> bool:
     return value
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     """Case, spaces and typography make no difference to a name: MoSe₂ is mose2, and σ− is sigma-."""
     name = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return name.translate(str.maketrans({"_": "-", "−": "-", "–": "-", "σ": "sigma", "μ": "u"}))
@@ -89,7 +90,7 @@ def choice(*options: str) -> Reader:
     def read(value: Any) -> str:
         if isinstance(value, str):
             for option in options:
-                if _plain(option) == _plain(value):
+                if plain(option) == plain(value):
                     return option
         guess = nearest(value, options) if isinstance(value, str) else None
         listed = ", ".join(f'"{option}"' for option in options)
@@ -109,6 +110,15 @@ def pair_or_one(read: Reader, meaning: str, second: Reader | None = None) -> Rea
         return read(value[0]), (second or read)(value[1])
 
     return either
+
+
+def column(number: Number) -> Reader:
+    def read(value: Any) -> tuple[float, ...]:
+        if not isinstance(value, list):
+            raise ValueError(f"{shown(value)} will not do. Write a list of numbers.")
+        return tuple(map(number, value))
+
+    return read
 
 
 def listed(read: Reader, limit: int) -> Reader:
@@ -131,7 +141,7 @@ def listed(read: Reader, limit: int) -> Reader:
 def _state(value: Any) -> str:
     if not isinstance(value, str):
         raise ValueError(f'{shown(value)} is no exciton state. Write names in quotes, as in ["1s", "2s"].')
-    if quantum_numbers(label := _plain(value))[0] > limits.CHANNEL_SHELL:
+    if quantum_numbers(label := plain(value))[0] > limits.CHANNEL_SHELL:
         raise ValueError(f'{label} is past the limit of n = {limits.CHANNEL_SHELL}. Use "converged" for all states.')
     return label
 
@@ -144,7 +154,7 @@ def _states(value: Any) -> tuple[str, ...]:
 
 def channels(value: Any) -> str | tuple[str, ...]:
     if isinstance(value, str) and not any(character.isdigit() for character in value):
-        if _plain(value) == "converged":
+        if plain(value) == "converged":
             return "converged"
         raise ValueError(f'{shown(value)} will not do. Write "converged", or a list such as ["1s", "2s", "2p"].')
     if "1s" not in (states := _states(value)):
@@ -192,4 +202,25 @@ DENSITY = Number(
 )
 TEMPERATURE = Number(0, 1000, "K", ((-273.2, 0, "is negative. Write it in kelvin, not in degrees Celsius."),))
 DEPHASING = Number(0.01, 500, "meV, a half width", ((1e-6, 0.01, "looks like eV. Write it in meV, at least 0.01."),))
+WAVELENGTH = Number(
+    62,
+    1e6,
+    "nm",
+    (
+        (0.06, 62, "looks like µm or eV. Write wavelengths in nm, or give photon energies as spectrum.energy_eV."),
+        _METRES,
+    ),
+)
+_EV = "looks like eV. Write it in meV: multiply by 1000."
+EXCHANGE = Number(0.05, 200, "meV", ((1e-4, 0.05, _EV),), or_zero=True)
+BINDING = Number(0.5, 500, "meV", ((1e-4, 0.5, _EV), (-500, 0, "is negative. Write how far the trion lies under 1s.")))
+SHIFT = Number(-100, 100, "meV per 10¹² cm⁻²")
+BACKGROUND = Number(-1000, 1000, "nm")
+VOLTAGE = Number(-1000, 1000, "V")
+CAPACITANCE = Number(
+    1e8,
+    1e15,
+    "per cm² and volt",
+    ((0, 1e8, "is next to nothing. Count carriers, not farads: 10 nm of hBN give about 2e12 per cm² and volt."),),
+)
 ANY_NUMBER = Number(-1e30, 1e30)

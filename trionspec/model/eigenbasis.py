@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from trionspec.model.units import Array
+from trionspec.model.units import KINETIC, Array
 
 STRAY_TOLERANCE = 0.01  # meV above the real axis: a tenth of the smallest dephasing that is served
 
@@ -18,7 +18,7 @@ class Sector:
     couplings: Array  # (pole, line, k) u_μν(ρk) in meV nm, complex
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lines:
     """The bright excitons that the response keeps."""
 
@@ -28,7 +28,7 @@ class Lines:
     next_energy: float  # of the first s state that is left out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Eigenbasis:
     """All that a doped spectrum needs from the three-body problem."""
 
@@ -42,3 +42,36 @@ class Eigenbasis:
     line_radius: float  # of the largest line, in nm
     stray: float  # the largest Im E above the real axis among the lines, in meV
     sectors: tuple[Sector, ...]
+
+    @property
+    def relative_kinetic(self) -> float:
+        """ħ²/2M_r in meV nm²: ε_Q is this times Q²."""
+        return KINETIC / (self.rho * self.doped_mass)
+
+    def recoil(self, k: Array) -> Array:
+        """ε_Q at Q = ρk."""
+        return self.relative_kinetic * (self.rho * k) ** 2
+
+
+# How much of each spin a carrier brings: one of the exciton's own band and valley, and any other.
+_SHARES = {"singlet": (0.0, 0.5), "triplet": (1.0, 0.5), "either": (1.0, 1.0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Scatterer:
+    """The carriers of one valley, as the exciton that the light makes meets them."""
+
+    basis: Eigenbasis
+    identical: bool  # they are of the exciton's own band and valley
+
+    def share(self, spin: str) -> float:
+        """Their weight in the three-body states of one spin."""
+        return _SHARES[spin][not self.identical]
+
+
+@dataclass(frozen=True)
+class States:
+    """The first of the four steps: the bright lines, and the carriers of the exciton's own valley and of the other."""
+
+    lines: Lines
+    valleys: tuple[Scatterer, ...] = ()  # none in an undoped sheet

@@ -1,5 +1,6 @@
 """Constants in the working units: meV, nm, fs, kelvin and the free electron's mass (CODATA 2018)."""
 
+from math import pi
 from typing import Any
 
 from numpy.typing import NDArray
@@ -14,3 +15,4 @@ BOLTZMANN = 0.0861733326  # meV / K
 
 MEV_PER_EV = 1e3
 NM2_PER_CM2 = 1e14
+EV_NM = 2 * pi * HBAR_C / MEV_PER_EV  # a photon's energy times its wavelength

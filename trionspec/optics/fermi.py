@@ -69,6 +69,9 @@ class FermiSea:
         return np.sqrt(np.unique(np.append(np.maximum(energies, 0), 0)) * self.mass / KINETIC)
 
 
+Doping = tuple[FermiSea, FermiSea]  # in the valley that the light excites, and in the other
+
+
 class Quadrature:
     """One set of momenta for all the seas of a run, so that each sea is just a row of weights.
 

@@ -1,54 +1,22 @@
 """Σ_μ residue_μ / (pole_μ − w) for thousands of poles and energies, from samples where the poles call for them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from trionspec.model.units import Array
+from trionspec.optics.sampling import ORDER, Interpolation, Sampled
 
 WORK_ARRAY = 2_000_000  # complex numbers
-_ORDER = 6  # samples behind each polynomial
 _CLEARANCE = 8  # an interval's distance to the nearest pole, over its width: good to about 10⁻⁵
 _BROAD = 16.0  # meV: poles this far from the energies are summed apart, on few samples
 
 
-class Interpolation:
-    """Local polynomials through uneven samples. Importing SciPy's splines takes longer than a cached spectrum."""
-
-    def __init__(self, w: Array) -> None:
-        self.w, self._widths = w, np.diff(w)
-        first = np.clip(np.arange(w.size - 1) - _ORDER // 2 + 1, 0, w.size - _ORDER)
-        self._stencils = first[:, None] + np.arange(_ORDER)
-        nodes = (w[self._stencils] - w[:-1, None]) / self._widths[:, None]
-        self._to_powers = np.linalg.inv(nodes[:, :, None] ** np.arange(_ORDER))
-
-    def __call__(self, samples: Array, at: Array) -> Array:
-        """From complex (sample, column) to (energy, column)."""
-        interval = np.clip(np.searchsorted(self.w, at) - 1, 0, self._widths.size - 1)
-        x = (at - self.w[interval]) / self._widths[interval]
-        powers = np.ones((_ORDER, x.size))
-        for n in range(1, _ORDER):
-            np.multiply(powers[n - 1], x, out=powers[n])
-        coefficients = self._to_powers @ samples.view(float).take(self._stencils, axis=0)
-        return (powers.T.copy()[:, None] @ coefficients.take(interval, axis=0))[:, 0].view(complex)
-
-
-@dataclass(frozen=True)
-class PoleSum:
-    interpolation: Interpolation
-    samples: Array  # (sample, column)
-
-    @classmethod
-    def between(cls, low: float, high: float, poles: Array, residues: Array) -> "PoleSum":
-        """For residues of the shape (pole, column), and energies w from `low` to `high`."""
-        broad = np.abs(poles - np.clip(poles.real, low, high)) > _BROAD
-        w = _sample_points(poles, low, high)
-        coarse = _sample_points(poles[broad], low, high)
-        background = Interpolation(coarse)(_summed(poles[broad], residues[broad], coarse), w)
-        return cls(Interpolation(w), background + _summed(poles[~broad], residues[~broad], w))
-
-    def __call__(self, at: Array) -> Array:
-        return self.interpolation(self.samples, at)
+def pole_sum(low: float, high: float, poles: Array, residues: Array) -> Sampled:
+    """For residues of the shape (pole, column), and energies w from `low` to `high`."""
+    broad = np.abs(poles - np.clip(poles.real, low, high)) > _BROAD
+    w = _sample_points(poles, low, high)
+    coarse = _sample_points(poles[broad], low, high)
+    background = Interpolation(coarse)(_summed(poles[broad], residues[broad], coarse), w)
+    return Sampled(Interpolation(w), background + _summed(poles[~broad], residues[~broad], w))
 
 
 def _summed(poles: Array, residues: Array, w: Array) -> Array:
@@ -69,7 +37,7 @@ def _sample_points(poles: Array, low: float, high: float) -> Array:
         distance = np.abs(near - (pending[:, None] + width / 2)).min(axis=1, initial=np.inf)
         # Outside the window the samples only have to lead up to it.
         outside = np.maximum(low - pending - width, pending - high)
-        split = (distance < _CLEARANCE * width) & (outside < _ORDER * width) & (width > 1e-6)
+        split = (distance < _CLEARANCE * width) & (outside < ORDER * width) & (width > 1e-6)
         points.append(pending[~split])
         width /= 2
         pending = np.concatenate([pending[split], pending[split] + width])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
@@ -12,7 +13,7 @@ from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis, Lines
 from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import Accuracy, ThreeBody, TwoBody
-from trionspec.model.screening import Keldysh, Screening, Slab
+from trionspec.model.screening import MODELS, Screening
 from trionspec.model.units import MEV_PER_EV
 from trionspec.threads import serial_blas, solver_threads
 
@@ -31,25 +32,9 @@ def given(value: float | None) -> float:
     return value
 
 
-def both_sides(value: float | tuple[float, float] | None) -> tuple[float, float]:
-    return value if isinstance(value, tuple) else (given(value), given(value))
-
-
-def half_spaces(config: Config) -> tuple[float, float]:
-    """n₁ on the light's side and n₂, where no [stack] is in play."""
-    environment = config.environment
-    if environment.refractive_index is not None and not config.stack:
-        return both_sides(environment.refractive_index)
-    top, bottom = both_sides(environment.epsilon)
-    return top**0.5, bottom**0.5
-
-
 def screening(config: Config) -> Screening:
-    material, environment = config.material, config.environment
-    top, bottom = both_sides(environment.epsilon)
-    if environment.screening == "keldysh":
-        return Keldysh((top + bottom) / 2, given(material.screening_length_nm))
-    return Slab(top, bottom, given(material.dielectric_constant), given(material.thickness_nm), environment.air_gap_nm)
+    model = MODELS[config.environment.screening]
+    return model.of(*(attrgetter(key.name)(config) for key in model.keys))
 
 
 def three_body(config: Config, carrier: str | None, accuracy: Accuracy | None = None) -> ThreeBody:
@@ -61,9 +46,10 @@ def three_body(config: Config, carrier: str | None, accuracy: Accuracy | None = 
     )
 
 
-def optical_problem(config: Config, accuracy: Accuracy | None = None) -> ThreeBody:
-    """The problem behind the config's doped spectra."""
-    return replace(three_body(config, config.doping.carrier, accuracy), averaged=config.model.recoil != "resolved")
+def optical_problems(config: Config, carrier: str, accuracy: Accuracy | None = None) -> tuple[ThreeBody, ThreeBody]:
+    """The problems behind the doped spectra: of the carriers in the exciton's own valley, and of those in the other."""
+    problem = replace(three_body(config, carrier, accuracy), averaged=config.model.recoil != "resolved")
+    return problem, problem
 
 
 def exciton_levels(config: Config, cache: Cache, max_n: int = 4, accuracy: Accuracy | None = None) -> ExcitonLevels:

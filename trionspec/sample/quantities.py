@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from itertools import product
 from math import isnan
 from typing import Any
 
@@ -17,9 +16,9 @@ from trionspec.model.units import Array
 CURVES = ("absorption", "reflection", "transmission", "chi_real_nm", "chi_imag_nm", "reflectance_contrast")
 PEAKS = ("peak_energy_eV", "peak_fwhm_meV", "peak_oscillator_strength")
 
-NO_REFLECTION = 1e-20  # under this R₀ is rounding error, and the contrast is NaN
-
 _UNITS = {
+    "_cm2_per_V": "cm-2/V",
+    "_V": "V",
     "_eV_nm": "eV nm",
     "_eV": "eV",
     "_meV": "meV",
@@ -61,8 +60,10 @@ def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
 
 def inner_axes(config: Config) -> dict[str, Variable]:
     lines = config.model.lines
-    return {
-        "energy_eV": Variable(("energy_eV",), points(config.spectrum.energy_eV or ()), "eV"),
+    energies = {"energy_eV": Variable(("energy_eV",), config.spectrum.energies, "eV")}
+    if wavelengths := config.spectrum.wavelength_nm:
+        energies["wavelength_nm"] = Variable(("energy_eV",), np.sort(points(wavelengths))[::-1], "nm")
+    return energies | {
         "line": Variable(("line",), [name for line in lines for name in (line, f"{line} trion")]),
         "exciton": Variable(("exciton",), list(lines)),
     }
@@ -127,13 +128,13 @@ class Peak:
 PEAK_COLUMNS = tuple(column.name for column in fields(Peak))[:-1]
 
 
-def peak_rows(axes: Mapping[str, Array], lines: tuple[str, ...], quantities: Mapping[str, Array]) -> Iterator[Peak]:
-    """`axes` are the varied keys, then the carrier, the temperature and the density."""
+def peak_rows(grid: Mapping[str, Array], lines: tuple[str, ...], quantities: Mapping[str, Array]) -> Iterator[Peak]:
+    """`grid` holds for every spectrum the varied keys, then the carrier, the temperature and the density."""
     table = np.stack([quantities[name] for name in PEAKS], axis=-1).reshape(-1, 2 * len(lines), 3)
-    for point, measured in zip(product(*(axis.tolist() for axis in axes.values())), table, strict=True):
-        *varied, carrier, temperature, density = point
+    for i, measured in enumerate(table):
+        *varied, carrier, temperature, density = (values.item(i) for values in grid.values())
         labels = (label for line in lines for label in (line, trion_label(line, carrier)))
-        keys = dict(zip(axes, varied, strict=False))
+        keys = dict(zip(grid, varied, strict=False))
         for label, numbers in zip(labels, measured.tolist(), strict=True):
             energy, width, strength = (None if isnan(number) else number for number in numbers)
             yield Peak(carrier, temperature, density, label, energy, width, strength, keys)

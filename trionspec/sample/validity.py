@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from trionspec.config.base import points
 from trionspec.config.rules import half_widths
 from trionspec.config.schema import Config
 from trionspec.model.problem import DESIGN_TEMPERATURE
 from trionspec.model.units import Array
-from trionspec.sample.problems import both_sides, given
-from trionspec.sample.quantities import NO_REFLECTION
+from trionspec.sample.microscope import NO_REFLECTION
+from trionspec.sample.problems import given, screening
 
 BLOCKED_LIMIT = 0.3
 _FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
@@ -22,12 +21,7 @@ def _tested_ranges(config: Config, optical: bool) -> Iterator[tuple[str, float, 
     yield "material.electron_mass", electron, 0.1, 1.5
     yield "material.hole_mass", hole, 0.1, 1.5
     yield "the mass ratio", electron / hole, 0.2, 5
-    yield from (("environment.epsilon", side, 1, 20) for side in both_sides(config.environment.epsilon))
-    if config.environment.screening == "keldysh":
-        yield "material.screening_length_nm", given(material.screening_length_nm), 0, 15
-    else:
-        length = given(material.thickness_nm) * given(material.dielectric_constant) / 2
-        yield "the slab's screening length in nm", length, 0, 15
+    yield from screening(config).spans()
     if optical:
         yield "the temperature in K", config.doping.temperature_K, 0, DESIGN_TEMPERATURE
         yield "the dephasing in meV", min(half_widths(config, config.doping.temperature_K)), 0.1, np.inf
@@ -95,7 +89,7 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
 
 
 def _window_warnings(config: Config, found: Mapping[str, Array]) -> Iterator[str]:
-    low, high = points(config.spectrum.energy_eV or ())[[0, -1]]
+    low, high = config.spectrum.energies[[0, -1]]
     lines = np.concatenate([found["undoped_exciton_eV"], found["bare_trion_eV"]], axis=None)
     if np.isnan(lines).all():
         return

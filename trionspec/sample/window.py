@@ -8,19 +8,21 @@ from trionspec.config.rules import half_widths
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
+from trionspec.model.eigenbasis import Lines
 from trionspec.sample import problems
+from trionspec.sample.states import Solver
 
 DEFAULT_POINTS = 3501
 
 
 def with_window(config: Config, samples: Iterable[Config], cache: Cache) -> Config:
     """The config with a window that suits all the samples, unless it names its own."""
-    if config.spectrum.energy_eV:
+    if config.spectrum.window:
         return config
-    spans, refusals = [], []
+    spans, refusals, solver = [], [], Solver(cache)
     for sample in samples:
         try:
-            spans.append(_span(sample, cache))
+            spans.append(_span(sample, solver.lines(sample)))
         except InputError as error:  # such a point fails alone, later
             refusals.append(error)
     if not spans:
@@ -31,8 +33,7 @@ def with_window(config: Config, samples: Iterable[Config], cache: Cache) -> Conf
     return with_values(config, {"spectrum.energy_eV": window})
 
 
-def _span(config: Config, cache: Cache) -> tuple[float, float]:
-    lines = problems.bright_lines(config, cache)
+def _span(config: Config, lines: Lines) -> tuple[float, float]:
     origin = problems.optical_origin(config, lines)
     wings = 5 * max(half_widths(config, config.doping.temperature_K))
     room = lines.next_energy - lines.energies[-1]

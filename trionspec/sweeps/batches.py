@@ -1,18 +1,25 @@
 """The work that a worker does. It never raises: a failure is part of the answer."""
 
+import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from trionspec.config.loading import with_values
+from trionspec.config.loading import at_point
 from trionspec.config.schema import Config
 from trionspec.errors import TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.model.units import Array
 from trionspec.sample import problems, quantities
-from trionspec.sample.sheet import Sheet
+from trionspec.sample.forward import Forward
+from trionspec.sample.memory import Memory
+from trionspec.sample.readings import read_spectra
 from trionspec.sweeps.plan import Batch
+
+_REMEMBERED = 250  # dopings: those of one batch, in linear light
 
 
 @dataclass(frozen=True)
@@ -31,29 +38,51 @@ def solve_eigenbasis(cache: Cache, threads: int, problem: ThreeBody) -> None:
         return
 
 
-def compute_batch(sample: Config, cache: Cache, accuracies: list[Accuracy], doped: bool, batch: Batch) -> Part:
-    try:
-        config = with_values(sample, batch.values)
-        sheets = [Sheet(config, cache, doped, accuracy) for accuracy in accuracies]
-    except Exception as error:
-        return failed_part(sample, len(accuracies) > 1, batch.densities.size, _reason(error))
-    return _compute(config, sheets, batch.densities)
+class Workbench:
+    """What the batches of one sweep share. Each process has one, so that a batch finds the Σ of the one before it."""
+
+    def __init__(self, sample: Config, cache: Cache, accuracies: list[Accuracy], doped: bool, token: str = "") -> None:
+        self._arguments = sample, cache, accuracies, doped, token or secrets.token_hex(8)
+        self._sample, self._doped = sample, doped
+        # A second model is the finer one of --check.
+        self._models = [Forward(cache, accuracy, remember=_REMEMBERED) for accuracy in accuracies]
+
+    def __reduce__(self) -> tuple[Callable[..., "Workbench"], tuple[Any, ...]]:
+        return _in_this_process, self._arguments
+
+    def __call__(self, batch: Batch) -> Part:
+        try:
+            fixed = at_point(self._sample, batch.values)
+            configs = [at_point(fixed, {batch.axis: value}) for value in batch.densities.tolist()]
+            for model in self._models:  # what fails here would fail for every point
+                model.sample(configs[0], self._doped)
+        except Exception as error:
+            return self._failed(batch.densities.size, error)
+        return self._compute(configs)
+
+    def _compute(self, configs: list[Config]) -> Part:
+        try:
+            found, *finer = (read_spectra(model, configs, self._doped) for model in self._models)
+            if finer:
+                found |= quantities.compare(found, finer[0], self._sample.spectrum.energies)
+            return Part(found, ("",) * len(configs))
+        except Exception as error:
+            if len(configs) == 1:
+                return self._failed(1, error)
+        # Halving finds the points that fail, and saves their neighbours.
+        first, second = self._compute(configs[: len(configs) // 2]), self._compute(configs[len(configs) // 2 :])
+        joined = {name: np.concatenate([first.values[name], second.values[name]]) for name in first.values}
+        return Part(joined, first.failures + second.failures)
+
+    def _failed(self, count: int, error: Exception) -> Part:
+        return failed_part(self._sample, len(self._models) > 1, count, _reason(error))
 
 
-def _compute(config: Config, sheets: list[Sheet], densities: Array) -> Part:
-    """A second sheet is the finer one of --check."""
-    try:
-        found, *finer = (sheet.in_frequency(densities) for sheet in sheets)
-        if finer:
-            found |= quantities.compare(found, finer[0], quantities.inner_axes(config)["energy_eV"].data)
-        return Part(found, ("",) * densities.size)
-    except Exception as error:
-        if densities.size == 1:
-            return failed_part(config, len(sheets) > 1, 1, _reason(error))
-    # Halving finds the points that fail, and saves their neighbours.
-    first, second = (_compute(config, sheets, half) for half in np.array_split(densities, 2))
-    joined = {name: np.concatenate([first.values[name], second.values[name]]) for name in first.values}
-    return Part(joined, first.failures + second.failures)
+_WORKBENCH: Memory[Workbench] = Memory(1)
+
+
+def _in_this_process(*arguments: Any) -> Workbench:
+    return _WORKBENCH.get(arguments[-1], lambda: Workbench(*arguments))
 
 
 def failed_part(config: Config, check: bool, count: int, reason: str) -> Part:

@@ -22,11 +22,8 @@ def name_failures(batch: Batch, reasons: tuple[str, ...]) -> Iterator[str]:
     for reason in filter(None, dict.fromkeys(reasons)):
         densities = batch.densities[[other == reason for other in reasons]]
         span = f"{densities[0]:g}" + (f" to {densities[-1]:g} ({densities.size} points)" if densities.size > 1 else "")
-        values = (
-            f"{key.removeprefix('doping.')} = {value if isinstance(value, str) else f'{value:g}'}"
-            for key, value in batch.values.items()
-        )
-        yield f"{', '.join(values)}, density_cm2 = {span}: {reason}"
+        values = (f"{key} = {value if isinstance(value, str) else f'{value:g}'}" for key, value in batch.values.items())
+        yield f"{', '.join(values)}, {batch.axis} = {span}: {reason}"
 
 
 def assemble(folder: Path, found: Parts, progress: Progress) -> None:
@@ -41,7 +38,7 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
                 for name, axis in plan.axes.items()
             }
         )
-        writer.add(inner)
+        writer.add(inner | plan.coordinates)
         datasets = {
             name: writer.reserve(
                 name,
@@ -52,6 +49,8 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
             )
             for name, dims in quantities.layout(config, plan.check).items()
         }
+        for dataset in datasets.values() if plan.coordinates else ():
+            dataset.attrs["coordinates"] = " ".join(plan.coordinates)
         small = {name: np.empty(dataset.shape) for name, dataset in datasets.items() if name not in CURVES}
         for number in plan.batches:
             progress("merging", number, len(plan.batches))

@@ -1,25 +1,29 @@
 """A sweep's grid, cut into batches: the unit of work, of sharding and of resuming.
 
-A batch is a run of densities with all else fixed, so that it sums its poles once. The cut depends on the config
-alone, never on the number of jobs or shards, which is why every way of running a sweep gives the same numbers.
+A batch is a run of densities or voltages with all else fixed, so that it sums its poles once. The cut depends on
+the config alone, never on the number of jobs or shards, so every way of running a sweep gives the same numbers.
 """
 
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import ceil, prod
 from typing import Any
 
 import numpy as np
 
+from trionspec.config import paths, screening
 from trionspec.config.base import points
 from trionspec.config.identity import identity
-from trionspec.config.loading import require, with_values
+from trionspec.config.loading import at_point, require
+from trionspec.config.rules import carriers
 from trionspec.config.schema import Config, Sweep
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
+from trionspec.files.results import Variable
 from trionspec.model.problem import FINER, Accuracy, ThreeBody
 from trionspec.model.units import Array
 from trionspec.sample import problems, quantities
@@ -29,51 +33,102 @@ from trionspec.version import NUMERICS_VERSION
 _BASIS_KEYS = (
     "material.electron_mass",
     "material.hole_mass",
-    "material.thickness_nm",
-    "material.dielectric_constant",
-    "material.screening_length_nm",
-    "environment.epsilon",
-    "environment.air_gap_nm",
+    "material.dark_electron_mass",
+    "material.exchange_meV",
+    "material.intervalley_exchange_meV",
+    *map(paths.joined, screening.DECLARED),
     "carrier",
 )
-_BATCH_SIZE = 600_000  # densities × energies, the grid for the peaks included
+# Σ knows nothing of these.
+_LATE_KEYS = (
+    "stack.",
+    "environment.refractive_index",
+    "material.dipole_gamma_eV_nm",
+    "material.band_gap_eV",
+    "material.exciton_energy_eV",
+    "material.background_nm",
+    "material.electron_shift_meV",
+    "material.hole_shift_meV",
+    "dephasing.inhomogeneous_fwhm_meV",
+)
+_BATCH_SIZE = 600_000  # spectra × energies, the grid for the peaks included
+_POLARON_BATCH = 32  # spectra: each costs much more, and shares less with its neighbours
 
 
 @dataclass(frozen=True)
 class Batch:
     number: int
-    index: tuple[Any, ...]  # into the sweep's axes: integers, then a slice of the densities
-    values: dict[str, Any]  # the config keys that hold here
-    densities: Array
+    index: tuple[Any, ...]  # into the sweep's axes: integers, then a slice of the last
+    values: dict[str, Any]  # the axes that are fixed here
+    axis: str  # the last: density_cm2 or gate_V
+    densities: Array  # its values
+
+
+def _with_every_axis(config: Config) -> Sweep:
+    """What [sweep] leaves out comes from [doping]."""
+    sweep, doping, (carrier, density) = config.sweep, config.doping, carriers(config)
+    update: dict[str, Any] = {"temperature_K": sweep.temperature_K or (doping.temperature_K,)}
+    if sweep.gate_V or (doping.gate_V is not None and not (sweep.carrier or sweep.density_cm2)):
+        update["gate_V"] = sweep.gate_V or (doping.gate_V,)
+    else:
+        update |= {"carrier": sweep.carrier or (carrier,), "density_cm2": sweep.density_cm2 or (density,)}
+    return sweep.model_copy(update=update)
 
 
 class Plan:
     def __init__(self, config: Config, check: bool) -> None:
         require(config, "sweep")
-        doping, sweep = config.doping, config.sweep
-        sweep = sweep.model_copy(
-            update={
-                "carrier": sweep.carrier or (doping.carrier or "electron",),
-                "temperature_K": sweep.temperature_K or (doping.temperature_K,),
-                "density_cm2": sweep.density_cm2 or (doping.density_cm2,),
-            }
-        )
+        sweep = _with_every_axis(config)
         self.config, self.check = config.model_copy(update={"sweep": sweep}), check
         self.sample = config.model_copy(update={"sweep": Sweep()})  # light enough to send with every batch
-        self.axes: dict[str, Array] = {
-            **{key: points(axis) for key, axis in (sweep.vary or {}).items()},
-            "carrier": np.array(sweep.carrier),
-            "temperature_K": points(sweep.temperature_K or ()),
-            "density_cm2": points(sweep.density_cm2 or ()),
-        }
+        self.axes: dict[str, Array] = {key: points(axis) for key, axis in (sweep.vary or {}).items()}
+        for name in ("carrier", "temperature_K", "density_cm2", "gate_V"):
+            if axis := getattr(sweep, name):
+                self.axes[name] = points(axis)
+        *outer, self._last = self.axes
         self.shape = tuple(axis.size for axis in self.axes.values())
-        self.energies = len(config.spectrum.energy_eV or ()) or DEFAULT_POINTS
-        self.doped = bool(self.axes["density_cm2"].any())
-        self._pieces = ceil(self.shape[-1] / max(1, _BATCH_SIZE // (self.energies + 2500)))
-        # The axes that change the eigenbasis come first, so that the batches of one eigenbasis are neighbours.
-        self._order = sorted(list(self.axes)[:-1], key=lambda name: not name.startswith(_BASIS_KEYS))
-        self._groups = prod(self.axes[name].size for name in self._order if name.startswith(_BASIS_KEYS))
+        self.energies = len(config.spectrum.window or ()) or DEFAULT_POINTS
+        self.doped = bool(np.any(self.axes.get("density_cm2", 0)))
+        most = max(1, _BATCH_SIZE // (self.energies + 2500))
+        self._pieces = ceil(self.shape[-1] / (min(most, _POLARON_BATCH) if self._polaron else most))
+        # Batches that share an eigenbasis are neighbours, and among those the ones that share Σ.
+        late = (*_LATE_KEYS, *["dephasing.exciton_meV"] * (config.dephasing.trion_meV is not None))
+        rank = {name: 0 if name.startswith(_BASIS_KEYS) else 3 if name.startswith(late) else 1 for name in outer}
+        self._order = sorted(self.axes, key=lambda name: rank.get(name, 2))
+        self._groups = prod(self.axes[name].size for name in outer if rank[name] == 0)
         self.batches = range(prod(self.shape[:-1]) * self._pieces)
+
+    @property
+    def _polaron(self) -> bool:
+        return self.config.model.scattering == "polaron"
+
+    @cached_property
+    def coordinates(self) -> dict[str, Variable]:
+        """Of a sweep over gate_V: the carrier and the density, over that axis and any that changes the gate."""
+        if self._last != "gate_V":
+            return {}
+        dims = (*(name for name in self.axes if name.startswith("gate.")), "gate_V")
+        dopings = []
+        for values in product(*(self.axes[name].tolist() for name in dims[:-1])):
+            gate = at_point(self.sample, dict(zip(dims, values, strict=False))).gate
+            dopings += [gate.doping(voltage) for voltage in self.axes["gate_V"].tolist() if gate]
+        carrier, density = (np.reshape(x, [self.axes[name].size for name in dims]) for x in zip(*dopings, strict=True))
+        return {"carrier": Variable(dims, carrier), "density_cm2": Variable(dims, density, "cm-2")}
+
+    @property
+    def grid(self) -> dict[str, Array]:
+        """Every axis and coordinate, spread over the whole sweep. The last three are those of a `Peak`."""
+        variables = {name: Variable((name,), axis) for name, axis in self.axes.items()} | self.coordinates
+        last = ("carrier", "temperature_K", "density_cm2")
+        return {
+            name: np.broadcast_to(
+                variables[name].data.reshape(
+                    [a.size if n in variables[name].dims else 1 for n, a in self.axes.items()]
+                ),
+                self.shape,
+            )
+            for name in (*(name for name in self.axes if name not in last), *last)
+        }
 
     def with_window(self, cache: Cache) -> "Plan":
         return Plan(with_window(self.config, self.corners(), cache), self.check)
@@ -97,15 +152,12 @@ class Plan:
         return prod(self.shape) * (8 * numbers + 200 * lines)
 
     def batch(self, number: int) -> Batch:
-        outer, piece = divmod(number, self._pieces)
-        position = dict(
-            zip(self._order, np.unravel_index(outer, [self.axes[n].size for n in self._order]), strict=True)
-        )
-        names = list(self.axes)[:-1]
-        densities = slice(*(self.shape[-1] * i // self._pieces for i in (piece, piece + 1)))
-        values = {_config_key(name): self.axes[name][position[name]].item() for name in names}
-        index = (*(int(position[name]) for name in names), densities)
-        return Batch(number, index, values, self.axes["density_cm2"][densities])
+        sizes = [self._pieces if name == self._last else self.axes[name].size for name in self._order]
+        position = dict(zip(self._order, map(int, np.unravel_index(number, sizes)), strict=True))
+        names, piece = list(self.axes)[:-1], position[self._last]
+        run = slice(*(self.shape[-1] * i // self._pieces for i in (piece, piece + 1)))
+        values = {name: self.axes[name][position[name]].item() for name in names}
+        return Batch(number, (*(position[name] for name in names), run), values, self._last, self.axes[self._last][run])
 
     def shard(self, index: int, count: int) -> range:
         """Neighbouring batches, and whole eigenbases as long as there are enough to go round."""
@@ -117,20 +169,21 @@ class Plan:
         """The distinct problems behind these batches."""
         size = len(self.batches) // self._groups
         found: dict[ThreeBody, None] = {}
-        for number in {number // size: number for number in numbers}.values() if self.doped else ():
+        gated = self.coordinates and set(self.coordinates["carrier"].data[self.coordinates["density_cm2"].data > 0])
+        for number in {number // size: number for number in numbers}.values() if self.doped or gated else ():
             with suppress(InputError):  # such a batch fails by itself
-                config = with_values(self.sample, self.batch(number).values)
-                found.update((problems.optical_problem(config, accuracy), None) for accuracy in self.accuracies)
+                config = at_point(self.sample, self.batch(number).values)
+                for carrier, accuracy in product(sorted(gated or [carriers(config)[0]]), self.accuracies):
+                    found.update(dict.fromkeys(problems.optical_problems(config, carrier, accuracy)))
         return list(found)
 
     def corners(self) -> Iterator[Config]:
         """Configs that span the sweep: the ends of every axis, and some values between where there are few axes."""
-        numeric = {name: np.sort(self.axes[name]) for name in self._order if name != "carrier"}
-        count = max(2, int(64 ** (1 / len(numeric))))
-        picks = [np.unique(axis[np.linspace(0, axis.size - 1, count).round().astype(int)]) for axis in numeric.values()]
-        for values in product(*picks):
-            yield with_values(self.sample, {_config_key(n): float(v) for n, v in zip(numeric, values, strict=True)})
-
-
-def _config_key(axis: str) -> str:
-    return axis if "." in axis else f"doping.{axis}"
+        between = [name for name in self.axes if name not in ("carrier", self._last)]
+        count = max(2, int(64 ** (1 / len(between))))
+        picks = {}
+        for name, axis in self.axes.items():
+            chosen = np.linspace(0, axis.size - 1, count if name in between else 2).round().astype(int)
+            picks[name] = np.unique(np.sort(axis)[chosen]).tolist()
+        for values in product(*picks.values()):
+            yield at_point(self.sample, dict(zip(picks, values, strict=True)))

@@ -99,9 +99,9 @@ def report(folder: Path, plan: Plan, plot: bool) -> SweepResult:
         check=Check.of(found, plan.accuracies[-1]) if plan.check else None,
         warnings=(*plan.config._notices, *warnings),
         files=(main, table),
-        _table=(plan.axes, plan.config.model.lines, found),
+        _table=(plan.grid, plan.config.model.lines, found),
     )
-    write_csv(table, [*list(plan.axes)[:-3], *PEAK_COLUMNS], (peak.row().values() for peak in result.peaks))
+    write_csv(table, [*list(plan.grid)[:-3], *PEAK_COLUMNS], (peak.row().values() for peak in result.peaks))
     if not failed:  # else the parts stay, so that a rerun tries only the failed batches
         parts.discard(folder, plan)
     return replace(result, files=(main, table, *outputs.figures(folder, "sweep", plot and failed < result.points)))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from trionspec.config.base import points
 from trionspec.config.loading import require, to_toml, with_values
+from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
@@ -15,9 +15,10 @@ from trionspec.files.results import Variable, new_result, write_csv
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample import quantities, validity
+from trionspec.sample.forward import Forward
 from trionspec.sample.problems import Progress, silent
 from trionspec.sample.quantities import CURVES, PEAK_COLUMNS, Check, Peak
-from trionspec.sample.sheet import Quantities, Sheet
+from trionspec.sample.readings import Quantities, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
 from trionspec.workflows import outputs
@@ -60,19 +61,20 @@ def spectrum(
     _require_method(config, method)
     store = Cache.open(cache)
     with serial_blas():
-        config = with_values(config, {"doping.carrier": config.doping.carrier or "electron"})
+        carrier, density = carriers(config)
+        if config.doping.gate_V is None:
+            config = with_values(config, {"doping.carrier": carrier})
         config = with_window(config, [config], store)
         require(config, "spectrum")
-        energy = points(config.spectrum.energy_eV or ())
+        energy = config.spectrum.energies
         folder = None if out is None else outputs.claim(out, "spectrum", config, force, 200 * energy.size + 500_000)
-        density, finer = config.doping.density_cm2, FINER[config.numerics.accuracy]
-        found, trace = _solve(Sheet(config, store, density > 0, progress=progress), density, method)
+        finer = FINER[config.numerics.accuracy]
+        found, trace = _solve(Forward(store, progress=progress), config, method)
         if check:
-            found |= quantities.compare(
-                found, _solve(Sheet(config, store, density > 0, finer, progress), density, method)[0], energy
-            )
+            found |= quantities.compare(found, _solve(Forward(store, finer, progress), config, method)[0], energy)
 
-    axes = {name: np.array([getattr(config.doping, name)]) for name in ("carrier", "temperature_K", "density_cm2")}
+    point = {"carrier": carrier, "temperature_K": config.doping.temperature_K, "density_cm2": density}
+    axes = {name: np.array([value]) for name, value in point.items()}
     result = SpectrumResult(
         energy_eV=energy,
         absorption=found["absorption"][0],
@@ -108,8 +110,12 @@ def _require_method(config: Config, method: str) -> None:
         )
 
 
-def _solve(sheet: Sheet, density: float, method: str) -> tuple[Quantities, "Trace | None"]:
-    return sheet.in_time(density) if method == "time" else (sheet.in_frequency(np.array([density])), None)
+def _solve(forward: Forward, config: Config, method: str) -> tuple[Quantities, "Trace | None"]:
+    if method == "frequency":
+        return read_spectra(forward, [config]), None
+    from trionspec.sample.pulse import read_pulse  # SciPy is slow to import
+
+    return read_pulse(forward.sample(config))
 
 
 def _write(
@@ -134,6 +140,7 @@ def _write(
         if trace:
             writer.annotate(carrier_energy_eV=trace.carrier / MEV_PER_EV)
     curves = {"energy_eV": result.energy_eV} | {name: found[name][0] for name in CURVES if name in found}
+    curves |= {name: axis.data for name, axis in quantities.inner_axes(config).items() if name == "wavelength_nm"}
     write_csv(table, list(curves), np.column_stack(list(curves.values())).tolist())
     write_csv(peaks, PEAK_COLUMNS, (peak.row().values() for peak in result.peaks))
     if not trace:

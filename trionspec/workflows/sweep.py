@@ -90,7 +90,7 @@ def _compute(
 
     failed = 0
     failures: list[str] = []
-    work = partial(batches.compute_batch, plan.sample, cache, plan.accuracies, plan.doped)
+    work = batches.Workbench(plan.sample, cache, plan.accuracies, plan.doped)
     progress("batches of spectra", 0, len(todo))
     for done, (batch, part) in enumerate(workers.run(work, map(plan.batch, todo), len(todo)), 1):
         if isinstance(part, WorkerDied):

@@ -13,6 +13,7 @@ from trionspec.model.states import quantum_numbers
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
 from trionspec.optics.susceptibility import optical_strength
 from trionspec.sample import problems, validity
+from trionspec.sample.microscope import half_spaces
 from trionspec.sample.quantities import columns
 from trionspec.threads import serial_blas
 from trionspec.workflows import outputs
@@ -102,4 +103,4 @@ def _radiative_width(config: Config, energy: float, dipole: Array) -> float | No
     if material.dipole_gamma_eV_nm is None or energy <= 0:
         return None
     strength = optical_strength(material.dipole_gamma_eV_nm, problems.given(material.band_gap_eV))
-    return float(2 * energy / HBAR_C * strength * np.square(dipole) / sum(problems.half_spaces(config)))
+    return float(2 * energy / HBAR_C * strength * np.square(dipole) / sum(half_spaces(config)))

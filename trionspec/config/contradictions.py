@@ -1,0 +1,79 @@
+"""Keys that make no sense together. Each is refused by its name."""
+
+from collections.abc import Iterator
+
+from trionspec.config.base import points
+from trionspec.config.mistakes import Mistake
+from trionspec.config.schema import Config
+from trionspec.config.values import DENSITY
+
+DARK_KEYS = ("dark_electron_mass", "intervalley_exchange_meV", "triplet_trion_binding_meV")
+
+
+def contradictions(config: Config) -> Iterator[Mistake]:
+    yield from _bands(config)
+    yield from _theory(config)
+    yield from _gate(config)
+    if config.spectrum.energy_eV and config.spectrum.wavelength_nm:
+        yield ("spectrum", "wavelength_nm"), "stands in place of spectrum.energy_eV. Keep one of the two."
+    if (stack := config.stack) and stack.numerical_aperture >= stack.ambient_index:
+        yield (
+            ("stack", "numerical_aperture"),
+            f"must be less than stack.ambient_index, {stack.ambient_index:g}. Lower it, or give the immersion's index.",
+        )
+
+
+def _bands(config: Config) -> Iterator[Mistake]:
+    material = config.material
+    if material.doped_conduction_band != "dark":
+        for name in filter(lambda name: getattr(material, name), DARK_KEYS):
+            yield ("material", name), 'needs the dark band. Set material.doped_conduction_band = "dark", or remove it.'
+    elif material.triplet_trion_binding_meV and not material.intervalley_exchange_meV:
+        yield (
+            ("material", "triplet_trion_binding_meV"),
+            "needs material.intervalley_exchange_meV above 0, which sets the two negative trions apart. Add that, or "
+            "remove this.",
+        )
+
+
+def _theory(config: Config) -> Iterator[Mistake]:
+    model = config.model
+    for name, needed in (("recoil", "resolved"), ("resummation", "resonant")):
+        if model.scattering == "polaron" and getattr(model, name) != needed:
+            yield (
+                ("model", "scattering"),
+                f'"polaron" blocks the states of each carrier and each line apart, which model.{name} = '
+                f'"{getattr(model, name)}" cannot. Set that to "{needed}", or use scattering = "dilute".',
+            )
+
+
+def _gate(config: Config) -> Iterator[Mistake]:
+    gate = config.gate
+    for name, section in (("doping", config.doping), ("sweep", config.sweep)):
+        if section.gate_V is None:
+            continue
+        for other in filter(lambda other: getattr(section, other), ("carrier", "density_cm2")):
+            yield (name, "gate_V"), f"stands in place of {name}.{other}. Keep one of the two."
+        if not gate:
+            yield (name, "gate_V"), "needs a [gate]. Add one with density_cm2_per_V, or with thickness_nm and epsilon."
+            continue
+        voltages = points((section.gate_V,) if isinstance(section.gate_V, float) else section.gate_V)
+        density, voltage = max((gate.doping(v)[1], v) for v in (voltages.min(), voltages.max()))
+        if density > DENSITY.high:
+            yield (
+                (name, "gate_V"),
+                f"gives {density:.3g} cm⁻² at {voltage:g} V, past the limit of {DENSITY.high:g}. Check [gate].",
+            )
+    if not gate:
+        return
+    plate = [name for name in ("thickness_nm", "epsilon") if getattr(gate, name)]
+    if gate.density_cm2_per_V and plate:
+        yield ("gate", plate[0]), "stands in place of gate.density_cm2_per_V. Keep one of the two."
+    elif not gate.density_cm2_per_V and len(plate) < 2:
+        yield ("gate", "density_cm2_per_V"), "is missing. Add it, or both gate.thickness_nm and gate.epsilon."
+    if gate.hole_onset_V > gate.electron_onset_V:
+        yield (
+            ("gate", "hole_onset_V"),
+            f"lies above gate.electron_onset_V, at {gate.hole_onset_V:g} V against {gate.electron_onset_V:g} V. Holes "
+            "come at the lower voltage: give both onsets.",
+        )

@@ -1,0 +1,47 @@
+"""What a screening model tells the rest of the program."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from trionspec.model.units import Array
+
+Span = tuple[str, float, float, float]  # a name, its value, and the lowest and highest value that are tested
+Sides = float | tuple[float, float]  # one value for both surroundings, or the top's and the bottom's
+
+
+@dataclass(frozen=True)
+class Key:
+    """A config key in [material] or [environment]. Its kind sets the unit and the values that are taken."""
+
+    name: str
+    kind: Literal["length", "thickness", "permittivity", "surroundings", "rows"]
+    default: float | None = None
+
+
+SURROUNDINGS = Key("environment.epsilon", "surroundings")
+
+
+class Screening(ABC):
+    """Each model is a frozen dataclass. Its `repr` goes into the cache key, so it must tell any two apart."""
+
+    keys: ClassVar[tuple[Key, ...]]
+    of: ClassVar[Callable[..., "Screening"]]  # a class method: the model from the values of `keys`, in their order
+
+    @property
+    def last_q(self) -> float:
+        """In 1/nm. Beyond it ε(q) is a guess."""
+        return float("inf")
+
+    @abstractmethod
+    def epsilon(self, q: Array) -> Array:
+        """ε(q) for q in 1/nm, finite at 0."""
+
+    @abstractmethod
+    def spans(self) -> Iterator[Span]:
+        """The numbers that the numerics are tested over."""
+
+
+def both_sides(value: Sides) -> tuple[float, float]:
+    return value if isinstance(value, tuple) else (value, value)

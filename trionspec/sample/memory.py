@@ -1,0 +1,29 @@
+"""Remembers the latest results of a step."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Generic, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Memory(Generic[Value]):
+    """Holds the newest value, and older ones as long as their sizes add up to no more than `capacity`."""
+
+    def __init__(self, capacity: int, size: Callable[[Value], int] = lambda _: 1) -> None:
+        self._capacity, self._size, self._held = capacity, size, 0
+        self._values: dict[Hashable, Value] = {}
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        if key in self._values:
+            value = self._values.pop(key)
+        else:
+            value = make()
+            self._held += self._size(value)
+            while self._values and self._held > self._capacity:
+                self._held -= self._size(self._values.pop(next(iter(self._values))))
+        self._values[key] = value
+        return value
+
+    def recall(self, function: Callable[..., Value], *arguments: Hashable) -> Value:
+        return self.get(arguments, partial(function, *arguments))
