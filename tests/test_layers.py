@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "figures": {"model", "files"},
     "sample": {"model", "fewbody", "optics", "config", "files"},
     "sweeps": {"model", "sample", "config", "files"},
+    "fitting": {"model", "optics", "sample", "config", "tables", "files"},
     "workflows": {"model", "optics", "sample", "sweeps", "fitting", *FILES},
     "cli": {"workflows", *FILES},
 }

@@ -12,6 +12,7 @@ _FEW_BODY = ("material", "environment", "numerics")
 _DEPENDS_ON: dict[Command, tuple[str, ...]] = {
     "wannier": (*_FEW_BODY, "wannier"),
     "trion": (*_FEW_BODY, "model.channels", "model.lines", "doping.carrier"),
+    "fit": (*_FEW_BODY, "doping", "dephasing", "model", "spectrum.polarization", "stack", "gate", "measured", "fit"),
     "spectrum": (*_FEW_BODY, "doping", "dephasing", "model", "spectrum", "stack", "gate"),
     "sweep": (*_FEW_BODY, "doping.valley_polarization", "dephasing", "model", "spectrum", "stack", "gate", "sweep"),
 }

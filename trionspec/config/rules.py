@@ -11,6 +11,7 @@ from trionspec import limits
 from trionspec.config import paths
 from trionspec.config.base import Axis, Range
 from trionspec.config.contradictions import contradictions
+from trionspec.config.fit import fit_mistakes
 from trionspec.config.media import index_mistakes, media
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
@@ -19,7 +20,7 @@ from trionspec.config.screening import DECLARED, keys_of
 from trionspec.config.values import DEPHASING
 from trionspec.model.states import Carrier
 
-Command = Literal["wannier", "trion", "spectrum", "sweep"]
+Command = Literal["wannier", "trion", "spectrum", "sweep", "fit"]
 
 _EPSILON: Key = ("environment", "epsilon")
 _NOT_VARIED: dict[Key, str] = {
@@ -83,7 +84,7 @@ def passed_over(config: Config, command: Command | None, key: Key) -> str | None
 
 def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
     """What stops a command, or with None what stops all of them."""
-    optical = command in ("spectrum", "sweep")
+    optical = command in ("spectrum", "sweep", "fit")
     data, varied = config.to_dict(), config.sweep.vary or {}
     supplied = set(map(paths.split, varied)) if command in ("sweep", None) else set()
     for key, remedy in _required(config, optical).items():
@@ -98,6 +99,7 @@ def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
             "is missing. Write { index = [n, k] }, or { index = 1 } for a suspended stack.",
         )
     yield from contradictions(config)
+    yield from fit_mistakes(config, command)
     spelt: dict[Key, str] = {}
     for name, axis in varied.items():
         if (first := spelt.setdefault(paths.split(name), name)) != name:
@@ -153,7 +155,7 @@ def _optical(config: Config, sweep: bool) -> Iterator[Mistake]:
 def _cannot_vary(config: Config, key: Key, axis: Axis) -> str | None:
     if key in _NOT_VARIED:
         return _NOT_VARIED[key]
-    if key[0] in ("sweep", "spectrum", "wannier") or "table" in key or len(key) > limits.NESTING:
+    if key[0] in ("sweep", "spectrum", "wannier", "measured", "fit") or "table" in key or len(key) > limits.NESTING:
         return "cannot be varied. Vary a number of [material], [environment], [doping], [dephasing], [gate], [stack]."
     data = paths.replaced(config.to_dict(), ("sweep",), None)
     known = set(contradictions(config.model_copy(update={"sweep": Sweep()})))

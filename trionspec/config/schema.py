@@ -13,6 +13,7 @@ from pydantic import (
 from trionspec import limits
 from trionspec.config import values
 from trionspec.config.base import Axis, Read, Table, axis_of, key, points
+from trionspec.config.fit import Fit
 from trionspec.config.measured import Measured
 from trionspec.config.presets import presets
 from trionspec.config.screening import keys_in
@@ -187,6 +188,7 @@ class Config(Table):
     stack: Stack | None = None
     gate: Gate | None = None
     measured: Measured | None = None
+    fit: Fit | None = None
 
     _origin: str = PrivateAttr("config")  # the file, for messages
     _notices: tuple[str, ...] = PrivateAttr(())  # keys that have no effect

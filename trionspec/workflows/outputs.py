@@ -25,12 +25,14 @@ FILES: dict[Command, tuple[str, ...]] = {
     "trion": ("trions.h5", "trions.csv"),
     "spectrum": ("spectrum.h5", "spectrum.csv", "peaks.csv", "time_trace.csv"),
     "sweep": ("sweep.h5", "sweep_peaks.csv"),
+    "fit": ("fit.h5", "fit_parameters.csv", "fitted.toml"),
 }
 FIGURES: dict[Command, tuple[str, ...]] = {
     "wannier": ("excitons",),
     "trion": ("trions",),
     "spectrum": ("spectrum", "time_trace"),
-    "sweep": ("sweep_spectra", "sweep_peaks", "sweep_map"),
+    "sweep": ("sweep_spectra", "sweep_peaks", "sweep_map", "sweep_branches"),
+    "fit": ("fit",),
 }
 
 
