@@ -46,6 +46,7 @@ def test_the_same_table_in_any_dress(text, tmp_path):
         ("q (2π/Å),epsilon\n0,4.5\n1,6\n", "unit of q"),
         ("q (1/nm),1/epsilon\n0,1\n1,1\n", "one column of ε"),
         ("q (1/nm),epsilon\n0,0.2\n1,0.1\n", "line 2.*not 1/ε"),
+        ("q (1/nm),epsilon\n#N/A,4.5\n1,6\n2,7\n", "line 2.*first number"),
         ("q (1/nm),epsilon\n0,4.5\n1,\n2,5\n", "line 3"),
         ("q (1/nm),epsilon\n0,4.5\n1,6\n1,7\n", "two values"),
         ("q (1/nm),epsilon\n0,1,4,5\n1,2,6,5\n", "decimal commas"),

@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from trionspec import limits
 from trionspec.config import paths, values
-from trionspec.config.base import Read, Table, key
-from trionspec.config.values import choice
-from trionspec.tables.measurement import AXES, QUANTITIES, Measurement, read_measurement
+from trionspec.config.base import Axis, Range, Read, Table, key, points
+from trionspec.config.values import Count, Number, Reader, choice
+from trionspec.tables.measured_axes import AXES
+from trionspec.tables.measurement import CONTRAST, QUANTITIES, Measurement, read_measurement
+from trionspec.tables.spectra import LAYOUTS, Reading
 from trionspec.tables.text import naming
 
 if TYPE_CHECKING:
@@ -31,14 +34,61 @@ def _window(value: Any) -> tuple[float, float]:
     return low, high
 
 
+def _steps(value: Any) -> Axis:
+    """Unlike the axis of a sweep, it may return to a value."""
+    if isinstance(value, dict):
+        return Range.model_validate(value)
+    steps = value if isinstance(value, list) else [value]
+    Count(1, limits.SWEEP_POINTS)(len(steps))
+    return tuple(map(values.ANY_NUMBER, steps))
+
+
+def _scale(value: Any) -> float:
+    if not Number(-1e20, 1e20)(value):
+        raise ValueError("0 will not do. Write the factor that converts the file's values, such as 1e-3.")
+    return float(value)
+
+
+def _name(value: Any) -> str:
+    if not (isinstance(value, str) and value.strip()):
+        raise ValueError(f"{values.shown(value)} is no name. Write one in quotes.")
+    return value
+
+
+def _name_or(number: Reader) -> Reader:
+    return lambda value: _name(value) if isinstance(value, str) else number(value)
+
+
+def _table_of(read_key: Reader, read_value: Reader, example: str) -> Reader:
+    def read(value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise ValueError(f"{values.shown(value)} will not do. Write a table, as in {{ {example} }}.")
+        return {read_key(name): read_value(item) for name, item in value.items()}
+
+    return read
+
+
+_ROLE = choice("energy", "data", "axis", "reference", "dark")
+_COLUMNS = _table_of(_ROLE, _name_or(Count(1, limits.ENERGY_POINTS)), "energy = 1, data = 2")
+_ARRAYS = _table_of(_ROLE, _name, 'energy = "wl", data = "R"')
+_AT = _table_of(_name, _name_or(values.ANY_NUMBER), 'carrier = "hole"')
+
+
 class Measured(Table):
     file: Annotated[str | None, Read(_path)] = None
     reference: Annotated[str | None, Read(_path)] = None
     dark: Annotated[str | None, Read(_path)] = None
-    quantity: Annotated[str, Read(choice(*QUANTITIES))] = "reflectance_contrast"
+    quantity: Annotated[str, Read(choice(*QUANTITIES))] = CONTRAST
+    percent: Annotated[bool | None, Read(values.switch)] = None
     unit: Annotated[str | None, Read(choice("nm", "um", "eV", "meV"))] = None
-    axis: Annotated[str | None, Read(choice(*AXES))] = None
     window_eV: Annotated[tuple[float, float] | None, Read(_window)] = key(None, "eV")
+    axis: Annotated[str | None, Read(choice(*AXES))] = None
+    axis_values: Annotated[Axis | None, Read(_steps)] = None
+    axis_scale: Annotated[float | None, Read(_scale)] = None
+    layout: Annotated[str | None, Read(choice(*LAYOUTS))] = None
+    columns: Annotated[dict[str, int | str] | None, Read(_COLUMNS)] = None
+    arrays: Annotated[dict[str, str] | None, Read(_ARRAYS)] = None
+    at: Annotated[dict[str, float | str] | None, Read(_AT)] = None
 
 
 def with_measured_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -57,4 +107,7 @@ def load_measurement(config: "Config") -> Measurement:
     with naming(config._origin):
         if not (config.measured and config.measured.file):
             raise ValueError('measured.file: is missing. Name the spectrum or the map, as in file = "map.csv".')
-        return read_measurement(**dict(config.measured))
+        keys = config.measured.to_dict()
+        if steps := config.measured.axis_values:
+            keys["axis_values"] = points(steps)
+        return read_measurement(Reading(**keys))

@@ -22,12 +22,13 @@ def read_permittivity(path: Path) -> tuple[Array, Array]:
     with naming(path):
         table = plain_table(text)
         columns, scale = _columns(table.headings(_WAVE_NUMBER.fullmatch), table.filled)
+        table.refuse_a_damaged_edge()
         rows = table.numbers(columns)
-        for row, (q, epsilon) in zip(table.rows, rows, strict=True):
+        for line, (q, epsilon) in zip(table.lines, rows, strict=True):
             if not (0 <= q < 1e6 and 0.99 <= epsilon < 1e9):
                 raise ValueError(
-                    f"line {row.line}: needs a q of 0 or more and an ε of 1 or more (not 1/ε), but reads {row}. "
-                    "Mend or delete the line."
+                    f"line {line}: needs a q of 0 or more and an ε of 1 or more (not 1/ε), but has {q:g} and "
+                    f"{epsilon:g}. Mend or delete the line."
                 )
         q, epsilon = np.unique(rows, axis=0).T
         if (twice := np.flatnonzero(np.diff(q) == 0)).size:
