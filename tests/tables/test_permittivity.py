@@ -29,6 +29,7 @@ def test_q_comes_rising_in_inverse_nanometres(heading, per_nm, tmp_path):
     "text",
     [
         "# q (1/nm)  eps(q)\n0 4.5\n0.5 6.25\n",
+        "q (1/nm),epsilon\n-,-\n0,4.5\n0.5,6.25\n",
         "hBN, 2 layers\n\nε;q (1/nm)\n4,5;0\n6,25;0,5\n",
         "q\teps_real\teps_imag\n1/nm\t\t\n0\t4.5\t0\n0.5\t6.25\t0\n",
     ],

@@ -82,7 +82,7 @@ def _completed(
         if len(chosen) > 1:
             raise ValueError(
                 f"steps more than one of the columns {_listed(chosen, headings)}. Keep one map in a file, or name its "
-                "axis as in measured.columns = { axis = 1 }."
+                "axis as in measured.columns = { axis = 1 }. If each is a spectrum, give measured.axis_values."
             )
         places |= dict(zip(["axis"], chosen, strict=False))
     if len(columns) == 3 and "axis" not in places and not stepped:

@@ -23,7 +23,7 @@ _WHICH_WAY = f'Set measured.layout to "{IN_COLUMNS}" or "{IN_ROWS}".'
 def read_text_spectra(text: str, reading: Reading, role: str) -> Spectra:
     """`role` is "data", "reference" or "dark"."""
     table = plain_table(text)
-    require_size(len(table.lines) * max(len(table.filled) - 2, 1))
+    require_size(table.length * max(len(table.filled) - 2, 1))
     by_name = reading.layout == LONG or (reading.columns and (role == "data" or role in reading.columns))
     matrix = None if by_name else _matrix(table, reading, role)
     if matrix is None:
@@ -38,23 +38,31 @@ def _matrix(table: PlainTable, reading: Reading, role: str) -> Spectra | None:
     first, columns = table.first, list(range(table.first, table.filled[-1] + 1))
     if len(table.filled) == 2 and not (role == "data" and reading.axis and _is_only_row_above(table)):
         return None
+    headings = table.headings(is_spectral_heading)
+    if len(table.filled) == 3 and not reading.layout and looks_long(table.numbers(table.filled)):
+        return None
     if top := _top_row(table, len(columns) - 1):
         table.refuse_a_damaged_edge(above=False)
         row, across, label = top
         for other in table.above[-4:]:
-            if other is not row and other.numbered.size >= across.size > 1:
+            same_width = other.separator == row.separator and len(other.filled) == across.size + 1
+            heads_a_spoilt_row = same_width and re.search(r"^$|^[^a-z]*\d", label, re.I)
+            if other is not row and across.size > 1 and (other.numbered.size >= across.size or heads_a_spoilt_row):
                 raise ValueError(
-                    f"lines {other.line} and {row.line} could both be the first row of the map. Delete one of them."
+                    f"lines {other.line} and {row.line} could both be the first row of the map. Mend or delete one."
                 )
         body = table.numbers(range(first, first + across.size + 1))
         return _oriented(body[:, 0], across, body[:, 1:], label, reading)
-    headings = table.headings(is_spectral_heading)
     stepped = None if role != "data" else reading.axis_values
+    for row in table.above[-1:] * (stepped is None and len(table.filled) > 2 and not any(headings)):
+        if 2 * row.numbered.size >= len(columns):
+            raise ValueError(
+                f"line {row.line}: the first row of a map needs one label, and then a number for each of the "
+                f"{len(columns) - 1} columns. Mend it, or give measured.axis_values."
+            )
     if len(table.filled) == 2 or (any(headings[first + 1 :]) and stepped is None):
         return None
     body = table.numbers(columns)
-    if looks_long(body) and not reading.layout:
-        return None
     table.refuse_a_damaged_edge()
     if body[0, 0] == 0 and (stepped is None or stepped.size in (len(body) - 1, len(columns) - 1)):
         return _oriented(body[1:, 0], body[0, 1:], body[1:, 1:], "", reading)  # [0, V; E, R], as MATLAB users join it

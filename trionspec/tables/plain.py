@@ -40,6 +40,10 @@ class PlainTable:
         return np.unique(np.concatenate([row.numbered for row in self.rows] + in_runs)).tolist()
 
     @property
+    def length(self) -> int:
+        return len(self.rows) + sum(len(run.values) for run in self.runs.values())
+
+    @property
     def lines(self) -> list[int]:
         in_runs = [range(line + 1, line + 1 + len(run.values)) for line, run in self.runs.items()]
         return sorted(chain((row.line for row in self.rows), *in_runs))
@@ -69,7 +73,7 @@ class PlainTable:
             parts += [row.values[None], *([self.runs[row.line].values] if row.line in self.runs else [])]
         texts = [(row.line, "".join(cell for i, cell in enumerate(row.cells) if i in used)) for row in self.rows]
         require_one_decimal_mark(texts + [(line + 1, run.marks) for line, run in self.runs.items()])
-        table, start = np.full((sum(map(len, parts)), width), np.nan), 0
+        table, start = np.full((self.length, width), np.nan), 0
         for part in parts:
             table[start : start + len(part), : part.shape[1]] = part[:, :width]
             start += len(part)
@@ -85,6 +89,7 @@ class PlainTable:
 
 
 def with_units(headings: list[str], units: list[str]) -> list[str]:
+    units = [unit * (unit != "-") for unit in units]
     return [f"{heading} {unit}".strip() for heading, unit in zip(headings, units + [""] * len(headings), strict=False)]
 
 
