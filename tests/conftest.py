@@ -17,6 +17,7 @@ def shared_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TRIONSPEC_CACHE", str(folder))
         patch.setenv("TRIONSPEC_TRACEBACK", "1")
+        patch.delenv("PYTHONUNBUFFERED", raising=False)  # it would hide faults in flushing
         yield folder
 
 

@@ -1,24 +1,40 @@
 """The command line: Typer commands, Rich tables and exit codes. Knows nothing of the numerics."""
 
 import errno
-import io
 import os
 import sys
 
 from trionspec.cli import terminal
 from trionspec.cli.commands import app
 from trionspec.cli.signals import STOPPED, Stopped, stoppable
+from trionspec.cli.streams import Guarded, guarded_streams
 from trionspec.errors import InputError, TrionspecError
+
+_CLOSED_PIPE = 141  # 128 + SIGPIPE, as for any other program in front of `head`
 
 
 def main() -> None:
     """Exits with 0 when done, 2 for bad input, 128 + the signal when stopped, and 1 for anything else."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a batch job's locale may lack our symbols
+    with guarded_streams() as stdout:
+        try:
+            _run(stdout)
+        except SystemExit as ended:
+            if not (error := stdout.error):
+                raise
+            # A reader that has had enough is no fault. Windows reports that as EINVAL.
+            if error.errno in (errno.EPIPE, errno.EINVAL):
+                sys.exit(ended.code or _CLOSED_PIPE)
+            terminal.say(f"error: the output cannot be written ({error.strerror or error}). Check where stdout goes.")
+            sys.exit(ended.code or 1)
+
+
+def _run(stdout: Guarded) -> None:
     try:
         with stoppable():
-            app(prog_name="trionspec")
+            try:
+                app(prog_name="trionspec")
+            finally:
+                stdout.flush()
     except TrionspecError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except Stopped as stopped:

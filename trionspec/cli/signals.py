@@ -32,7 +32,8 @@ def stoppable() -> Iterator[None]:
             raise Stopped(128 + received[0])
 
     for number in _SIGNALS:
-        signal.signal(number, stop)
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as a shell has it for a job in the background
+            signal.signal(number, stop)
     try:
         yield
     finally:
@@ -41,7 +42,7 @@ def stoppable() -> Iterator[None]:
 
 
 def _insist(number: int) -> None:
-    """An exception can strike anywhere. A finaliser drops it, and a pool whose lock it leaves held never shuts down.
+    """An exception can strike anywhere. A finaliser drops it, and a clean-up can hang on a dead file server.
 
     So the signal is repeated, and in the end the process just exits: files and workers are safe against that too.
     """
@@ -50,7 +51,7 @@ def _insist(number: int) -> None:
         time.sleep(0.1)
         _thread.interrupt_main(signal.Signals(number))
     try:
-        os.write(2, f"error: {STOPPED}\n".encode())
+        os.write(2, f"error: {STOPPED} The clean-up did not end within {_GRACE:g} s.\n".encode())
     finally:
         os._exit(128 + number)
 
