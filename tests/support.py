@@ -1,6 +1,7 @@
 """What several test files need: configs, and the command line in and out of process."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 import trionspec
 
@@ -38,6 +40,15 @@ def with_scripts_on_path():
 
 def run(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+
+def run_bound_by_permissions(*arguments):
+    """Root ignores permissions, unless it gives that right up."""
+    rights = "-dac_override,-dac_read_search"
+    prefix = ["setpriv", f"--bounding-set={rights}", f"--inh-caps={rights}"] * (os.geteuid() == 0)
+    if prefix and not (shutil.which("setpriv") and subprocess.run([*prefix, "true"]).returncode == 0):
+        pytest.skip("root cannot be held to permissions without a working setpriv")
+    return subprocess.run([*prefix, *COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200)
 
 
 def start(*arguments, **options):

@@ -1,17 +1,22 @@
+import errno
 import json
 import os
 import shutil
+import sys
 import time
 from collections import Counter
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from support import SMOKE, config, deviation, start
+from support import SMOKE, config, deviation, run_bound_by_permissions, start
 
 import trionspec
 from trionspec.files import cache as cache_module
+from trionspec.files import sealed
 from trionspec.sample import problems
+from trionspec.sweeps.batches import Part
 
 
 @pytest.fixture
@@ -159,3 +164,33 @@ def test_the_cache_command_touches_only_its_own_entries(filled, cli):
     assert cli("cache", "--all", "--cache", filled).code == 2
     assert cli("cache", "prune", "--all", "--cache", filled).code == 0
     assert set(filled.iterdir()) == {*strangers, being_written}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs its permissions")
+def test_prune_spares_a_colleagues_entry(filled):
+    entry(filled).chmod(0)
+    assert "0 entries removed" in run_bound_by_permissions("cache", "prune", "--cache", filled).stdout
+    assert len(list(filled.iterdir())) == 2
+
+
+def test_unreadable_is_not_damaged(filled, cli, monkeypatch):
+    theirs, opened = entry(filled), Path.open
+    before = theirs.stat().st_ino
+
+    def failing(path, *arguments, **options):
+        if path == theirs:
+            raise OSError(errno.EIO, "Input/output error")
+        return opened(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", failing)
+    verified = cli("cache", "verify", "--cache", filled)
+    assert (verified.code, "unreadable" in verified.out, "damaged" in verified.err) == (1, True, False)
+    used = cli("spectrum", SMOKE, "--cache", filled, "--no-plot", "--quiet")
+    assert (used.code, used.err.count("cannot be read (Input/output error)")) == (0, 1)
+    assert cli("cache", "prune", "--cache", filled).code == 0
+    assert theirs.stat().st_ino == before
+
+
+def test_a_long_description_does_not_spoil_a_sealed_file(tmp_path):
+    sealed.write(tmp_path / "entry", "key", "ε" * 5000, Part({"x": np.ones(2)}, ("",)))
+    assert sealed.read(tmp_path / "entry", "key", Part).values["x"].tolist() == [1, 1]

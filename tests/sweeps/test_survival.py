@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import COMMAND, SMOKE, config, dataset, run, start, wait_until
+from support import SMOKE, config, dataset, run, run_bound_by_permissions, start, wait_until
 
 import trionspec
 from trionspec.sample.forward import Sample
@@ -73,6 +73,7 @@ def test_a_stopped_sweep_resumes(number, send, code, whole, tmp_path, cli):
     err = job.communicate(timeout=60)[1]
     assert job.returncode == code
     assert "Traceback" not in err
+    assert "clean-up did not end" not in err
     wait_until(lambda: not group(job), 20)
     kept = len(parts(tmp_path))
     assert 2 <= kept < BATCHES
@@ -109,6 +110,7 @@ trionspec.cli.main()
 def test_a_signal_is_never_lost_and_a_second_one_spares_the_clean_up(clean_up, printed):
     done = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_FINALISER, clean_up], capture_output=True, text=True)
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (143, printed, 1)
+    assert ("clean-up did not end" in done.stderr) == (not printed)
 
 
 KILL_AT_CALL = """
@@ -139,8 +141,6 @@ def test_sigkill_before_each_change_to_the_folder(cli, tmp_path):
         assert killed.returncode == -9
         if (out / "sweep.h5").exists():
             assert np.array_equal(dataset(out), dataset(tmp_path / "whole"))
-        for leftover in out.glob(".*.tmp"):
-            os.utime(leftover, (0, 0))  # a fresh one could be a living job's
         assert cli(*sweep, out).code == 0
         assert_finished(out, tmp_path / "whole")
         assert {path.name for path in out.iterdir()} == {"sweep.h5", "sweep_peaks.csv"}, step
@@ -243,14 +243,6 @@ def test_a_full_disk_is_found_before_the_long_work(cli, monkeypatch, tmp_path):
     assert result.code == 1
     assert re.fullmatch("error: .*1.0 MB of space left.*\n", result.err)
     assert not list(tmp_path.glob("cold/*eigenbasis*"))
-
-
-def run_bound_by_permissions(*arguments):
-    """Root ignores permissions, unless it gives that right up."""
-    prefix = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * (os.geteuid() == 0)
-    if prefix and not (shutil.which("setpriv") and subprocess.run([*prefix, "true"]).returncode == 0):
-        pytest.skip("root cannot be held to permissions without a working setpriv")
-    return subprocess.run([*prefix, *COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200)
 
 
 def test_an_unwritable_out_is_found_before_the_long_work(tmp_path):

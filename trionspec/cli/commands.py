@@ -1,6 +1,7 @@
 """The commands. Each is a few lines through `import trionspec`, whose heavy parts load on first use."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -153,6 +154,9 @@ def sweep(
     shard: Annotated[str | None, Option(metavar="I/N", help="Compute part I of N, from 0, for `merge`.")] = None,
     executor: Annotated[Executor, Option(help="`mpi` runs under mpiexec.")] = Executor.local,
     dry_run: Annotated[bool, Option("--dry-run", help="Count the work, and compute nothing.")] = False,
+    preflight: Annotated[
+        bool, Option("--preflight", help="Count the work, check --out, and print the fingerprint for `merge`.")
+    ] = False,
     check: Check = False,
     as_json: Json = False,
     no_plot: NoPlot = False,
@@ -160,16 +164,21 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Spectra over a grid. Run it again to resume."""
-    from trionspec.workflows.sweep import forecast
+    from trionspec.workflows import forecast
 
     loaded, part = _load(config, assignments, "sweep"), _parse_shard(shard)
+    where = _where(config, out, cache, no_plot, force)
     with Session(quiet) as session:
-        if dry_run:
+        if dry_run or preflight:
             session.warn(loaded._notices)
-            return reports.forecast(forecast(loaded, cache, check, part), session.warnings, as_json)
+            if preflight:
+                counted = forecast.preflight(loaded, where["out"], cache, check, part, force, jobs)
+            else:
+                counted = forecast.forecast(loaded, cache, check, part)
+            return reports.forecast(counted, session.warnings, as_json)
         result = trionspec.sweep(
             loaded,
-            **_where(config, out, cache, no_plot, force),
+            **where,
             check=check,
             jobs=jobs,
             shard=part,
@@ -198,6 +207,9 @@ def _finish_sweep(result: "trionspec.SweepResult", session: Session, as_json: bo
 @command("merge runs/mose2")
 def merge(
     folder: Annotated[Path, Argument(metavar="DIR", help="The --out that the shards share.")],
+    expect: Annotated[
+        str | None, Option(metavar="FINGERPRINT", help="Refuse any sweep but this one, from `sweep --preflight`.")
+    ] = None,
     as_json: Json = False,
     no_plot: NoPlot = False,
     quiet: Quiet = False,
@@ -205,7 +217,7 @@ def merge(
 ) -> None:
     """Join the shards of a sweep."""
     with Session(quiet) as session:
-        result = trionspec.merge(folder, plot=not no_plot, force=force, progress=session.progress)
+        result = trionspec.merge(folder, plot=not no_plot, force=force, expect=expect, progress=session.progress)
     _finish_sweep(result, session, as_json)
 
 
@@ -254,8 +266,11 @@ def manage_cache(
         raise InputError("--all and --older-than choose what to remove. Use them with `trionspec cache prune`.")
     found = list(entries(folder, verify=action is CacheAction.verify))
     reports.cache(folder, found, "verified" if action is CacheAction.verify else "found", as_json)
-    if action is CacheAction.verify and (damaged := sum(entry.state == "damaged" for entry in found)):
-        raise TrionspecError(
-            f"{damaged} entries are damaged. They are rebuilt when needed; `cache prune` removes them."
-        )
+    remedies = {
+        "damaged": "are damaged. They are rebuilt when needed; `cache prune` removes them",
+        "unreadable": "cannot be read, and so are not verified. Check their permissions",
+    }
+    counts = Counter(entry.state for entry in found if entry.state in remedies)
+    if action is CacheAction.verify and counts:
+        raise TrionspecError("\n".join(f"{count} entries {remedies[state]}." for state, count in counts.items()))
     return None

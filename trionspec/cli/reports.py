@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from trionspec import Check, ExcitonResult, Peak, SpectrumResult, SweepResult, TrionResult
     from trionspec.config.presets import Sourced
     from trionspec.files.cache import Entry
-    from trionspec.workflows.sweep import Forecast
+    from trionspec.workflows.forecast import Forecast
 
 # Each column: its attribute, its heading and its format.
 Column = tuple[str, str, str]
@@ -100,15 +100,25 @@ def spectrum(result: SpectrumResult, warnings: list[str], as_json: bool) -> None
 
 def sweep(result: SweepResult, warnings: list[str], as_json: bool) -> None:
     if as_json:
-        counts = {"points": result.points, "failed": result.failed, "failures": result.failures}
+        counts = {
+            "points": result.points,
+            "failed": result.failed,
+            "failures": result.failures,
+            "reused": result.reused,
+        }
         return print_json(_spectra_json(result, warnings) | counts)
+    if result.reused and not result.files:
+        print("this shard has nothing to do: the whole sweep is finished.")
+        return None
     if not result.files:
         print(f"this shard's {result.points} spectra are done. When all shards are, join them with `trionspec merge`.")
         return None
     print(f"{result.points - result.failed} spectra")
     print_table(("line", "found in", "energy\n(eV)", "strength\n(of undoped 1s)"), _ranges(result.peaks))
     _check(result.check)
-    files(result.files)
+    if result.reused:
+        print(f"kept {result.files[0]}, which was finished before")
+    files(result.files[result.reused :])
 
 
 def _ranges(peaks: Iterable[Peak]) -> Iterable[list[str]]:
@@ -130,7 +140,11 @@ def forecast(plan: Forecast, warnings: list[str], as_json: bool) -> None:
     print(f"axes: {' × '.join(f'{size} {name}' for name, size in plan.axes.items())}")
     print(f"points: {plan.points}, of {plan.energies} energies each, in {plan.batches} batches")
     print(f"eigenbases: {plan.eigenbases}, of which {plan.eigenbases_to_solve} to solve")
-    print(f"output size: {size_text(plan.output_bytes)}, and as much again while the parts are merged")
+    print(
+        f"output size: {size_text(plan.output_bytes)}, and {size_text(plan.parts_bytes)} of parts until they are merged"
+    )
+    if plan.fingerprint:
+        print(f"fingerprint: {plan.fingerprint}")
 
 
 def materials(presets: dict[str, dict[str, Sourced]], as_json: bool) -> None:

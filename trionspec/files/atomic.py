@@ -68,16 +68,24 @@ def prepare_folder(folder: Path, needed: int) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         probe.touch()
         probe.unlink()
-        free = shutil.disk_usage(folder).free
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise WriteError(folder, error) from None
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out.") from None
-    if free < needed:
+    if (free := _free_bytes(folder)) is not None and free < needed:
         raise TrionspecError(
             f"{folder}: the disk has {size_text(free)} of space left, and this run needs {size_text(needed)}. "
             "Free some space, or choose another --out."
         )
+
+
+def _free_bytes(folder: Path) -> int | None:
+    """None if the file system does not say: an unlimited tmpfs and many FUSE mounts report a size of 0."""
+    try:
+        usage = shutil.disk_usage(folder)
+    except OSError:
+        return None
+    return usage.free if usage.free or usage.total else None
 
 
 def size_text(size: float) -> str:

@@ -4,12 +4,14 @@ Entries never change and appear by an atomic rename, so any number of jobs can s
 Two jobs that need the same missing entry both solve it, and either result will do.
 """
 
+import errno
 import hashlib
 import logging
 import os
 import re
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -55,24 +57,35 @@ class Cache:
 
     def holds(self, kind: type, problem: Problem) -> bool:
         key = _key(kind, problem)
-        return any(sealed.verified(path, key) for path in self._paths(key))
+        for path in self._paths(key):
+            with suppress(sealed.Unreadable):  # `fetch` will say so
+                if sealed.verified(path, key):
+                    return True
+        return False
 
     def fetch(self, kind: type[Record], problem: Problem, solve: Callable[[], Record]) -> Record:
         key = _key(kind, problem)
         if key in self._unsaved:
             return self._unsaved[key]
+        places = self._paths(key)[0 if self.writable else 1 :]
         for path in self._paths(key):
             present = os.path.lexists(path)
-            if (record := sealed.read(path, key, kind)) is not None:
-                return record
+            try:
+                if (record := sealed.read(path, key, kind)) is not None:
+                    return record
+            except sealed.Unreadable as error:
+                if present:  # most likely a colleague's, and healthy
+                    log.warning("the cache entry %s cannot be read (%s), and is passed over.", path, error.reason)
+                    places = [place for place in places if place != path]
+                continue
             if present and self.writable:
                 log.warning("the cache entry %s is damaged, and is being rebuilt.", path)
         record = solve()
-        self._keep(key, problem, record)
+        self._keep(places, key, problem, record)
         return record
 
-    def _keep(self, key: str, problem: Problem, record: Any) -> None:
-        for path in self._paths(key)[0 if self.writable else 1 :]:
+    def _keep(self, places: list[Path], key: str, problem: Problem, record: Any) -> None:
+        for path in places:
             try:
                 return sealed.write(path, key, repr(problem), record)
             except WriteError as error:
@@ -103,7 +116,7 @@ class Entry:
     kind: str
     size: int
     age_days: float
-    state: str  # "ok", "unchecked", "damaged", "outdated", "newer" or "abandoned"
+    state: str  # "ok", "unchecked", "damaged", "unreadable", "outdated", "newer" or "abandoned"
     problem: str
 
 
@@ -120,12 +133,19 @@ def entries(folder: Path, verify: bool) -> Iterator[Entry]:
             if not name or not path.is_file():
                 continue
             status = path.stat()
-        except OSError:  # another job has just moved or pruned it
-            continue
-        age, label = time.time() - status.st_mtime, sealed.peek(path)
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ESTALE):  # another job has just moved or pruned it
+                continue
+            raise sealed.Unreadable(path, error) from None
+        age = time.time() - status.st_mtime
         if temporary and age < _ABANDONED:
             continue
-        state = "abandoned" if temporary else _state(path, name["key"], label, verify)
+        try:
+            label = sealed.peek(path)
+            state = _state(path, name["key"], label, verify)
+        except sealed.Unreadable:
+            label, state = {}, "unreadable"
+        state = "abandoned" if temporary else state
         yield Entry(path, name["kind"], status.st_size, age / 86400, state, str(label.get("summary", "")))
 
 

@@ -6,6 +6,7 @@ built and read in memory, which needs no locks.
 """
 
 import dataclasses
+import errno
 import hashlib
 import io
 import json
@@ -15,16 +16,32 @@ from typing import Any, get_args, get_origin, get_type_hints
 import h5py
 import numpy as np
 
+from trionspec.errors import TrionspecError
 from trionspec.files.atomic import write_bytes
 from trionspec.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 _MAGIC = b"trionspec sealed file\n"
 _DIGEST_END = len(_MAGIC) + 64
 _USER_BLOCK = 2048
+_SUMMARY = 1500  # bytes of JSON, which leaves room in the user block for the rest of the label
+
+
+class Unreadable(TrionspecError):
+    """A file is there, and we cannot tell whether it is whole."""
+
+    def __init__(self, path: Path, error: OSError) -> None:
+        self.reason = error.strerror or str(error)
+        super().__init__(f"{path}: cannot be read ({self.reason}). Check its permissions and its disk.")
 
 
 def write(path: Path, key: str, summary: str, record: Any) -> None:
+    write_bytes(path, encode(key, summary, record))
+
+
+def encode(key: str, summary: str, record: Any) -> bytearray:
     """`record` is a dataclass of arrays, scalars, dicts of arrays, and tuples of strings or further dataclasses."""
+    while len(json.dumps(summary)) > _SUMMARY:
+        summary = summary[: len(summary) * 3 // 4] + "..."
     label = {
         "key": key,
         "summary": summary,
@@ -39,7 +56,7 @@ def write(path: Path, key: str, summary: str, record: Any) -> None:
     data = bytearray(buffer.getvalue())
     data[_DIGEST_END:_USER_BLOCK] = f"\n{json.dumps(label)}\n".encode().ljust(_USER_BLOCK - _DIGEST_END)
     data[:_DIGEST_END] = _seal(data)
-    write_bytes(path, data)
+    return data
 
 
 def _seal(data: bytes | bytearray) -> bytes:
@@ -54,21 +71,26 @@ def _label(data: bytes) -> dict[str, Any]:
     return label if isinstance(label, dict) else {}
 
 
-def peek(path: Path) -> dict[str, Any]:
-    """What a file says of itself, unchecked. Empty if it says nothing."""
+def contents(path: Path, size: int = -1) -> bytes:
+    """Empty if there is no such file. Raises `Unreadable`, as do all who read through it."""
     try:
         with path.open("rb") as file:
-            return _label(file.read(_USER_BLOCK))
-    except OSError:
-        return {}
+            return file.read(size)
+    except OSError as error:
+        # ESTALE is how NFS says that another node has just removed or replaced the file.
+        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE):
+            return b""
+        raise Unreadable(path, error) from None
+
+
+def peek(path: Path) -> dict[str, Any]:
+    """What a file says of itself, unchecked. Empty if it says nothing."""
+    return _label(contents(path, _USER_BLOCK))
 
 
 def verified(path: Path, key: str) -> bytes | None:
     """The file's bytes, if it is whole and was written under this key."""
-    try:
-        data = path.read_bytes()
-    except OSError:
-        return None
+    data = contents(path)
     return data if data[:_DIGEST_END] == _seal(data) and _label(data).get("key") == key else None
 
 

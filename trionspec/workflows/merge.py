@@ -1,7 +1,9 @@
 """The `merge` workflow, and the report on a finished sweep."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +15,15 @@ from trionspec.files.results import open_result, write_csv
 from trionspec.sample import quantities
 from trionspec.sample.problems import Progress, silent
 from trionspec.sample.quantities import PEAK_COLUMNS, Check, Peak
-from trionspec.sweeps import parts
+from trionspec.sweeps import footprint, parts
 from trionspec.sweeps.merge import assemble
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.version import NUMERICS_VERSION
 from trionspec.workflows import outputs
 from trionspec.workflows.outputs import PathLike
+
+log = logging.getLogger("trionspec")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class SweepResult:
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
     _table: tuple[Any, ...] = field(default=(), repr=False)
+    reused: bool = False  # sweep.h5 is not this call's work: it held the sweep already
 
     @property
     def peaks(self) -> Iterator[Peak]:
@@ -40,37 +45,88 @@ class SweepResult:
         return quantities.peak_rows(*self._table) if self._table else iter(())
 
 
-def merge(out: PathLike, *, plot: bool = False, force: bool = False, progress: Progress = silent) -> SweepResult:
-    """Joins the shards in an output folder. `force` replaces a sweep.h5 of a different config."""
+def merge(
+    out: PathLike,
+    *,
+    plot: bool = False,
+    force: bool = False,
+    expect: str | None = None,
+    progress: Progress = silent,
+) -> SweepResult:
+    """Joins the shards in an output folder. `force` replaces a sweep.h5 of a different config.
+
+    `expect` is the fingerprint that `trionspec sweep --preflight` prints. Any other sweep is then refused.
+    """
     folder = Path(out)
-    plans = list(parts.plans_in(folder).values())
-    if not plans:
-        if not (folder / "sweep.h5").is_file():
-            raise InputError(f"{folder}: holds no parts of a sweep. Name the --out of the shards.")
-        with open_result(folder / "sweep.h5") as file:
-            check = "check_change" in file
-        return report(folder, Plan(outputs.stored_config(folder / "sweep.h5"), check), plot)
-    for other in plans[1:]:
-        if keys := difference(plans[0].config, other.config, "sweep"):
+    if expect is not None and not parts.FINGERPRINT.fullmatch(expect):
+        raise InputError(
+            f"--expect {expect}: is no fingerprint. Give the one that `trionspec sweep --preflight` prints."
+        )
+    if not (candidates := _candidates(folder, expect)):
+        return _nothing_to_merge(folder, _finished_plan(folder, expect), plot)
+    (missing, count), found = min(
+        ((c.missing_shards(), c) for c in candidates), key=lambda pair: (len(pair[0][0]), not pair[1].plan.check)
+    )
+    plan = found.plan
+    if not missing:
+        outputs.claim(folder, "sweep", plan.config, force, footprint.result_bytes(plan))
+        with outputs.publishing(folder, "sweep", plan.config, force):
+            if found.standing:  # else another merge was faster
+                assemble(folder, found, progress)
+                return report(folder, plan, plot)
+    if is_finished(folder, plan):
+        return _nothing_to_merge(folder, plan, plot)
+    names = ", ".join(f"{index}/{count}" for index in missing or range(count))
+    raise InputError(
+        f"{folder}: missing or unfinished shards: {names}. Run each again with its --shard, which redoes only what "
+        "is missing, and then merge."
+    )
+
+
+def _candidates(folder: Path, expect: str | None) -> list[Parts]:
+    """The parts that can be merged: those of one config, with or without --check."""
+    plans = parts.plans_in(folder)
+    for first, other in pairwise(plans.values()):
+        if keys := difference(first.config, other.config, "sweep"):
             raise InputError(
                 f"{folder}: holds parts of different configs ({keys}), which cannot be merged. Run the shards of "
                 "the one you want again with --force, which discards the other's."
             )
-    candidates = [found for plan in plans if (found := Parts(folder, plan)).folder.exists()]
-    if not candidates:
+    current = [Parts(folder, plan) for place, plan in plans.items() if place.name == plan.fingerprint]
+    if plans and not current:
         raise InputError(f"{folder}: its parts come from another release of trionspec. Run every shard again.")
-    (missing, count), found = min(((c.missing_shards(), c) for c in candidates), key=lambda pair: len(pair[0][0]))
-    if missing and not is_finished(folder, found.plan):
-        names = ", ".join(f"{index}/{count}" for index in missing)
+    return [found for found in current if expect in (None, found.folder.name)]
+
+
+def _finished_plan(folder: Path, expect: str | None) -> Plan:
+    """That of sweep.h5, unless there is a sign that another sweep was meant to stand there."""
+    main = folder / "sweep.h5"
+    plan, known = None, set()
+    if main.is_file():
+        with open_result(main) as file:
+            check, current = "check_change" in file, file.attrs["numerics_version"] == NUMERICS_VERSION
+        plan = Plan(outputs.stored_config(main), check)
+        known = {plan.fingerprint, Plan(plan.config, False).fingerprint} if current else set()
+    if expect is not None and expect not in known:
         raise InputError(
-            f"{folder}: missing or unfinished shards: {names}. Run each again with its --shard, which redoes only what "
-            "is missing, and then merge."
+            f"{folder}: holds no parts of the expected sweep {expect}"
+            f"{', and its sweep.h5 is that of another config or release' if plan else ''}. Read the shards' logs: "
+            "they failed, or their config has changed since the sweep was submitted."
         )
-    if not missing:
-        outputs.claim(folder, "sweep", found.plan.config, force, found.plan.output_bytes)
-        with outputs.publishing(folder, "sweep", found.plan.config, force):
-            assemble(folder, found, progress)
-    return report(folder, found.plan, plot)
+    for orphan in parts.orphans(folder):
+        if expect is None and orphan.name.removesuffix("-check") not in known:
+            raise InputError(
+                f"{orphan}: has lost its config.toml. Run its shards again, which keeps every whole part, or remove it."
+            )
+    if plan is None:
+        raise InputError(f"{folder}: holds no parts of a sweep. Name the --out of the shards.")
+    return plan
+
+
+def _nothing_to_merge(folder: Path, plan: Plan, plot: bool) -> SweepResult:
+    log.info("nothing to merge: %s was finished before.", folder / "sweep.h5")
+    with outputs.publishing(folder, "sweep", plan.config, force=False):
+        return report(folder, plan, plot, reused=True)
 
 
 def is_finished(folder: Path, plan: Plan) -> bool:
@@ -85,13 +141,18 @@ def is_finished(folder: Path, plan: Plan) -> bool:
         return False
 
 
-def report(folder: Path, plan: Plan, plot: bool) -> SweepResult:
-    """Everything that follows from a whole sweep.h5: the table of peaks, the figures, and the clean-up."""
+def report(folder: Path, plan: Plan, plot: bool, reused: bool = False) -> SweepResult:
+    """What follows from a whole sweep.h5, within `publishing`: the table of peaks, the figures, and the clean-up."""
     main, table = (folder / name for name in outputs.FILES["sweep"])
     with open_result(main) as file:
         found = {name: file[name][()] for name in file if name.startswith(("peak_", "check_"))}
         failed = int(file["failed"][()].sum())
         warnings, failures = (tuple(file.attrs[name].splitlines()) for name in ("warnings", "failures"))
+        if file.attrs["numerics_version"] != NUMERICS_VERSION:
+            release = file.attrs["trionspec_version"]
+            warnings += (
+                f"{main} holds the numbers of trionspec {release}, whose numerics differ. Run the sweep again.",
+            )
     result = SweepResult(
         points=int(np.prod(plan.shape)),
         failed=failed,
@@ -100,6 +161,7 @@ def report(folder: Path, plan: Plan, plot: bool) -> SweepResult:
         warnings=(*plan.config._notices, *warnings),
         files=(main, table),
         _table=(plan.grid, plan.config.model.lines, found),
+        reused=reused,
     )
     write_csv(table, [*list(plan.grid)[:-3], *PEAK_COLUMNS], (peak.row().values() for peak in result.peaks))
     if not failed:  # else the parts stay, so that a rerun tries only the failed batches

@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,8 +49,8 @@ def refuse_to_overwrite(folder: Path, command: Command, config: Config) -> None:
     if os.path.lexists(main):
         try:
             keys = difference(stored_config(main), config, command)
-        except InputError:
-            problem = f"{main}: is in the way, and is no result that this release can read."
+        except InputError as error:
+            problem = f"{error}\n{main}: is in the way, and is no result that this release can read."
         else:
             problem = keys and f"{main}: holds the result of a different config ({keys})."
     else:
@@ -64,7 +64,9 @@ def claim(out: PathLike, command: Command, config: Config, force: bool, needed: 
     folder = Path(out)
     if not force:
         refuse_to_overwrite(folder, command, config)
-    _remove_abandoned(folder, command)
+    if _leftovers(folder, command):  # they may take the room that is asked for
+        with _turn(folder, command):
+            _remove_leftovers(folder, command)
     prepare_folder(folder, needed)
     return folder
 
@@ -76,7 +78,7 @@ def publishing(folder: Path, command: Command, config: Config, force: bool) -> I
     A run that has been overtaken by one of a different config since its `claim` is refused here.
     """
     main = folder / FILES[command][0]
-    with turn(folder / f".{command}.turn") as require_turn:
+    with _turn(folder, command) as require_turn:
         if not force:
             refuse_to_overwrite(folder, command, config)
 
@@ -88,7 +90,11 @@ def publishing(folder: Path, command: Command, config: Config, force: bool) -> I
 
         with before_replacing(make_way):
             yield
-        _remove_abandoned(folder, command)
+        _remove_leftovers(folder, command)
+
+
+def _turn(folder: Path, command: Command) -> AbstractContextManager[Callable[[], None]]:
+    return turn(folder / f".{command}.turn")
 
 
 def _is_outdated(main: Path) -> bool:
@@ -108,13 +114,22 @@ def remove(folder: Path, names: Iterable[str]) -> None:
                 raise WriteError(folder / (name + suffix), error) from None
 
 
-def _remove_abandoned(folder: Path, command: Command) -> None:
-    stems = {Path(name).stem for name in (*FILES[command], *FIGURES[command])}
+def _leftovers(folder: Path, command: Command) -> list[Path]:
+    """The temporary files of killed runs. Only the holder of the turn can be sure that they are no living run's."""
+    found = []
     with suppress(OSError):
         for path in folder.glob(".*.tmp"):
-            ours = (match := TEMPORARY.fullmatch(path.name)) and Path(match["name"]).stem in stems
-            if ours and path.stat().st_mtime < time.time() - 10:  # not one that a twin of this job is writing
-                path.unlink()
+            name = match["name"] if (match := TEMPORARY.fullmatch(path.name)) else ""
+            out_of_turn = Path(name).stem in (*FIGURES[command], "probe")  # as `plot` and `claim` write them
+            if name in FILES[command] or (out_of_turn and path.stat().st_mtime < time.time() - 10):
+                found.append(path)
+    return found
+
+
+def _remove_leftovers(folder: Path, command: Command) -> None:
+    for path in _leftovers(folder, command):
+        with suppress(OSError):
+            path.unlink()
 
 
 def figures(folder: Path, command: Command, wanted: bool) -> list[Path]:

@@ -1,17 +1,18 @@
 """The `sweep` workflow: each eigenbasis once, then the batches, each saved as soon as it is done."""
 
 import logging
-from dataclasses import dataclass
 from functools import partial
-from math import prod
+from itertools import islice
+from pathlib import Path
 from typing import Literal
 
 from trionspec.config.schema import Config
-from trionspec.errors import InputError
-from trionspec.files.cache import Cache, cache_folder
+from trionspec.errors import InputError, TrionspecError
+from trionspec.files.atomic import prepare_folder
+from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis
 from trionspec.sample.problems import Progress, silent
-from trionspec.sweeps import batches, parts
+from trionspec.sweeps import batches, footprint, parts
 from trionspec.sweeps.executors import WorkerDied, Workers, open_workers
 from trionspec.sweeps.merge import NAMED_FAILURES, assemble, name_failures
 from trionspec.sweeps.parts import Parts
@@ -24,6 +25,7 @@ from trionspec.workflows.outputs import PathLike
 log = logging.getLogger("trionspec")
 
 _MAX_SHARDS = 100_000
+_ATTEMPTS = 3  # at parts that go missing, as when another run in the same folder clears up
 _DIED = "its worker died twice, most likely for want of memory. Run the same command with fewer --jobs."
 
 
@@ -45,41 +47,76 @@ def sweep(
     `jobs=None` takes every available core. `shard=(i, n)` computes one part and leaves the rest to `merge`.
     A point that fails raises nothing: see `failed` in the result.
     """
-    _require_shard(shard)
+    require_shard(shard)
     with open_workers(executor, jobs) as workers, serial_blas():
         store = Cache.open(cache)
         plan = Plan(config, check).with_window(store)
         folder = outputs.claim(out, "sweep", plan.config, force, 0)
-        parts.claim(folder, plan, force)
-        if not force and merge.is_finished(folder, plan):
-            log.info("%s holds this sweep already. Add --force to compute it again.", folder / "sweep.h5")
-            return SweepResult(0, 0, (), None, config._notices, ()) if shard else merge.report(folder, plan, plot)
-
         found = Parts(folder, plan)
+        store.spare = found.folder / "cache"
+        replaced = _stamp(folder) if force else None
         numbers = plan.shard(*shard) if shard else plan.batches
         todo = [number for number in numbers if not found.done(number)]
-        # The parts and the merged file stand side by side until the end.
-        needed = plan.output_bytes * len(todo) // len(plan.batches) + (0 if shard else plan.output_bytes)
-        outputs.claim(folder, "sweep", plan.config, True, needed + 500_000)
-        if len(todo) < len(numbers):
-            log.info("resuming: %d of %d batches are done already.", len(numbers) - len(todo), len(numbers))
-        found.begin()
-        if shard:
-            found.sign(shard, "started")
-        store.spare = found.folder / "cache"
-        failed, failures = _compute(found, todo, store, workers, progress)
-    if shard:
-        found.sign(shard, "done")
-        count = sum(plan.batch(number).densities.size for number in numbers)
-        return SweepResult(count, failed, tuple(failures), None, config._notices, ())
-    with outputs.publishing(folder, "sweep", plan.config, force):
-        assemble(folder, found, progress)
-        return merge.report(folder, plan, plot)
+        failures: dict[int, tuple[str, ...]] = {}
+        # Other runs can change the folder while this one computes, so each round looks at it afresh.
+        for attempt in range(_ATTEMPTS + 1):
+            with outputs.publishing(folder, "sweep", plan.config, force):
+                parts.claim(found, force and not attempt)
+                if _stamp(folder) != replaced and merge.is_finished(folder, plan):
+                    log.info("%s holds this sweep already. Add --force to compute it again.", folder / "sweep.h5")
+                    if not shard:
+                        return merge.report(folder, plan, plot, reused=True)
+                    parts.tidy(folder)
+                    return SweepResult(0, 0, (), None, config._notices, (), reused=True)
+                if not found.standing:
+                    todo = [number for number in numbers if not found.done(number)]
+                if attempt and not todo:
+                    found.begin()
+                    if shard:
+                        found.sign(shard, "done")
+                        return _shard_result(plan, numbers, failures)
+                    workers.close()  # the merge may need their memory
+                    assemble(folder, found, progress)
+                    return merge.report(folder, plan, plot)
+                if attempt == _ATTEMPTS:
+                    break
+                require_room(found, len(todo), merging=not shard)
+                found.begin()
+                if shard:
+                    found.sign(shard, "started")
+            if len(todo) < len(numbers):
+                log.info("resuming: %d of %d batches are done already.", len(numbers) - len(todo), len(numbers))
+            failures |= _compute(found, todo, store, workers, progress)
+            todo = [number for number in numbers if not found.present(number)]
+    raise TrionspecError(f"{found.folder}: its parts keep vanishing. Check the disk, or choose another --out.")
+
+
+def _stamp(folder: Path) -> tuple[int, int] | None:
+    """Tells one sweep.h5 from the next."""
+    try:
+        status = (folder / "sweep.h5").stat()
+    except FileNotFoundError:
+        return None
+    return status.st_ino, status.st_mtime_ns
+
+
+def require_room(found: Parts, batches: int, merging: bool) -> None:
+    """The parts and the merged file stand side by side until the end."""
+    needed = footprint.parts_bytes(found.plan, batches) + (footprint.result_bytes(found.plan) if merging else 0)
+    prepare_folder(found.out, needed + 500_000)
+
+
+def _shard_result(plan: Plan, numbers: range, failures: dict[int, tuple[str, ...]]) -> SweepResult:
+    count = sum(plan.batch(number).densities.size for number in numbers)
+    failed = sum(bool(reason) for reasons in failures.values() for reason in reasons)
+    names = (name for number in sorted(failures) for name in name_failures(plan.batch(number), failures[number]))
+    return SweepResult(count, failed, tuple(islice(names, NAMED_FAILURES)), None, plan.config._notices, ())
 
 
 def _compute(
     found: Parts, todo: list[int], cache: Cache, workers: Workers, progress: Progress
-) -> tuple[int, list[str]]:
+) -> dict[int, tuple[str, ...]]:
+    """Returns the `failures` of each batch. Stops early if another run takes the parts away."""
     plan = found.plan
     unsolved = [problem for problem in plan.eigenbases(todo) if not cache.holds(Eigenbasis, problem)]
     if unsolved:
@@ -88,53 +125,22 @@ def _compute(
     for done, _ in enumerate(workers.run(solve, unsolved, len(unsolved)), 1):
         progress("eigenbases", done, len(unsolved))
 
-    failed = 0
-    failures: list[str] = []
+    failures = {}
     work = batches.Workbench(plan.sample, cache, plan.accuracies, plan.doped)
     progress("batches of spectra", 0, len(todo))
     for done, (batch, part) in enumerate(workers.run(work, map(plan.batch, todo), len(todo)), 1):
         if isinstance(part, WorkerDied):
             part = batches.failed_part(plan.sample, plan.check, batch.densities.size, _DIED)
+        if not found.standing:
+            break
         found.write(batch.number, part)
-        failed += sum(map(bool, part.failures))
-        failures = [*failures, *name_failures(batch, part.failures)][:NAMED_FAILURES]
+        failures[batch.number] = part.failures
         progress("batches of spectra", done, len(todo))
-    return failed, failures
+    return failures
 
 
-def _require_shard(shard: tuple[int, int] | None) -> None:
+def require_shard(shard: tuple[int, int] | None) -> None:
     if shard and not 0 <= shard[0] < shard[1] <= _MAX_SHARDS:
         raise InputError(
             f"--shard {shard[0]}/{shard[1]}: in I/N, I counts from 0 to N − 1, and N is at most {_MAX_SHARDS}."
         )
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """What a sweep, or one shard of it, would do."""
-
-    axes: dict[str, int]
-    points: int
-    energies: int
-    batches: int
-    eigenbases: int
-    eigenbases_to_solve: int
-    output_bytes: int
-
-
-def forecast(config: Config, cache: PathLike | None, check: bool, shard: tuple[int, int] | None) -> Forecast:
-    """Computes and writes nothing."""
-    _require_shard(shard)
-    plan, store = Plan(config, check), Cache(cache_folder(cache))
-    numbers = plan.shard(*shard) if shard else plan.batches
-    count = sum(plan.batch(number).densities.size for number in numbers) if shard else prod(plan.shape)
-    needed = plan.eigenbases(numbers)
-    return Forecast(
-        axes=dict(zip(plan.axes, plan.shape, strict=True)),
-        points=count,
-        energies=plan.energies,
-        batches=len(numbers),
-        eigenbases=len(needed),
-        eigenbases_to_solve=sum(not store.holds(Eigenbasis, problem) for problem in needed),
-        output_bytes=plan.output_bytes * count // prod(plan.shape),
-    )
