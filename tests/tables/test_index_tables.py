@@ -34,6 +34,9 @@ GOOD = {
     "tabs that align": "nm\tn\tk\n" + rows("\t\t"),
     "a unit and a count above": "silicon\neV\n3\n" + rows(" ", "eV"),
     "another language": "Wellenlänge (nm);n;Wellenlänge (nm);k\n" + rows(";", columns=(0, 1, 0, 2)),
+    "a temperature": "nm,n (300 K),k (300 K)\n" + rows() + "2024-01-02 exported here\n",
+    "words for no unit": "Wavelength,n,k\nnm,none,none\n" + rows(),
+    "no zero before the mark": "nm;n;k\n" + rows(";", comma=True).replace(";0,", ";,"),
     "quoted": '"nm","n","k"\n' + "".join(f'"{row}"\n' for row in rows('","', comma=True).splitlines()),
 }
 

@@ -87,7 +87,8 @@ def _separated(line: str) -> tuple[str, list[str]]:
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [cell.strip('"').strip() for cell in _SPACED_CELL.findall(line)]
-    return [cell.strip(' ,\t"') for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.rstrip(' ,\t"').lstrip(' \t"') for cell in cells]  # a comma in front is a decimal mark
 
 
 def _has_decimal_commas(line: str) -> bool:

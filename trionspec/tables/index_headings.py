@@ -7,6 +7,8 @@ from trionspec.tables.units import is_spectral, names_the_spectrum, spectral_uni
 _UNCERTAINTY = {"error", "err", "std", "stdev", "sd", "sigma", "uncertainty", "unc", "delta", "δ", "σ"}
 _PERMITTIVITY = {"eps", "epsilon", "ε", "permittivity", "dielectric", "epsr", "epsi", "εr", "εi"}
 _IMAGINARY = {"im", "imag", "imaginary"}
+_K = {"k", "κ", "kappa", "extinction", "extinktion", "extinktionskoeffizient", *_IMAGINARY}
+_N = {"n", "index", "indice", "brechzahl", "brechungsindex"}
 _NOT_THE_INDEX = re.compile(r"group|nonlinear|n_?g\b|\bn ?(\^|\*\*)?2(?![\d.])|\bn ?- ?1\b", re.I)
 _ABSORBS = re.compile(r"k|κ|ext|abs|alpha|α|im", re.I)
 HOW_TO_HEAD = 'Head them as in "wavelength_nm,n,k" or "energy_eV,e1,e2".'
@@ -14,17 +16,18 @@ HOW_TO_HEAD = 'Head them as in "wavelength_nm,n,k" or "energy_eV,e1,e2".'
 
 def role(cell: str) -> str | None:
     """One of x, n, k, ε1 and ε2."""
+    cell = re.sub(r"\d ?K\b", "", cell)  # a temperature
     found, squeezed = set(words(cell)), re.sub(r"[\s_<>()\[\]]", "", cell.lower())
     if is_spectral(cell):
         return "x"
-    if found & _UNCERTAINTY or spectral_unit(cell) == "1/cm" or {"n", "k"} <= found:
+    if found & _UNCERTAINTY or spectral_unit(cell) == "1/cm" or ({"n", "k"} <= found and not found & _K - {"k"}):
         return None
     if found & _PERMITTIVITY or re.fullmatch("e([12]|'{1,2}|′{1,2})", squeezed):
         second = found & {*_IMAGINARY, "i", "epsi", "εi"} or re.search(r"""(e|ε|eps|epsilon)r?(2|''|′′|")""", squeezed)
         return "ε2" if second else "ε1"
-    if found & {"k", "κ", "kappa", "extinction", *_IMAGINARY}:
+    if found & _K:
         return "k"
-    return "n" if found & {"n", "index"} and found != {"index"} else None
+    return "n" if found & _N and found != {"index"} else None
 
 
 def columns_of(headings: list[str]) -> dict[str, tuple[int, int]]:
@@ -65,4 +68,5 @@ def _abscissa(headings: list[str], roles: list[str | None], place: int) -> int:
             '"wavelength_nm,n,wavelength_nm,k".'
         )
     run = left[-1] if left else runs[0]
-    return next((i for i in run if spectral_unit(headings[i])), run[0])
+    units = {i: spectral_unit(headings[i]) for i in run}
+    return min(run, key=lambda i: (units[i] not in ("nm", "um", "eV"), units[i] is None))

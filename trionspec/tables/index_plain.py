@@ -59,10 +59,17 @@ def _is_header(row: Row) -> bool:
     return "x" in roles and bool(roles - {"x", None})
 
 
+def _units(row: Row) -> list[str]:
+    """Of a row of units, and otherwise none."""
+    if (row.comment or row.numbered.size) and not all(map(is_unit, row.cells)):
+        return []
+    return [cell * bool(lone_unit(cell)) for cell in row.cells]
+
+
 def _is_data(row: Row, begun: bool, headed: bool) -> bool:
     """A damaged row counts, so that it is refused and not passed over."""
     if begun:
-        return bool(row.numbered.size) or (row.starts_with_number and len(row.filled) > 1)
+        return bool(row.numbered.size) or (len(row.filled) > 1 and all(re.search(r"\d", cell) for cell in row.filled))
     return row.numbered.size > 1 and (not row.words or (not headed and row.starts_with_number))
 
 
@@ -75,8 +82,8 @@ def _blocks(rows: list[Row]) -> list[_Block]:
         if _is_header(row):
             headings = row.cells[: max(i for i, cell in enumerate(row.cells) if cell) + 1]
             blocks, captions = [*(block for block in blocks if block.rows), _Block(row.line, headings)], []
-        elif blocks and not started and all(map(is_unit, row.cells)) and row.words:
-            blocks[-1].headings = with_units(blocks[-1].headings, row.cells)
+        elif blocks and not started and any(units := _units(row)):
+            blocks[-1].headings = with_units(blocks[-1].headings, units)
         elif row.comment or not _is_data(row, bool(blocks), headed):
             captions += [] if started and row.comment else [row]
         elif started and captions:

@@ -64,7 +64,8 @@ def _matrix(table: PlainTable, reading: Reading, role: str) -> Spectra | None:
         return None
     body = table.numbers(columns)
     table.refuse_a_damaged_edge()
-    if body[0, 0] == 0 and (stepped is None or stepped.size in (len(body) - 1, len(columns) - 1)):
+    cornered = body[0, 0] == 0 and (len(columns) > 3 or reading.layout)  # three columns may be pixel, nm and counts
+    if cornered and (stepped is None or stepped.size in (len(body) - 1, len(columns) - 1)):
         return _oriented(body[1:, 0], body[0, 1:], body[1:, 1:], "", reading)  # [0, V; E, R], as MATLAB users join it
     return _bare(body, table, headings[first], stepped, reading)
 
