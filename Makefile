@@ -6,7 +6,7 @@ READY := .venv/.ready
 DEV := .venv/.dev
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install demo figures test test-wide lint bench validation
+.PHONY: install demo figures test test-wide test-lowest lint bench validation
 
 install: $(READY)
 
@@ -35,6 +35,9 @@ test: $(READY)
 
 test-wide: $(READY)
 	TRIONSPEC_DRAWS=24 $(PYTEST) -m draws
+
+test-lowest:
+	PYTHON=$(PYTHON) .ci/install lowest
 
 lint: $(DEV)
 	$(BIN)/ruff check .
