@@ -5,4 +5,4 @@ FORMAT_VERSION = 1
 
 # Raise it with any change that moves a computed number. Cache entries and unfinished sweeps of another
 # value are then recomputed.
-NUMERICS_VERSION = 1
+NUMERICS_VERSION = 2

@@ -8,6 +8,7 @@ import numpy as np
 from trionspec.fewbody.excitons import (
     Excitons,
     converged_excitons,
+    exchange_height,
     natural_scales,
     normalisation,
     solve_wannier,
@@ -39,9 +40,12 @@ class Block:
 
 
 class Basis:
-    """Geometric exponents for r (`inner`) and R (`outer`), and the fit of W that goes with them."""
+    """One arrangement: geometric exponents for r (`inner`) and R (`outer`), and the fit of W that goes with them.
 
-    def __init__(self, problem: ThreeBody, layout: Layout) -> None:
+    `other` is the arrangement in which the carriers 1 and 2 have changed places. For like carriers it is this one.
+    """
+
+    def __init__(self, problem: ThreeBody, layout: Layout, other: "Basis | None" = None) -> None:
         self.problem, self.layout = problem, layout
         lines = problem.lines if layout.angle else ()
         named = [quantum_numbers(label) for label in ("1s", *lines, *(problem.channels or ()))]
@@ -65,20 +69,43 @@ class Basis:
         if layout.angle:
             self.outer = self.outer * np.exp(-2j * layout.angle)
 
-        shortest = min(inner[0], tightest)
-        self.potential = Potential.fit(problem.screening, shortest, max(inner[1], widest), layout.fit_ratio)
         self._excitons: dict[int, Excitons] = {}
+        self._lengths = min(inner[0], tightest), max(inner[1], widest)
+        self._other = other or (Basis(problem.swapped, layout, self) if problem.partner else None)
+
+    @property
+    def other(self) -> "Basis":
+        return self._other or self
+
+    @cached_property
+    def potential(self) -> Potential:
+        """W. Both arrangements have the same fit of it."""
+        lengths = (*self._lengths, *self.other._lengths)
+        return Potential.fit(self.problem.screening, min(lengths), max(lengths), self.layout.fit_ratio)
+
+    @cached_property
+    def exchange_height(self) -> float:
+        return exchange_height(self.problem.reduced_mass, self.problem.screening, self.problem.exchange)
+
+    @cached_property
+    def attraction(self) -> Potential:
+        """W − U, within this arrangement's exciton."""
+        return self.potential.less_exchange(self.exchange_height)
+
+    def converged(self, m: int, max_n: int, level: int) -> Excitons:
+        """This arrangement's excitons in a basis that is made for them alone."""
+        problem = self.problem
+        return converged_excitons(problem.reduced_mass, problem.screening, m, max_n, level, problem.exchange)
 
     def _radius(self, n: int, m: int) -> float:
-        problem = self.problem
-        return converged_excitons(problem.reduced_mass, problem.screening, m, max(n, 4), 1).radii[n - m - 1]
+        return self.converged(m, max(n, 4), 1).radii[n - m - 1]
 
     def excitons(self, m: int) -> Excitons:
         """Every eigenvector of the Wannier equation in this basis."""
         if m not in self._excitons:
             mass = self.problem.reduced_mass
             floor = -3 * natural_scales(mass, self.problem.screening)[1]
-            self._excitons[m] = solve_wannier(mass, self.potential, self.inner, m, floor)
+            self._excitons[m] = solve_wannier(mass, self.attraction, self.inner, m, floor)
         return self._excitons[m]
 
     @cached_property
@@ -91,10 +118,15 @@ class Basis:
         return self.excitons(0).energies[0]
 
     @property
+    def lowest_threshold(self) -> float:
+        """A state under it is bound. Exchange puts it under the bright 1s."""
+        return min(self.threshold, self.other.threshold)
+
+    @property
     def guarded(self) -> tuple[float, float]:
-        """The energies that the lines answer for: from 1s to half way from the last to the next s state."""
+        """The energies that the lines answer for: from there to half way from the last to the next s state."""
         last = len(self.problem.lines)
-        return self.threshold, self.excitons(0).energies[last - 1 : last + 1].mean()
+        return self.lowest_threshold, self.excitons(0).energies[last - 1 : last + 1].mean()
 
     def channels(self, max_m: int, max_energy: float) -> list[Excitons]:
         """The problem's own list of channels by |m|, or else all within the two limits."""
@@ -138,9 +170,9 @@ class Basis:
 
     @property
     def swapped(self) -> tuple[Form, Form]:
-        """r and R after P has swapped carriers 1 and 2."""
-        alpha = self.problem.alpha
-        return (alpha, 1.0), (1 - alpha**2, -alpha)
+        """r′ and R′, of the other arrangement."""
+        alpha, other = self.problem.alpha, self.other.problem.alpha
+        return (alpha, 1.0), (1 - alpha * other, -other)
 
     @property
     def repelled(self) -> Form:
@@ -151,3 +183,9 @@ class Basis:
     def attracted(self) -> Form:
         """r₂ − r₃ = R + αr."""
         return (self.problem.alpha, 1.0)
+
+    @property
+    def interaction(self) -> list[tuple[Array, Array, Form]]:
+        """V as Gaussians c exp(−t |w·z|²), in triples (c, t, w). The constant of W cancels in it."""
+        terms = (1, self.potential, self.repelled), (-1, self.other.attraction, self.attracted)
+        return [(sign * potential.weights, potential.exponents, w) for sign, potential, w in terms]

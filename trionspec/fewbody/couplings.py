@@ -50,18 +50,19 @@ def partial_waves(
 ) -> dict[Wave, Array]:
     """(a, b, line, Q) integrals of bare bra Gaussians with O |φ_ν, J_M(QR) e^{iMΦ}⟩, for each wave.
 
-    The operator O is a sum of Gaussians c exp(−t |w·z|²), given as triples (c, t, w).
+    The operator O is a sum of Gaussians c exp(−t |w·z|²), given as triples (c, t, w). The bra is of the other
+    arrangement if `swapped`.
     """
-    forms = basis.swapped if swapped else (INNER, OUTER)
+    bra, forms = (basis.other, basis.swapped) if swapped else (basis, (INNER, OUTER))
     lines, q = basis.lines, grid.values
-    shape = (basis.inner.size, basis.outer.size, lines.energies.size, q.size)
+    shape = (bra.inner.size, bra.outer.size, lines.energies.size, q.size)
     result = {wave: np.zeros(shape, basis.outer.dtype) for wave in waves}
-    for i, a in enumerate(basis.inner):
+    for i, a in enumerate(bra.inner):
         for c, t, w in operator:
             # The axes are (b, the line's exponent, t).
             gaussian = Gaussian(
                 (a, forms[0]),
-                (basis.outer[:, None, None], forms[1]),
+                (bra.outer[:, None, None], forms[1]),
                 (lines.exponents[:, None], INNER),
                 (t, w),
             )
@@ -81,10 +82,8 @@ def partial_waves(
 
 
 def interaction_waves(basis: Basis, waves: Sequence[Wave], grid: MomentumGrid, swapped: bool) -> dict[Wave, Array]:
-    """⟨V⟩ or ⟨PV⟩. The constant of the potential cancels in V = W(|R − βr|) − W(|R + αr|)."""
-    c, t = basis.potential.weights, basis.potential.exponents
-    operator = [(c, t, basis.repelled), (-c, t, basis.attracted)]
-    return partial_waves(basis, waves, grid, swapped=swapped, operator=operator)
+    """⟨V⟩ or ⟨PV⟩."""
+    return partial_waves(basis, waves, grid, swapped=swapped, operator=basis.interaction)
 
 
 def overlap_waves(basis: Basis, waves: Sequence[Wave], grid: MomentumGrid, swapped: bool) -> dict[Wave, Array]:
@@ -99,17 +98,17 @@ def in_basis(basis: Basis, blocks: list[Block], primitives: dict[Wave, Array]) -
     )
 
 
-def hartree_fock(lines: Excitons, potential: Potential, k: Array) -> Array:
-    """(line, line, k) ∫d²k′/(2π)² W(k − k′) [φ_ν(k) − φ_ν(k′)] φ_ν′(k′), in meV nm²."""
+def hartree_fock(lines: Excitons, attraction: Potential, repulsion: Potential, k: Array) -> Array:
+    """(line, line, k) ∫d²k′/(2π)² [(W − U)(k − k′) φ_ν(k) − W(k − k′) φ_ν(k′)] φ_ν′(k′), in meV nm²."""
 
-    def convolved(exponents: Array) -> Array:
+    def convolved(potential: Potential, exponents: Array) -> Array:
         """The transform of W(r) exp(−a r²). The constant of W cancels between the two terms."""
         total = np.add.outer(exponents, potential.exponents)[..., None]
         return np.tensordot(np.pi / total * np.exp(-(k**2) / (4 * total)), potential.weights, (-2, 0))
 
     a, c = lines.exponents, lines.coefficients
-    first = lines.momentum_space(k)[:, None] * (c.T @ convolved(a))[None]
+    first = lines.momentum_space(k)[:, None] * (c.T @ convolved(attraction, a))[None]
     # φ_ν(k′) φ_ν′(k′) is the transform of a convolution, in which ranges add in squares.
     pair_weight = np.pi / np.add.outer(a, a)
-    second = np.einsum("iu,jv,ij,ijk->uvk", c, c, pair_weight, convolved(1 / np.add.outer(1 / a, 1 / a)))
+    second = np.einsum("iu,jv,ij,ijk->uvk", c, c, pair_weight, convolved(repulsion, 1 / np.add.outer(1 / a, 1 / a)))
     return first - second

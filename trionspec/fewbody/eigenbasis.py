@@ -7,15 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from trionspec.fewbody.basis import Basis
-from trionspec.fewbody.couplings import MomentumGrid, Wave, hartree_fock, in_basis, interaction_waves
+from trionspec.fewbody.born import born_terms
+from trionspec.fewbody.couplings import MomentumGrid, Wave, hartree_fock, interaction_waves
 from trionspec.fewbody.eigensolver import stray
-from trionspec.fewbody.excitons import converged_excitons
-from trionspec.fewbody.layouts import EXCHANGE_MOMENTA, LEVEL, SPECTRUM
+from trionspec.fewbody.layouts import BLOCKED_MOMENTA, EXCHANGE_MOMENTA, LEVEL, SPECTRUM
+from trionspec.fewbody.potential import geometric
 from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.fewbody.trions import companion, find_resonance
-from trionspec.model.eigenbasis import Eigenbasis, Sector
-from trionspec.model.problem import DESIGN_TEMPERATURE, MAX_DENSITY, MAX_TEMPERATURE, THERMAL_TAIL, ThreeBody
-from trionspec.model.states import EXCHANGE_SIGN, Spin
+from trionspec.model.eigenbasis import Born, Eigenbasis, Sector
+from trionspec.model.problem import (
+    DESIGN_TEMPERATURE,
+    EXCHANGE_RANGE,
+    MAX_DENSITY,
+    MAX_TEMPERATURE,
+    THERMAL_TAIL,
+    ThreeBody,
+)
+from trionspec.model.states import Spin
 from trionspec.model.units import BOLTZMANN, KINETIC, Array
 
 _HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric exponents
@@ -38,53 +46,63 @@ def solve_eigenbasis(
     aligned = _alignment(basis, level)
     trions = np.full(shells, np.nan, complex)
 
-    def waves(listed: Iterable[int]) -> list[Wave]:
-        return [block.wave for momentum in listed for block in basis.blocks(momentum)]
+    def waves(one: Basis, listed: Iterable[int]) -> list[Wave]:
+        return [block.wave for momentum in listed for block in one.blocks(momentum)]
 
     def solve(momentum: int) -> Iterator[tuple[Sector, float]]:
-        spins: list[Spin | None] = [None] if momentum in tail else list(EXCHANGE_SIGN)
+        spins: tuple[Spin, ...] = ("either",) if momentum in tail else problem.spins
         for spin, solution in zip(spins, sectors.result().solve(momentum, *spins), strict=True):
-            source = in_basis(basis, solution.blocks, direct.result())
-            if spin:
-                source += solution.sign * in_basis(basis, solution.blocks, swapped.result())
-            poles, factors = _causal(solution.energies, basis.lines.energies)
-            if (momentum, spin) == (0, "singlet"):
+            poles, factors = _causal(solution.energies, basis)
+            if momentum == 0 and spin != "triplet":
                 trions[:] = aligned(_trion_poles(solution, poles))
+            source = solution.combined(direct.result(), swapped.result())
             couplings = np.tensordot(solution.vectors * factors, source, (0, 0))
-            sector = Sector(momentum, spin or "either", weights[momentum], aligned(poles), couplings)
+            sector = Sector(momentum, spin, weights[momentum], aligned(poles), couplings)
             yield sector, stray(solution.energies, basis.guarded)
 
     solved: list[tuple[Sector, float]] = []
     pool = ThreadPoolExecutor(threads)
     try:
-        direct = pool.submit(interaction_waves, basis, waves(weights), grid, False)
+        direct = pool.submit(interaction_waves, basis, waves(basis, weights), grid, False)
         sectors = pool.submit(Sectors, basis, momenta, tuple(tail))
-        swapped = pool.submit(interaction_waves, basis, waves(momenta), grid, True)
-        for done, found in enumerate(pool.map(lambda momentum: list(solve(momentum)), weights), 1):
+        swapped = pool.submit(interaction_waves, basis, waves(basis.other, momenta), grid, True)
+        every = pool.map(lambda momentum: list(solve(momentum)), weights)
+        born = pool.submit(_born, basis, grid, level, aligned(basis.lines.energies))
+        for done, found in enumerate(every, 1):
             solved += found
             report(done, len(weights))
+        terms = born.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
     k = grid.values / problem.rho
     return Eigenbasis(
-        doped_mass=problem.doped_mass,
+        sea_mass=problem.sea_mass,
         rho=problem.rho,
         k=k,
         wave_functions=basis.lines.momentum_space(k),
-        hartree_fock=hartree_fock(basis.lines, basis.potential, k),
+        hartree_fock=hartree_fock(basis.lines, basis.attraction, basis.potential, k),
         trions=trions,
         thresholds=aligned(thresholds(basis)),
         line_radius=basis.line_radius,
         stray=max(height for _, height in solved),
         sectors=tuple(sector for sector, _ in solved),
+        contact=np.pi * EXCHANGE_RANGE**2 * basis.other.exchange_height,
+        born=terms,
     )
+
+
+def _born(basis: Basis, grid: MomentumGrid, level: int, lines: Array) -> tuple[Born, ...]:
+    if basis.problem.averaged:
+        return ()
+    q = geometric(0.04 / basis.line_radius, grid.last, 2 ** (1 / (1 + level)))
+    return born_terms(basis, q, BLOCKED_MOMENTA[level] + 1, lines)
 
 
 def _alignment(basis: Basis, level: int) -> Callable[[Array], Array]:
     """The three-body basis is poorer at the cusp than the excitons' own. Its poles move with its thresholds."""
     own = basis.lines.energies
-    exact = converged_excitons(basis.problem.reduced_mass, basis.problem.screening, 0, 4, level).energies[: own.size]
+    exact = basis.converged(0, 4, level).energies[: own.size]
     return lambda energies: energies + np.interp(energies.real, own, exact - own)
 
 
@@ -94,7 +112,7 @@ def _last_with_exchange(problem: ThreeBody, level: int) -> int:
     The centrifugal barrier over the exciton's binding goes as M² μ/M_r = M² (1 − α²). Without exchange, a heavy
     carrier that passes it is caught in false states, whose poles can lie above the axis.
     """
-    reach = min((1 - problem.alpha**2) ** -0.5, 2.0)
+    reach = min((1 - problem.alpha * problem.swapped.alpha) ** -0.5, 2.0)
     if reach > 1.25:  # even a draft cannot do with fewer then
         level = max(level, LEVEL["normal"])
     return int(EXCHANGE_MOMENTA[level] * reach) * max(len(problem.lines) - 1, 1)  # 3s is twice as wide as 2s
@@ -103,7 +121,7 @@ def _last_with_exchange(problem: ThreeBody, level: int) -> int:
 def _momentum_grid(basis: Basis, level: int) -> MomentumGrid:
     """From well under what the widest Gaussian resolves, to the end of the largest sea that is allowed."""
     problem = basis.problem
-    thermal = THERMAL_TAIL * BOLTZMANN * MAX_TEMPERATURE * problem.doped_mass / KINETIC
+    thermal = THERMAL_TAIL * BOLTZMANN * MAX_TEMPERATURE * problem.sea_mass / KINETIC
     largest = problem.rho * np.sqrt(4 * np.pi * MAX_DENSITY + thermal)
     return MomentumGrid(0.05 / basis.outer_ranges[-1], 2 * largest, 1 + level)
 
@@ -125,14 +143,15 @@ def _tail(basis: Basis, first: int, level: int) -> dict[int, float]:
     }
 
 
-def _causal(energies: Array, lines: Array) -> tuple[Array, Array]:
+def _causal(energies: Array, basis: Basis) -> tuple[Array, Array]:
     """Poles with Im E ≤ 0, and the factors that their couplings take.
 
     A state under the first threshold is real, and its imaginary part is the basis's error. Far above the
     lines, where the basis is no more than a quadrature, some poles land above the axis. They are mirrored,
     with a residue that keeps what they add to Σ at the lines.
     """
-    bound = np.abs(energies.imag) < 0.1 * (lines[0] - energies.real)
+    lines = basis.lines.energies
+    bound = np.abs(energies.imag) < 0.1 * (basis.lowest_threshold - energies.real)
     poles = np.where(bound, energies.real, energies.real - 1j * np.abs(energies.imag))
     far = (energies.imag > 0) & ~bound & (np.abs(energies - lines.mean()) > np.ptp(lines) / 2)
     factors = np.ones_like(poles)
@@ -140,15 +159,15 @@ def _causal(energies: Array, lines: Array) -> tuple[Array, Array]:
     return poles, factors
 
 
-def _trion_poles(singlet: Solution, poles: Array) -> Array:
-    basis = singlet.basis
+def _trion_poles(solution: Solution, poles: Array) -> Array:
+    basis = solution.basis
     trions = np.full(len(basis.problem.lines), np.nan, complex)
-    bound = poles[(poles.imag == 0) & (poles.real < basis.threshold)]
+    bound = poles[(poles.imag == 0) & (poles.real < basis.lowest_threshold)]
     if bound.size:
         trions[0] = bound[0]
     if trions.size > 1:
         other = companion(basis.problem, basis.layout)
         for line in range(1, trions.size):
-            if found := find_resonance(singlet, other, line):
+            if found := find_resonance(solution, other, line):
                 trions[line] = poles[found[0]]
     return trions

@@ -1,16 +1,19 @@
-"""The Wannier equation (−ħ²∇²/2μ − W(r)) φ = ε φ in the basis r^|m| e^{imφ} exp(−a r²)."""
+"""The Wannier equation (−ħ²∇²/2μ − W(r) + U(r)) φ = ε φ in the basis r^|m| e^{imφ} exp(−a r²)."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from math import factorial
 
 import numpy as np
 
-from trionspec.fewbody.layouts import EXCITON
+from trionspec.fewbody.layouts import EXCITON, LEVEL
 from trionspec.fewbody.potential import Potential, gaussian_average, geometric
 from trionspec.model.screening import Screening
 from trionspec.model.units import COULOMB, KINETIC, Array
+
+_HARD_CORE = 2e4  # meV: a higher U only keeps the pair out of its range, which it does already
 
 
 def normalisation(exponents: Array, m: int) -> Array:
@@ -96,8 +99,15 @@ def natural_scales(mass: float, screening: Screening) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=256)
-def converged_excitons(mass: float, screening: Screening, m: int, max_n: int, level: int) -> Excitons:
+def converged_excitons(
+    mass: float, screening: Screening, m: int, max_n: int, level: int, exchange: float = 0.0
+) -> Excitons:
     """The states of angular momentum m with n ≤ max_n, in a basis made for them."""
+    return _solver(mass, screening, m, max_n, level)(exchange_height(mass, screening, exchange))
+
+
+def _solver(mass: float, screening: Screening, m: int, max_n: int, level: int) -> Callable[[float], Excitons]:
+    """From the height of U to the states."""
     layout = EXCITON[level]
     size, binding = natural_scales(mass, screening)
     bohr = 2 * KINETIC * float(screening.epsilon(np.zeros(1))[0]) / (mass * COULOMB)
@@ -105,5 +115,27 @@ def converged_excitons(mass: float, screening: Screening, m: int, max_n: int, le
     potential = Potential.fit(screening, shortest, longest, layout.ratio)
     # States of high n have many nodes, and need closer exponents.
     spacing = layout.ratio ** min(1.0, np.sqrt(3 / max_n))
-    states = solve_wannier(mass, potential, geometric(shortest**-2, longest**-2, spacing), m, -3 * binding)
-    return states.select(slice(max_n - m))
+    exponents = geometric(shortest**-2, longest**-2, spacing)
+
+    def solve(height: float) -> Excitons:
+        return solve_wannier(mass, potential.less_exchange(height), exponents, m, -3 * binding).select(slice(max_n - m))
+
+    return solve
+
+
+class ExchangeTooStrong(ValueError):
+    """Carries the most that U can lift 1s, in meV."""
+
+
+@lru_cache(maxsize=64)
+def exchange_height(mass: float, screening: Screening, exchange: float) -> float:
+    """h in meV, such that U lifts the 1s state of a pair by `exchange`. Every accuracy takes the same."""
+    if not exchange:
+        return 0.0
+    from scipy.optimize import brentq  # slow to import, and a cached run has no use for it
+
+    solve = _solver(mass, screening, 0, 4, LEVEL["normal"])
+    bare = solve(0).energies[0]
+    if (most := solve(_HARD_CORE).energies[0] - bare) < exchange:
+        raise ExchangeTooStrong(most)
+    return float(brentq(lambda height: solve(height).energies[0] - bare - exchange, 0, _HARD_CORE, rtol=1e-9))

@@ -1,11 +1,14 @@
 """The matrices of ⟨(1 + sP) H⟩ ψ = E ⟨1 + sP⟩ ψ, with H = H_exciton(r) − ħ²∇_R²/2M_r + V.
 
+Unlike carriers have no P. Their basis is the union of both arrangements, and what P gave is the block between them.
+
 The Gaussians of a bra and a ket do not depend on m, M or the spin. Their covariances and the averages of W
 are therefore made once and serve every sector. Primitive arrays have the axes (a, b, a′, b′).
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,8 +27,12 @@ class Matrices:
     def plus(self, sign: int, other: "Matrices") -> "Matrices":
         return Matrices(self.overlap + sign * other.overlap, self.hamiltonian + sign * other.hamiltonian)
 
-    def leading(self, size: int) -> "Matrices":
-        return Matrices(self.overlap[:size, :size], self.hamiltonian[:size, :size])
+    def joined(self, between: "Matrices", other: "Matrices") -> "Matrices":
+        parts = zip(vars(self).values(), vars(between).values(), vars(other).values(), strict=True)
+        return Matrices(*(np.block([[first, cross], [cross.T, second]]) for first, cross, second in parts))
+
+    def among(self, kept: Array) -> "Matrices":
+        return Matrices(self.overlap[np.ix_(kept, kept)], self.hamiltonian[np.ix_(kept, kept)])
 
 
 def _dot(weights: Sequence[Any], averages: Any) -> Array:
@@ -41,13 +48,13 @@ class Direct:
         outer, self._outer_index = np.unique(np.add.outer(basis.outer, basis.outer), return_inverse=True)
         gaussian = Gaussian((inner[:, None], INNER), (outer[None, :], OUTER))
         self._terms = []
-        for sign, w in ((1, basis.repelled), (-1, basis.attracted)):
+        for sign, potential, w in ((1, basis.potential, basis.repelled), (-1, basis.other.attraction, basis.attracted)):
             projection = Projection(gaussian, w)
-            self._terms.append((projection, sign * basis.potential.averages(projection.variance, degree)))
+            self._terms.append((projection, sign * potential.averages(projection.variance, degree)))
 
     def matrices(self, blocks: list[Block]) -> Matrices:
         basis = self._basis
-        hamiltonian = _assemble(basis, blocks, self._interaction)[0]
+        hamiltonian = _assemble(basis, blocks, basis, blocks, self._interaction)[0]
         overlap = np.zeros_like(hamiltonian)
         start = 0
         for block in blocks:
@@ -66,23 +73,25 @@ class Direct:
 
 
 class Exchange:
-    """⟨P⟩ and ⟨PH⟩. H acts on the bra, in the bra's own coordinates."""
+    """⟨1⟩ and ⟨H⟩ with the ket in the other arrangement. H acts on the bra, in the bra's own coordinates."""
 
     def __init__(self, basis: Basis, degree: int) -> None:
         self._basis = basis
         self._a, self._b = basis.inner[:, None, None, None], basis.outer[None, :, None, None]
-        inner, outer = basis.swapped
-        gaussian = Gaussian((self._a, INNER), (self._b, OUTER), (basis.inner[:, None], inner), (basis.outer, outer))
+        other, (inner, outer) = basis.other, basis.swapped
+        gaussian = Gaussian((self._a, INNER), (self._b, OUTER), (other.inner[:, None], inner), (other.outer, outer))
         self._inner, self._outer, self._attracted, self._repelled = (
             Projection(gaussian, w) for w in (INNER, OUTER, basis.attracted, basis.repelled)
         )
-        self._inner_averages = basis.potential.averages(self._inner.variance, degree)
-        # P turns r₁ − r₃ into r₂ − r₃, so the second attraction is the first with bra and ket swapped.
-        self._attracted_averages = self._inner_averages.transpose(0, 3, 4, 1, 2).copy()
+        self._inner_averages = basis.attraction.averages(self._inner.variance, degree)
+        if other is basis:  # P turns r₁ − r₃ into r₂ − r₃, so this attraction is the first with bra and ket swapped
+            self._attracted_averages = self._inner_averages.transpose(0, 3, 4, 1, 2).copy()
+        else:
+            self._attracted_averages = other.attraction.averages(self._attracted.variance, degree)
         self._repelled_averages = basis.potential.averages(self._repelled.variance, degree)
 
-    def matrices(self, blocks: list[Block]) -> Matrices:
-        return Matrices(*_assemble(self._basis, blocks, self._elements))
+    def matrices(self, bras: list[Block], kets: list[Block]) -> Matrices:
+        return Matrices(*_assemble(self._basis, bras, self._basis.other, kets, self._elements))
 
     def _elements(self, m: int, l: int, ket_m: int, ket_l: int) -> tuple[Array, Array]:
         problem = self._basis.problem
@@ -112,24 +121,31 @@ def degree(blocks: list[Block]) -> int:
 
 
 def _assemble(
-    basis: Basis, blocks: list[Block], elements: Callable[[int, int, int, int], tuple[Array, ...]]
+    left: Basis,
+    bras: list[Block],
+    right: Basis,
+    kets: list[Block],
+    elements: Callable[[int, int, int, int], tuple[Array, ...]],
 ) -> list[Array]:
-    """Symmetric matrices over the kept functions, from primitive elements."""
-    edges = np.cumsum([0] + [block.keep.sum() for block in blocks])
+    """Matrices over the kept functions, from primitive elements. Within one basis they are symmetric."""
+    rows, columns = (np.cumsum([0] + [block.keep.sum() for block in blocks]) for blocks in (bras, kets))
+    symmetric = left is right
     matrices: list[Array] = []
-    for i, bra in enumerate(blocks):
-        for j, ket in enumerate(blocks[i:], i):
-            primitives = elements(bra.m, bra.l, ket.m, ket.l)
-            scale = np.sqrt(2.0) if ket.mirrored != bra.mirrored else 1.0
-            if ket.mirrored and bra.mirrored:
-                mirror = elements(bra.m, bra.l, -ket.m, -ket.l)
-                primitives = tuple(x + y for x, y in zip(primitives, mirror, strict=True))
-            matrices = matrices or [np.empty((edges[-1], edges[-1]), basis.outer.dtype) for _ in primitives]
-            rows, columns = slice(edges[i], edges[i + 1]), slice(edges[j], edges[j + 1])
-            for matrix, primitive in zip(matrices, primitives, strict=True):
-                part = scale * contract(basis, ket, contract(basis, bra, primitive).transpose(1, 2, 0))
-                matrix[columns, rows] = part
-                matrix[rows, columns] = (part + part.T) / 2 if i == j else part.T
+    for (i, bra), (j, ket) in product(enumerate(bras), enumerate(kets)):
+        if symmetric and j < i:
+            continue
+        primitives = elements(bra.m, bra.l, ket.m, ket.l)
+        scale = np.sqrt(2.0) if ket.mirrored != bra.mirrored else 1.0
+        if ket.mirrored and bra.mirrored:
+            mirror = elements(bra.m, bra.l, -ket.m, -ket.l)
+            primitives = tuple(x + y for x, y in zip(primitives, mirror, strict=True))
+        matrices = matrices or [np.empty((rows[-1], columns[-1]), left.outer.dtype) for _ in primitives]
+        here = slice(rows[i], rows[i + 1]), slice(columns[j], columns[j + 1])
+        for matrix, primitive in zip(matrices, primitives, strict=True):
+            part = scale * contract(right, ket, contract(left, bra, primitive).transpose(1, 2, 0))
+            if symmetric:
+                matrix[here[::-1]] = part
+            matrix[here] = (part + part.T) / 2 if symmetric and i == j else part.T
     return matrices
 
 

@@ -70,3 +70,6 @@ SPECTRUM = (
 
 # The highest |M| that is solved with exchange, for lines up to 2s and a light carrier.
 EXCHANGE_MOMENTA = (2, 2, 4, 5, 6)
+
+# The highest |M| whose intermediate states the polaron blocks.
+BLOCKED_MOMENTA = (1, 1, 1, 2, 3)

@@ -12,18 +12,21 @@ from trionspec.fewbody.sectors import Sectors, Solution
 from trionspec.fewbody.trions import Trion, bound_trion, resonant_trions
 from trionspec.model.levels import Continuum, ExcitonLevels, TrionLevel, TrionLevels
 from trionspec.model.problem import ThreeBody, TwoBody
-from trionspec.model.states import EXCHANGE_SIGN, Spin, exciton_label
+from trionspec.model.states import Spin, exciton_label
 from trionspec.model.units import Array
 
 # A triplet binds at |M| = 1 once the doped carrier is some three times the heavier.
-_BOUND_SECTORS: dict[Spin, tuple[int, ...]] = {"singlet": (0,), "triplet": (0, 1)}
+_BOUND_SECTORS: dict[Spin, tuple[int, ...]] = {"singlet": (0,), "triplet": (0, 1), "either": (0,)}
 
 
 def solve_excitons(problem: TwoBody) -> ExcitonLevels:
     """The error of an energy is twice its change from the next coarser basis and fit."""
     level, max_n = LEVEL[problem.accuracy], problem.max_n
     states, coarser = (
-        [converged_excitons(problem.reduced_mass, problem.screening, m, max_n, i) for m in range(max_n)]
+        [
+            converged_excitons(problem.reduced_mass, problem.screening, m, max_n, i, problem.exchange)
+            for m in range(max_n)
+        ]
         for i in (level, level - 1)
     )
     numbers = [(n, m) for m in range(max_n) for n in range(m + 1, max_n + 1)]
@@ -54,25 +57,26 @@ def solve_trions(problem: ThreeBody, report: Callable[[int, int], None] = lambda
     """`report` is told how many of how many stages are done."""
     report(0, 3)
     basis = Basis(problem, RESONANCE[LEVEL[problem.accuracy]])
-    sectors = Sectors(basis, range(1))
-    rotated = dict(zip(EXCHANGE_SIGN, sectors.solve(0, *EXCHANGE_SIGN), strict=True))
+    rotated = dict(zip(problem.spins, Sectors(basis, range(1)).solve(0, *problem.spins), strict=True))
     grid = MomentumGrid(0.01 / basis.line_radius, 10 / basis.radius, 6)
 
     report(1, 3)
     states = []
-    for spin, momenta in _BOUND_SECTORS.items():
-        bound = {momentum: trion for momentum in momenta if (trion := bound_trion(problem, spin, momentum))}
-        if bound:
+    for spin in problem.spins:
+        found = {momentum: bound_trion(problem, spin, momentum) for momentum in _BOUND_SECTORS[spin]}
+        if bound := {momentum: trion for momentum, trion in found.items() if trion}:
             deepest = max(bound, key=lambda momentum: bound[momentum].binding.real)
             states.append(_level(bound[deepest], "1s", spin, deepest, grid))
     report(2, 3)
-    for line, trion in resonant_trions(rotated["singlet"]).items():
-        states.append(_level(trion, line, "singlet", 0, grid))
+    spin, first = next(iter(rotated.items()))
+    for line, trion in ({} if problem.identical else resonant_trions(first)).items():
+        states.append(_level(trion, line, spin, 0, grid))
     report(3, 3)
 
     functions = [
-        (block.m, block.channels.energies[channel], basis.outer[b])
-        for block in sectors.blocks[0]
+        (block.m, block.channels.energies[channel], one.outer[b], arrangement)
+        for arrangement, (one, blocks) in enumerate(((basis, first.blocks), (basis.other, first.other_blocks)))
+        for block in blocks
         for channel, b in np.argwhere(block.keep)
     ]
     continua = tuple(_continuum(solution, spin) for spin, solution in rotated.items())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trionspec.model.problem import EXCHANGE_RANGE
 from trionspec.model.screening import Screening, interaction
 from trionspec.model.units import Array
 
@@ -36,6 +37,12 @@ class Potential:
         weights = np.linalg.lstsq(design / scale, np.ones_like(q), rcond=1e-10)[0] / scale
         probe = longest / 10
         return cls(weights, t, gaussian_average(screening, probe) - np.sum(weights / (1 + t * probe**2)))
+
+    def less_exchange(self, height: float) -> "Potential":
+        """W − U, the attraction of a pair with the electron–hole exchange U(r) = height exp(−r²/r_x²)."""
+        if not height:
+            return self
+        return Potential(np.append(self.weights, -height), np.append(self.exponents, EXCHANGE_RANGE**-2), self.constant)
 
     def averages(self, variance: Array, highest: int) -> Array:
         """⟨W⟩ in the densities r^2k exp(−r²/variance) for k = 0 … highest, along a new first axis."""

@@ -20,6 +20,7 @@ class Solution:
 
     basis: Basis
     blocks: list[Block]
+    other_blocks: list[Block]  # for unlike carriers, the functions of the other arrangement, which follow
     sign: int
     matrices: Matrices
     energies: Array  # (state,) meV from the gap
@@ -29,17 +30,20 @@ class Solution:
         """The energies without the converged channels of the highest |m|. A list of channels is exact as it is."""
         if self.basis.problem.channels is not None:
             return self.energies
-        highest = self.blocks[-1].channels.m
-        size = sum(block.keep.sum() for block in self.blocks if block.channels.m < highest)
-        return eigensolver.diagonalise(self.matrices.leading(size), self.basis.guarded)[0]
+        m = np.concatenate([[block.channels.m] * block.keep.sum() for block in (*self.blocks, *self.other_blocks)])
+        return eigensolver.diagonalise(self.matrices.among(np.flatnonzero(m < m.max())), self.basis.guarded)[0]
+
+    def combined(self, direct: dict[Wave, Array], swapped: dict[Wave, Array]) -> Array:
+        """(function, line, Q) ⟨(1 + sP) O⟩ against free waves, from the bare integrals of O in both arrangements."""
+        source = in_basis(self.basis, self.blocks, direct)
+        if self.other_blocks:
+            return np.concatenate([source, in_basis(self.basis.other, self.other_blocks, swapped)])
+        return source + self.sign * in_basis(self.basis, self.blocks, swapped) if self.sign else source
 
     def symmetrised(self, integrals: Callable[..., dict[Wave, Array]], grid: MomentumGrid) -> Array:
-        """(function, line, Q) ⟨(1 + sP) O⟩ against free waves, from the integrals of O."""
-        waves = [block.wave for block in self.blocks]
-        direct, swapped = (
-            in_basis(self.basis, self.blocks, integrals(self.basis, waves, grid, swap)) for swap in (False, True)
-        )
-        return direct + self.sign * swapped
+        """The same, from the function that gives those integrals."""
+        waves = list({block.wave for block in (*self.blocks, *self.other_blocks)})
+        return self.combined(*(integrals(self.basis, waves, grid, swap) for swap in (False, True)))
 
     @cached_property
     def couplings_at_rest(self) -> Array:
@@ -48,25 +52,37 @@ class Solution:
 
 
 class Sectors:
-    """Shares the integrals between the given angular momenta and both spins."""
+    """Shares the integrals between the given angular momenta and both spins.
 
-    def __init__(self, basis: Basis, momenta: range, without_exchange: tuple[int, ...] = ()) -> None:
-        self.basis = basis
-        self.blocks = {momentum: basis.blocks(momentum) for momentum in (*momenta, *without_exchange)}
+    At those `without_swap` the carrier stays too far out to change places with the exciton's own.
+    """
+
+    def __init__(self, basis: Basis, momenta: range, without_swap: tuple[int, ...] = ()) -> None:
+        self.basis, self._momenta = basis, momenta
+        self.blocks = {momentum: basis.blocks(momentum) for momentum in (*momenta, *without_swap)}
+        self._other_blocks = {momentum: basis.other.blocks(momentum) for momentum in momenta}
+        highest = max(degree(self.blocks[momentum] + self._other_blocks[momentum]) for momentum in momenta)
         self._direct = Direct(basis, max(map(degree, self.blocks.values())))
-        self._exchange = Exchange(basis, max(degree(self.blocks[momentum]) for momentum in momenta))
+        self._other_direct = None if basis.other is basis else Direct(basis.other, highest)
+        self._exchange = Exchange(basis, highest)
 
-    def solve(self, momentum: int, *spins: Spin | None) -> Iterator[Solution]:
-        """The states of each spin in turn. `None` stands for those without exchange."""
-        blocks = self.blocks[momentum]
-        direct = self._direct.matrices(blocks)
-        exchange = self._exchange.matrices(blocks) if any(spins) else None
-        for spin in spins:
-            sign = EXCHANGE_SIGN[spin] if spin else 0
-            matrices = direct.plus(sign, exchange) if exchange else direct
-            yield Solution(self.basis, blocks, sign, matrices, *eigensolver.diagonalise(matrices, self.basis.guarded))
+    def solve(self, momentum: int, *spins: Spin) -> Iterator[Solution]:
+        """The states of each spin in turn."""
+        blocks, other_blocks = self.blocks[momentum], []
+        matrices, exchange = self._direct.matrices(blocks), None
+        if momentum in self._momenta:
+            exchange = self._exchange.matrices(blocks, self._other_blocks[momentum])
+            if self._other_direct:
+                other_blocks = self._other_blocks[momentum]
+                matrices, exchange = matrices.joined(exchange, self._other_direct.matrices(other_blocks)), None
+        for sign in map(EXCHANGE_SIGN.__getitem__, spins):
+            sector = matrices.plus(sign, exchange) if exchange else matrices
+            solved = eigensolver.diagonalise(sector, self.basis.guarded)
+            yield Solution(self.basis, blocks, other_blocks, sign, sector, *solved)
 
 
 def thresholds(basis: Basis) -> Array:
-    """The energies of the basis's channels, at which its continua start."""
-    return np.sort(np.concatenate([block.channels.energies for block in basis.blocks(0)]))
+    """The energies of the channels of both arrangements, at which the continua start."""
+    return np.unique(
+        np.concatenate([block.channels.energies for one in (basis, basis.other) for block in one.blocks(0)])
+    )

@@ -36,9 +36,10 @@ def _error(solution: Solution, radial: float, angular: complex) -> complex:
 
 
 def solve_bound(
-    problem: ThreeBody, layout: Layout, spin: Spin = "singlet", momentum: int = 0
+    problem: ThreeBody, layout: Layout, spin: Spin | None = None, momentum: int = 0
 ) -> tuple[Solution, float]:
-    """One sector in a real basis, and how far its lowest state lies under the 1s exciton."""
+    """One sector in a real basis, and how far its lowest state lies under the bright 1s exciton."""
+    spin = spin or problem.spins[0]
     if spin == "triplet":  # if bound at all it is barely so, and wide
         layout = replace(layout, outer_widest=4 * layout.outer_widest, max_m=min(layout.max_m, 2))
     basis = Basis(problem, layout)
@@ -46,19 +47,20 @@ def solve_bound(
     return solution, basis.threshold - solution.energies[0]
 
 
-def bound_trion(problem: ThreeBody, spin: Spin = "singlet", momentum: int = 0) -> Trion | None:
+def bound_trion(problem: ThreeBody, spin: Spin | None = None, momentum: int = 0) -> Trion | None:
     """The lowest state of one sector with its error, if it is bound."""
     level = LEVEL[problem.accuracy]
     solution, binding = solve_bound(problem, BOUND[level], spin, momentum)
-    if binding <= 0:
+    if solution.energies[0] >= solution.basis.lowest_threshold:
         return None
     coarser, other = solve_bound(problem, replace(BOUND[level - 1], max_m=BOUND[level].max_m), spin, momentum)
     angular = coarser.energies[0] - coarser.without_highest_m()[0]
     return Trion(solution, 0, binding, _error(solution, binding - other, angular).real)
 
 
-def _singlet(problem: ThreeBody, layout: Layout) -> Solution:
-    return next(Sectors(Basis(problem, layout), range(1)).solve(0, "singlet"))
+def _s_wave(problem: ThreeBody, layout: Layout) -> Solution:
+    """The sector that holds the trions: M = 0, and the singlet if there is one."""
+    return next(Sectors(Basis(problem, layout), range(1)).solve(0, problem.spins[0]))
 
 
 def _step(pole: complex, energies: Array) -> complex:
@@ -67,9 +69,9 @@ def _step(pole: complex, energies: Array) -> complex:
 
 
 def companion(problem: ThreeBody, layout: Layout) -> Solution:
-    """The M = 0 singlet in the next coarser basis and at another angle: only true poles are in both."""
+    """That sector in the next coarser basis and at another angle: only true poles are in both."""
     coarser = RESONANCE[LEVEL[problem.accuracy] - 1]
-    return _singlet(problem, replace(coarser, max_m=layout.max_m, angle=layout.angle + _TURN))
+    return _s_wave(problem, replace(coarser, max_m=layout.max_m, angle=layout.angle + _TURN))
 
 
 def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int, int] | None:
@@ -99,13 +101,13 @@ def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int,
 
 
 def resonant_trions(solution: Solution) -> dict[str, Trion]:
-    """The singlet M = 0 trions of the lines above 1s, by line."""
+    """The M = 0 trions of the lines above 1s, by line."""
     basis = solution.basis
     excited = [(line, label) for line, label in enumerate(basis.problem.lines) if label != "1s"]
     if not excited:
         return {}
     other = companion(basis.problem, basis.layout)
-    turned = _singlet(basis.problem, replace(basis.layout, angle=basis.layout.angle + _TURN)).energies
+    turned = _s_wave(basis.problem, replace(basis.layout, angle=basis.layout.angle + _TURN)).energies
     fewer = solution.without_highest_m()
     trions = {}
     for line, label in excited:

@@ -12,10 +12,21 @@ class Sector:
     """The three-body states of one angular momentum and spin."""
 
     momentum: int  # |M|
-    spin: str  # "singlet", "triplet", or "either" where M is so high that exchange plays no part
+    spin: str  # "singlet", "triplet", or "either" for unlike carriers, and where M is too high for a swap
     weight: float  # how many values of M it stands for
     poles: Array  # (pole,) E_μ in meV from the gap, complex
     couplings: Array  # (pole, line, k) u_μν(ρk) in meV nm, complex
+    offset: Array | None = None  # (line, k): a pole that was moved leaves the constant v_ν v_ν′ in T
+
+
+@dataclass(frozen=True)
+class Born:
+    """The terms of one partial wave of the T-matrix that have no poles. Each is (line, Q, line, Q′)."""
+
+    q: Array  # (Q,) in 1/nm, geometric
+    direct: Array  # ⟨a|V|b⟩ in meV nm²
+    swapped: Array  # ⟨a|V − e_a|Pb⟩ in meV nm². For unlike carriers it and the next are 0.
+    overlap: Array  # ⟨a|Pb⟩ in nm²
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +37,14 @@ class Lines:
     energies: Array  # (line,) ε_ν in meV from the gap
     dipoles: Array  # (line,) d_ν = φ_ν(r = 0) in 1/nm
     next_energy: float  # of the first s state that is left out
+    share_past_table: float = 0.0  # of 1s, at momenta for which ε(q) is a guess
 
 
 @dataclass(frozen=True, eq=False)
 class Eigenbasis:
     """All that a doped spectrum needs from the three-body problem."""
 
-    doped_mass: float
+    sea_mass: float
     rho: float  # Q = ρk
     k: Array  # (k,) carrier momenta in 1/nm, geometric
     wave_functions: Array  # (line, k) φ_ν(k) in nm
@@ -42,11 +54,13 @@ class Eigenbasis:
     line_radius: float  # of the largest line, in nm
     stray: float  # the largest Im E above the real axis among the lines, in meV
     sectors: tuple[Sector, ...]
+    contact: float = 0.0  # π r_x² h₂ in meV nm²: what exchange with the sea's carrier adds to V on average
+    born: tuple[Born, ...] = ()  # by |M|, for the waves that the polaron blocks
 
     @property
     def relative_kinetic(self) -> float:
         """ħ²/2M_r in meV nm²: ε_Q is this times Q²."""
-        return KINETIC / (self.rho * self.doped_mass)
+        return KINETIC / (self.rho * self.sea_mass)
 
     def recoil(self, k: Array) -> Array:
         """ε_Q at Q = ρk."""
@@ -75,3 +89,9 @@ class States:
 
     lines: Lines
     valleys: tuple[Scatterer, ...] = ()  # none in an undoped sheet
+    computed: tuple[tuple[str, float], ...] = ()  # for each host, the key and the binding before any measured one
+
+    @property
+    def hosts(self) -> list[Eigenbasis]:
+        """The eigenbasis that holds the trions, and a second if it holds the triplet trion of a dark band."""
+        return list(dict.fromkeys(valley.basis for valley in self.valleys if not valley.identical))

@@ -50,3 +50,4 @@ class TrionLevels:
     channel_m: Array
     channel_energy: Array
     outer_exponent: Array
+    arrangement: Array  # 0 where the light's own pair forms the exciton, 1 where the sea's carrier does

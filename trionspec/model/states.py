@@ -4,10 +4,10 @@ import re
 from typing import Literal
 
 Carrier = Literal["electron", "hole"]
-Spin = Literal["singlet", "triplet"]
+Spin = Literal["singlet", "triplet", "either"]  # the last where the symmetry under a swap plays no part
 
 CARRIERS: tuple[Carrier, ...] = ("electron", "hole")
-EXCHANGE_SIGN: dict[Spin, int] = {"singlet": 1, "triplet": -1}
+EXCHANGE_SIGN: dict[Spin, int] = {"singlet": 1, "triplet": -1, "either": 0}
 LETTERS = "spdfghiklm"
 
 

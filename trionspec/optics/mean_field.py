@@ -12,7 +12,7 @@ from trionspec.optics.fermi import Doping, FermiSea, Quadrature, interpolation_m
 
 @dataclass(frozen=True)
 class MeanField:
-    hartree_fock: Array  # (line, line) Σ^HF in meV
+    hartree_fock: Array  # (line, line) Σ^HF in meV, with the other constants of Σ
     blocking: Array  # (line,) b_ν in 1/nm
     blocked_fraction: Array  # (line,) F_ν of the fuller valley: how far first order in density holds
 
@@ -23,12 +23,16 @@ def quadrature(basis: Eigenbasis, seas: Sequence[FermiSea], step: float = np.inf
 
 def mean_fields(states: States, dopings: Sequence[Doping]) -> list[MeanField]:
     shape = len(dopings), len(states.lines.labels)
-    constant, blocking, fraction = np.zeros((*shape, shape[1])), np.zeros(shape), np.zeros(shape)
+    constant, blocking, fraction = np.zeros((*shape, shape[1]), complex), np.zeros(shape), np.zeros(shape)
     for valley, seas in zip(states.valleys, zip(*dopings, strict=True), strict=False):
         basis = valley.basis
         rule = quadrature(basis, seas)
         weights = rule.weights @ interpolation_matrix(basis.k, rule.k)
         fraction = np.maximum(fraction, weights @ basis.wave_functions.T**2)
+        constant += basis.contact * weights.sum(axis=1)[:, None, None] * np.eye(shape[1])
+        for sector in basis.sectors:
+            if (v := sector.offset) is not None:
+                constant += valley.share(sector.spin) * np.einsum("dk,uk,vk->duv", weights, v, v)
         if valley.identical:
             constant += np.einsum("dk,uvk->duv", weights, basis.hartree_fock)
             blocking += weights @ basis.wave_functions.T

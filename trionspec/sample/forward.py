@@ -138,7 +138,7 @@ def _dopings(config: Config, states: States) -> tuple[Doping, ...]:
     """σ+ excites K."""
     imbalance, density = config.doping.valley_polarization, carriers(config)[1] / NM2_PER_CM2
     helicities = {"sigma+": [1], "sigma-": [-1], "linear": [1, -1] if imbalance else [1]}[config.spectrum.polarization]
-    mass = states.valleys[0].basis.doped_mass if states.valleys else 1.0
+    mass = states.valleys[0].basis.sea_mass if states.valleys else 1.0
 
     def sea(sign: int) -> FermiSea:
         return FermiSea(mass, (1 + sign * imbalance) / 2 * density, config.doping.temperature_K)

@@ -68,8 +68,8 @@ def known(config: Config, energy: Array) -> Array:
     return inside
 
 
-def unresolved_fringes(config: Config, energy: Array) -> Iterator[tuple[str, str]]:
-    """Each coherent layer whose fringes these photon energies cannot follow, with a warning."""
+def unresolved_fringes(config: Config, energy: Array) -> Iterator[str]:
+    """A warning for each coherent layer whose fringes these photon energies cannot follow."""
     step = np.diff(energy).max() if energy.size > 1 else 1.0
     for key, layer in media(config):
         if not (isinstance(layer, stack.Layer) and layer.coherent and layer.thickness_nm):
@@ -80,9 +80,8 @@ def unresolved_fringes(config: Config, energy: Array) -> Iterator[tuple[str, str
         # Two points to a fringe alias it. A slide's fringes look like noise long before that.
         if not opaque and period < step * (12 if layer.thickness_nm > _SLIDE else 2):
             name = paths.joined(key)
-            warning = (
+            yield (
                 f"{name} is coherent and {layer.thickness_nm:g} nm thick, so its fringes are {period:.2g} meV apart, "
                 f"too fine for energy steps of {step:.2g} meV. Give a slide or a wafer coherent = false, or use a "
                 "finer window."
             )
-            yield name, warning

@@ -1,21 +1,38 @@
 """The few-body problems that a config poses, and their solutions through the cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from math import isnan
 from operator import attrgetter
 
+import numpy as np
+
+from trionspec.config import paths
 from trionspec.config.schema import Config
+from trionspec.config.screening import DECLARED
 from trionspec.errors import InputError
 from trionspec.fewbody.eigenbasis import solve_eigenbasis
+from trionspec.fewbody.excitons import ExchangeTooStrong
 from trionspec.fewbody.levels import solve_excitons, solve_trions
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis, Lines
 from trionspec.model.levels import ExcitonLevels, TrionLevels
-from trionspec.model.problem import Accuracy, ThreeBody, TwoBody
+from trionspec.model.problem import Accuracy, Partner, ThreeBody, TwoBody
 from trionspec.model.screening import MODELS, Screening
 from trionspec.model.units import MEV_PER_EV
 from trionspec.threads import serial_blas, solver_threads
+
+# The keys that an eigenbasis depends on.
+BASIS_KEYS = (
+    "material.electron_mass",
+    "material.hole_mass",
+    "material.dark_electron_mass",
+    "material.exchange_meV",
+    "material.intervalley_exchange_meV",
+    *map(paths.joined, DECLARED),
+)
 
 # Told what is being done, how many steps of it are done, and of how many.
 Progress = Callable[[str, int, int], None]
@@ -38,42 +55,112 @@ def screening(config: Config) -> Screening:
 
 
 def three_body(config: Config, carrier: str | None, accuracy: Accuracy | None = None) -> ThreeBody:
+    """With a carrier of the same mass and exchange as the exciton's own."""
     masses = given(config.material.electron_mass), given(config.material.hole_mass)
     doped, other = masses[::-1] if carrier == "hole" else masses
     channels = None if isinstance(config.model.channels, str) else config.model.channels
-    return ThreeBody(
-        doped, other, screening(config), channels, config.model.lines, accuracy or config.numerics.accuracy
-    )
+    accuracy, exchange = accuracy or config.numerics.accuracy, config.material.exchange_meV
+    return ThreeBody(doped, other, screening(config), channels, config.model.lines, accuracy, exchange=exchange)
 
 
-def optical_problems(config: Config, carrier: str, accuracy: Accuracy | None = None) -> tuple[ThreeBody, ThreeBody]:
-    """The problems behind the doped spectra: of the carriers in the exciton's own valley, and of those in the other."""
-    problem = replace(three_body(config, carrier, accuracy), averaged=config.model.recoil != "resolved")
-    return problem, problem
+def is_dark(config: Config, carrier: str | None) -> bool:
+    return config.material.doped_conduction_band == "dark" and carrier != "hole"
+
+
+def has_triplet(config: Config) -> bool:
+    """Whether electrons in the dark band form two trions."""
+    return is_dark(config, "electron") and config.material.intervalley_exchange_meV > 0
+
+
+def valley_problems(
+    config: Config, carrier: str | None, accuracy: Accuracy | None = None
+) -> tuple[ThreeBody, ThreeBody]:
+    """The problems of a carrier from the exciton's own valley, and of one from the other."""
+    like, material = three_body(config, carrier, accuracy), config.material
+
+    def beside(mass: float, exchange: float) -> ThreeBody:
+        return (
+            like
+            if (mass, exchange) == (like.doped_mass, like.exchange)
+            else replace(like, partner=Partner(mass, exchange))
+        )
+
+    if is_dark(config, carrier):
+        mass = material.dark_electron_mass or like.doped_mass
+        return beside(mass, 0.0), beside(mass, material.intervalley_exchange_meV)
+    other = beside(like.doped_mass, 0.0)
+    return (like if other is like else replace(like, identical=True)), other
+
+
+def optical_problems(config: Config, carrier: str, accuracy: Accuracy | None = None) -> tuple[ThreeBody, ...]:
+    """The same, as the config's spectra need them."""
+    averaged = config.model.recoil != "resolved"
+    return tuple(replace(problem, averaged=averaged) for problem in valley_problems(config, carrier, accuracy))
+
+
+def binding_keys(config: Config, carrier: str | None) -> tuple[str, ...]:
+    """The keys of [material] that hold the measured bindings of this carrier's trions."""
+    if carrier == "hole":
+        return ("positive_trion_binding_meV",)
+    return ("negative_trion_binding_meV", *["triplet_trion_binding_meV"] * has_triplet(config))
+
+
+def bindings_in_use(config: Config, carrier: str | None, computed: Sequence[float]) -> list[float]:
+    """For each of those keys the measured binding, or else the computed one, moved as far as the first."""
+    bindings: list[float] = []
+    for name, own in zip(binding_keys(config, carrier), computed, strict=True):
+        if (measured := getattr(config.material, name)) and isnan(own):
+            raise InputError(f"{config._origin}: material.{name}: this model binds no such trion to move. Remove it.")
+        moved = bindings[0] - computed[0] if bindings and not isnan(computed[0]) else 0.0
+        bindings.append(measured or own + moved)
+    return bindings
 
 
 def exciton_levels(config: Config, cache: Cache, max_n: int = 4, accuracy: Accuracy | None = None) -> ExcitonLevels:
     """At least the states up to 4f, so that every command shares one entry."""
     pair = three_body(config, "electron", accuracy)
-    problem = TwoBody(pair.reduced_mass, pair.screening, max(max_n, 4), pair.accuracy)
-    return cache.fetch(ExcitonLevels, problem, lambda: solve_excitons(problem))
+    problem = TwoBody(pair.reduced_mass, pair.screening, max(max_n, 4), pair.accuracy, pair.exchange)
+
+    def solve() -> ExcitonLevels:
+        with within_reach(config, "exchange_meV"):
+            return solve_excitons(problem)
+
+    return cache.fetch(ExcitonLevels, problem, solve)
+
+
+@contextmanager
+def within_reach(config: Config, name: str) -> Iterator[None]:
+    try:
+        yield
+    except ExchangeTooStrong as error:
+        raise InputError(
+            f"{config._origin}: material.{name}: exchange can lift this exciton by at most {error.args[0]:.3g} meV, "
+            "since it acts only within one lattice constant. Lower it, or check the masses and the screening."
+        ) from None
+
+
+def share_past_table(config: Config, levels: ExcitonLevels) -> float:
+    """How much of the 1s exciton lies at momenta for which ε(q) is a guess."""
+    k, density = levels.k, levels.k * levels.momentum_space[0] ** 2 / (2 * np.pi)
+    beyond = k > screening(config).last_q
+    return float(np.trapezoid(density[beyond], k[beyond]))
 
 
 def bright_lines(config: Config, cache: Cache, accuracy: Accuracy | None = None) -> Lines:
     levels, labels = exciton_levels(config, cache, accuracy=accuracy), config.model.lines
     kept = [levels.labels.index(label) for label in labels]
     following = levels.energies[levels.labels.index(f"{len(labels) + 1}s")]
-    return Lines(labels, levels.energies[kept], levels.dipoles[kept], float(following))
+    return Lines(
+        labels, levels.energies[kept], levels.dipoles[kept], float(following), share_past_table(config, levels)
+    )
 
 
-def trion_levels(config: Config, carrier: str, cache: Cache, progress: Progress) -> TrionLevels:
-    problem = three_body(config, carrier)
-
+def trion_levels(config: Config, problem: ThreeBody, cache: Cache, report: Callable[[int, int], None]) -> TrionLevels:
     def solve() -> TrionLevels:
         import scipy.linalg  # noqa: F401  # its own BLAS must be loaded before it can be limited
 
-        with serial_blas():
-            return solve_trions(problem, partial(progress, f"trions of {carrier}s"))
+        with serial_blas(), within_reach(config, "intervalley_exchange_meV"):
+            return solve_trions(problem, report)
 
     return cache.fetch(TrionLevels, problem, solve)
 

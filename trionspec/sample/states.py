@@ -4,7 +4,8 @@ from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis, Lines, Scatterer, States
-from trionspec.model.problem import Accuracy
+from trionspec.model.problem import Accuracy, ThreeBody
+from trionspec.optics.measured_binding import binding, with_binding
 from trionspec.sample import problems
 from trionspec.sample.memory import Memory
 from trionspec.sample.problems import Progress
@@ -24,13 +25,33 @@ class Solver:
         return self._lines.get(key, lambda: problems.bright_lines(config, self._cache, self._accuracy))
 
     def states(self, config: Config, doped: bool) -> States:
+        lines, carrier = self.lines(config), carriers(config)[0]
         if not doped:
-            return States(self.lines(config))
-        problem = problems.optical_problems(config, carriers(config)[0], self._accuracy)[0]
-        dark = config.material.doped_conduction_band == "dark" and carriers(config)[0] != "hole"
+            return States(lines)
+        posed, dark = problems.optical_problems(config, carrier, self._accuracy), problems.is_dark(config, carrier)
+        keys = problems.binding_keys(config, carrier)
 
         def make() -> States:
-            basis = self._bases.get(problem, lambda: problems.eigenbasis(problem, self._cache, self._progress))
-            return States(self.lines(config), (Scatterer(basis, not dark), Scatterer(basis, False)))
+            with problems.within_reach(config, "intervalley_exchange_meV"):
+                own, other = (self._eigenbasis(problem) for problem in posed)
+            hosts = [own, other][: len(keys)] if dark else [other]
+            computed = [binding(host, lines) for host in hosts]
+            moved = {
+                host: with_binding(host, lines, wanted)
+                for host, was, wanted in zip(
+                    hosts, computed, problems.bindings_in_use(config, carrier, computed), strict=True
+                )
+                if abs(wanted - was) > 0
+            }
+            valleys = Scatterer(moved.get(own, own), not dark), Scatterer(moved.get(other, other), False)
+            return States(lines, valleys, tuple(zip(keys, computed, strict=True)))
 
-        return self._states.get((problem, dark), make)
+        return self._states.get((posed, dark, *(getattr(config.material, key) for key in keys)), make)
+
+    def _eigenbasis(self, problem: ThreeBody) -> Eigenbasis:
+        return self._bases.get(problem, lambda: problems.eigenbasis(problem, self._cache, self._progress))
+
+
+def computed_bindings(states: States) -> dict[str, float]:
+    """By the config key that would replace it, each trion's binding as the eigenbasis has it, in meV."""
+    return {f"material.{key}": value for key, value in states.computed}

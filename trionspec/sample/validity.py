@@ -1,17 +1,22 @@
 """One plain line for each way in which a run leaves the range of the theory or of the numerics."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from trionspec.config.loading import with_values
 from trionspec.config.rules import half_widths
 from trionspec.config.schema import Config
+from trionspec.model.levels import ExcitonLevels
 from trionspec.model.problem import DESIGN_TEMPERATURE
-from trionspec.model.units import Array
-from trionspec.sample.microscope import NO_REFLECTION
-from trionspec.sample.problems import given, screening
+from trionspec.model.units import MEV_PER_EV, Array
+from trionspec.sample.microscope import NO_REFLECTION, unresolved_fringes
+from trionspec.sample.problems import given, screening, share_past_table
 
 BLOCKED_LIMIT = 0.3
+_MOVED_LIMIT = 5.0  # meV
+_PAST_TABLE = 3e-5  # at this share, holding a Keldysh ε moves 1s by about 0.05 meV
 _FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
 
 
@@ -21,6 +26,9 @@ def _tested_ranges(config: Config, optical: bool) -> Iterator[tuple[str, float, 
     yield "material.electron_mass", electron, 0.1, 1.5
     yield "material.hole_mass", hole, 0.1, 1.5
     yield "the mass ratio", electron / hole, 0.2, 5
+    yield "the dark mass over electron_mass", (material.dark_electron_mass or electron) / electron, 0.7, 1.7
+    yield "material.exchange_meV", material.exchange_meV, 0, 30
+    yield "material.intervalley_exchange_meV", material.intervalley_exchange_meV, 0, 30
     yield from screening(config).spans()
     if optical:
         yield "the temperature in K", config.doping.temperature_K, 0, DESIGN_TEMPERATURE
@@ -42,10 +50,32 @@ def outside_tested_range(configs: Iterable[Config], optical: bool) -> list[str]:
     return [f"outside the range that the numerics are tested for: {listed}. {remedy}"]
 
 
-def of_levels(config: Config, ground_state: float) -> list[str]:
+def of_levels(config: Config, levels: ExcitonLevels, ground_state: float) -> list[str]:
     """`ground_state` is the photon energy of 1s."""
     unphysical = "the exciton binds by more than material.band_gap_eV, so its energy is negative. Check the gap."
-    return outside_tested_range([config], optical=False) + [unphysical] * (ground_state <= 0)
+    return [
+        *outside_tested_range([config], optical=False),
+        *_of_table(config, np.array(share_past_table(config, levels))),
+        *[unphysical] * (ground_state <= 0),
+    ]
+
+
+def _of_table(config: Config, share: Array) -> Iterator[str]:
+    if (share > _PAST_TABLE).any():
+        yield (
+            f"the exciton reaches past environment.table: {100 * np.nanmax(share):.2g} % of 1s lies beyond its "
+            f"last q of {screening(config).last_q:.3g} per nm, where the last ε is held. Extend the table to higher q."
+        )
+
+
+def of_bindings(moves: Any) -> Iterator[str]:
+    """From how far each measured binding lies from the computed one."""
+    if (largest := np.fmax.reduce(np.abs(moves), axis=None, initial=0)) > _MOVED_LIMIT:
+        yield (
+            f"a measured trion binding lies {largest:.3g} meV from the computed one. The trion keeps its computed wave "
+            f"function, so beyond {_MOVED_LIMIT:g} meV its strength is in doubt. Bring the model nearer first, with "
+            "material.exchange_meV or a preset of a measured sample."
+        )
 
 
 def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
@@ -85,7 +115,19 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
             f"the stack reflects nothing without the sheet{_where(axes, dark)}, so the reflectance contrast is NaN. "
             "Use the reflection instead."
         )
+    if "share_past_table" in found:
+        yield from _of_table(config, found["share_past_table"])
+    if "trion_moved_meV" in found:
+        yield from of_bindings(found["trion_moved_meV"])
+    if config.stack:
+        yield from _fringe_warnings(config, axes)
     yield from _window_warnings(config, found)
+
+
+def _fringe_warnings(config: Config, axes: Mapping[str, Array]) -> Iterator[str]:
+    """A varied layer is judged at its thickest."""
+    highest = {name: axis.max().item() for name, axis in axes.items() if name.startswith("stack.")}
+    return unresolved_fringes(with_values(config, highest), config.spectrum.energies * MEV_PER_EV)
 
 
 def _window_warnings(config: Config, found: Mapping[str, Array]) -> Iterator[str]:

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from trionspec.config import paths, screening
 from trionspec.config.base import points
 from trionspec.config.identity import identity
 from trionspec.config.loading import at_point, require
@@ -30,15 +29,7 @@ from trionspec.sample import problems, quantities
 from trionspec.sample.window import DEFAULT_POINTS, with_window
 from trionspec.version import NUMERICS_VERSION
 
-_BASIS_KEYS = (
-    "material.electron_mass",
-    "material.hole_mass",
-    "material.dark_electron_mass",
-    "material.exchange_meV",
-    "material.intervalley_exchange_meV",
-    *map(paths.joined, screening.DECLARED),
-    "carrier",
-)
+_BASIS_KEYS = (*problems.BASIS_KEYS, "carrier")
 # Σ knows nothing of these.
 _LATE_KEYS = (
     "stack.",

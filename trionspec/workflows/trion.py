@@ -1,6 +1,8 @@
 """The `trion` workflow: bound and resonant trions, and the continua around them."""
 
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +33,8 @@ class Trion:
     width_meV: float  # full autoionisation width
     error_meV: float  # numerical, of the binding
     width_error_meV: float
+    computed_binding_meV: float | None = None  # differs from binding_meV where a measured one has replaced it
+    measured_binding_meV: float | None = None  # as the config gives it
 
 
 @dataclass(frozen=True)
@@ -62,22 +66,28 @@ def trion(
     store = Cache.open(cache)
     with serial_blas():
         excitons = problems.exciton_levels(config, store)
-        solved = {carrier: problems.trion_levels(config, carrier, store, progress) for carrier in carriers}
+        solved = {carrier: _solve(config, carrier, store, progress) for carrier in carriers}
     origin = problems.energy_origin(config, excitons.energies[0])
     thresholds = dict(zip(excitons.labels, (origin + excitons.energies).tolist(), strict=True))
-    states = [(carrier, state) for carrier in carriers for state in solved[carrier].states]
-    trions = tuple(_trion(carrier, state, thresholds[state.line]) for carrier, state in states)
+    states = {
+        carrier: sorted((state for levels in solved[carrier] for state in levels.states), key=lambda state: state.line)
+        for carrier in carriers
+    }
+    trions = tuple(found for carrier in carriers for found in _trions(config, carrier, states[carrier], thresholds))
     sought = [
         trion_label(line, carrier) + spin
         for carrier in carriers
         for line, spin in [*((line, "") for line in config.model.lines), ("1s", " triplet")]
+        if not spin or any(continuum.spin == "triplet" for levels in solved[carrier] for continuum in levels.continua)
     ]
     unbound = tuple(label for label in sought if label not in {found.label for found in trions})
-    q = solved[carriers[0]].q  # the two carriers share their excitons, and so this grid
+    q = solved[carriers[0]][0].q  # all the problems share their excitons, and so this grid
     right, left = (
-        np.reshape([getattr(state, side) for _, state in states], (-1, q.size)) for side in ("right", "left")
+        np.reshape([getattr(state, side) for carrier in carriers for state in states[carrier]], (-1, q.size))
+        for side in ("right", "left")
     )
-    warnings = (*config._notices, *validity.of_levels(config, thresholds["1s"]))
+    moved = [found.binding_meV - (found.computed_binding_meV or 0) for found in trions]
+    warnings = (*config._notices, *validity.of_levels(config, excitons, thresholds["1s"]), *validity.of_bindings(moved))
     files: list[Path] = []
     if folder:
         files = [folder / name for name in outputs.FILES["trion"]]
@@ -101,31 +111,57 @@ def trion(
                         ),
                     }
                 )
-                for carrier, levels in solved.items():
-                    _write_continua(writer, carrier, levels, origin)
+                for carrier in carriers:
+                    for levels in solved[carrier]:
+                        _write_continua(writer, carrier, levels, origin)
             write_csv(files[1], [field.name for field in fields(Trion)], map(astuple, trions))
             files += outputs.figures(folder, "trion", plot)
     return TrionResult(trions, unbound, q, right, left, warnings, tuple(files))
 
 
-def _trion(carrier: str, state: TrionLevel, threshold: float) -> Trion:
-    return Trion(
-        label=trion_label(state.line, carrier) + " triplet" * (state.spin == "triplet"),
-        carrier=carrier,
-        spin=state.spin,
-        angular_momentum=state.momentum,
-        binding_meV=state.binding,
-        energy_eV=(threshold - state.binding) / MEV_PER_EV,
-        width_meV=state.width,
-        error_meV=state.error,
-        width_error_meV=state.width_error,
-    )
+def _solve(config: Config, carrier: str, cache: Cache, progress: Progress) -> list[TrionLevels]:
+    """The levels of one problem or of two, with each state's spin as its label gives it."""
+    own, other = problems.valley_problems(config, carrier)
+    report = partial(progress, f"trions of {carrier}s")
+    if own == other and not own.partner:
+        return [problems.trion_levels(config, own, cache, report)]
+    first, second = (own, other) if problems.is_dark(config, carrier) else (other, own)
+    solved = []
+    for spin, problem in {"singlet": first, "triplet": second}.items() if own != other else [("singlet", own)]:
+        levels, kept = problems.trion_levels(config, problem, cache, report), problem.spins[0]
+        states = (s for s in levels.states if s.spin == kept and (spin == "singlet" or s.line == "1s"))
+        continua = (replace(levels.continua[0], spin=spin),)
+        solved.append(replace(levels, states=tuple(replace(s, spin=spin) for s in states), continua=continua))
+    return solved
+
+
+def _trions(config: Config, carrier: str, states: list[TrionLevel], thresholds: dict[str, float]) -> Iterator[Trion]:
+    keys = dict(zip((("1s", "singlet"), ("1s", "triplet")), problems.binding_keys(config, carrier), strict=False))
+    computed = {(state.line, state.spin): state.binding for state in states}
+    in_use = problems.bindings_in_use(config, carrier, [computed.get(name, np.nan) for name in keys])
+    bindings = computed | dict(zip(keys, in_use, strict=True))
+    for state in states:
+        name = state.line, state.spin
+        yield Trion(
+            label=trion_label(state.line, carrier) + " triplet" * (state.spin == "triplet"),
+            carrier=carrier,
+            spin=state.spin,
+            angular_momentum=state.momentum,
+            binding_meV=bindings[name],
+            energy_eV=(thresholds[state.line] - bindings[name]) / MEV_PER_EV,
+            width_meV=state.width,
+            error_meV=state.error,
+            width_error_meV=state.width_error,
+            computed_binding_meV=state.binding,
+            measured_binding_meV=getattr(config.material, keys[name]) if name in keys else None,
+        )
 
 
 def _write_continua(writer: ResultWriter, carrier: str, levels: TrionLevels, origin: float) -> None:
     for continuum in levels.continua:
         variables = {
             "function": Variable(("function",), np.arange(levels.channel_m.size)),
+            "arrangement": Variable(("function",), levels.arrangement, "1"),
             "channel_m": Variable(("function",), levels.channel_m, "1"),
             "channel_energy_eV": Variable(("function",), (origin + levels.channel_energy) / MEV_PER_EV, "eV"),
             "exponent": Variable(("function",), levels.outer_exponent, "nm-2"),

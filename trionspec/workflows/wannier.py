@@ -75,7 +75,7 @@ def wannier(
         )
         for i, label in enumerate(levels.labels[:count])
     )
-    warnings = (*config._notices, *validity.of_levels(config, float(energies[0])))
+    warnings = (*config._notices, *validity.of_levels(config, levels, float(energies[0])))
     real_space, momentum_space = levels.real_space[:count], levels.momentum_space[:count]
     files: list[Path] = []
     if folder:
