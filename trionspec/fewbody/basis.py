@@ -142,7 +142,7 @@ class Basis:
     def blocks(self, momentum: int) -> list[Block]:
         """The functions of one total angular momentum M ≥ 0, by rising |m|."""
         # The centrifugal barrier keeps the carrier out of the exciton, where the high channels act.
-        max_energy = max(self.layout.max_energy / (1 + momentum) ** 3, 1.0)
+        max_energy = max(self.layout.max_energy / (1 + momentum) ** (1.5 if self.problem.partner else 3), 1.0)
         max_m = self.layout.max_m if momentum <= 2 else 1
         return [
             Block(m, momentum - m, channels, self._keep(channels, momentum), mirrored=momentum == 0 and m > 0)

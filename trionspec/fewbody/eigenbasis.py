@@ -10,11 +10,11 @@ from trionspec.fewbody.basis import Basis
 from trionspec.fewbody.born import born_terms
 from trionspec.fewbody.couplings import MomentumGrid, Wave, hartree_fock, interaction_waves
 from trionspec.fewbody.eigensolver import stray
-from trionspec.fewbody.layouts import BLOCKED_MOMENTA, EXCHANGE_MOMENTA, LEVEL, SPECTRUM
+from trionspec.fewbody.layouts import BLOCKED_MOMENTA, EXCHANGE_MOMENTA, LEVEL, SPECTRUM, suited
 from trionspec.fewbody.potential import geometric
 from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.fewbody.trions import companion, find_resonance
-from trionspec.model.eigenbasis import Born, Eigenbasis, Sector
+from trionspec.model.eigenbasis import STRAY_TOLERANCE, Born, Eigenbasis, Sector
 from trionspec.model.problem import (
     DESIGN_TEMPERATURE,
     EXCHANGE_RANGE,
@@ -26,6 +26,7 @@ from trionspec.model.problem import (
 from trionspec.model.states import Spin
 from trionspec.model.units import BOLTZMANN, KINETIC, Array
 
+_DENSER = (0.85, 0.72, 0.62)  # powers of the ratio of neighbouring exponents
 _HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric exponents
 
 
@@ -34,7 +35,7 @@ def solve_eigenbasis(
 ) -> Eigenbasis:
     """`report` is told how many of how many angular momenta are done. They are shared out among the threads."""
     level = LEVEL[problem.accuracy]
-    layout, shells = SPECTRUM[level], len(problem.lines)
+    layout, shells = suited(SPECTRUM[level], problem), len(problem.lines)
     if shells > 2:  # 3d lies just under 3s, and binds its trion by a further 7 %
         layout = replace(layout, max_m=max(layout.max_m, 2))
     basis = Basis(problem, layout)
@@ -46,26 +47,26 @@ def solve_eigenbasis(
     aligned = _alignment(basis, level)
     trions = np.full(shells, np.nan, complex)
 
-    def waves(one: Basis, listed: Iterable[int]) -> list[Wave]:
-        return [block.wave for momentum in listed for block in one.blocks(momentum)]
-
     def solve(momentum: int) -> Iterator[tuple[Sector, float]]:
         spins: tuple[Spin, ...] = ("either",) if momentum in tail else problem.spins
         for spin, solution in zip(spins, sectors.result().solve(momentum, *spins), strict=True):
-            poles, factors = _causal(solution.energies, basis)
+            if (denser := _denser(solution, momentum, spin)) is solution:
+                source = solution.combined(direct.result(), swapped.result())
+            else:
+                source = denser.symmetrised(interaction_waves, grid)
+            poles, factors = _causal(denser.energies, basis)
             if momentum == 0 and spin != "triplet":
-                trions[:] = aligned(_trion_poles(solution, poles))
-            source = solution.combined(direct.result(), swapped.result())
-            couplings = np.tensordot(solution.vectors * factors, source, (0, 0))
+                trions[:] = aligned(_trion_poles(denser, poles))
+            couplings = np.tensordot(denser.vectors * factors, source, (0, 0))
             sector = Sector(momentum, spin, weights[momentum], aligned(poles), couplings)
-            yield sector, stray(solution.energies, basis.guarded)
+            yield sector, stray(denser.energies, basis.guarded)
 
     solved: list[tuple[Sector, float]] = []
     pool = ThreadPoolExecutor(threads)
     try:
-        direct = pool.submit(interaction_waves, basis, waves(basis, weights), grid, False)
+        direct = pool.submit(interaction_waves, basis, _waves(basis, weights), grid, False)
         sectors = pool.submit(Sectors, basis, momenta, tuple(tail))
-        swapped = pool.submit(interaction_waves, basis, waves(basis.other, momenta), grid, True)
+        swapped = pool.submit(interaction_waves, basis, _waves(basis.other, momenta), grid, True)
         every = pool.map(lambda momentum: list(solve(momentum)), weights)
         born = pool.submit(_born, basis, grid, level, aligned(basis.lines.energies))
         for done, found in enumerate(every, 1):
@@ -90,6 +91,26 @@ def solve_eigenbasis(
         contact=np.pi * EXCHANGE_RANGE**2 * basis.other.exchange_height,
         born=terms,
     )
+
+
+def _waves(basis: Basis, momenta: Iterable[int]) -> list[Wave]:
+    return [block.wave for momentum in momenta for block in basis.blocks(momentum)]
+
+
+def _denser(solution: Solution, momentum: int, spin: Spin) -> Solution:
+    """The solution itself, or one with closer exponents in R if a pole lies above the axis.
+
+    The discrete continuum gives the width of a narrow resonance a ripple, which falls fast with their spacing.
+    """
+    basis, best = solution.basis, solution
+    swaps = bool(solution.sign or solution.other_blocks)
+    for power in _DENSER:
+        if stray(best.energies, basis.guarded) <= STRAY_TOLERANCE:
+            break
+        closer = Basis(basis.problem, replace(basis.layout, outer_ratio=basis.layout.outer_ratio**power))
+        sectors = Sectors(closer, range(momentum, momentum + swaps), () if swaps else (momentum,))
+        best = min(best, next(sectors.solve(momentum, spin)), key=lambda one: stray(one.energies, basis.guarded))
+    return best
 
 
 def _born(basis: Basis, grid: MomentumGrid, level: int, lines: Array) -> tuple[Born, ...]:

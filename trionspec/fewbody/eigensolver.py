@@ -9,29 +9,55 @@ from trionspec.model.units import Array
 # (1 + sP) all but annihilates some combinations of the normalised functions. Those under the cut go.
 _ROTATED_CUTS = (1e-8, 1e-6, 1e-5, 1e-4)
 _PENALTY = 1e-11
+_REMOVALS = 6
+_RIPPLE = 0.3  # meV: a true, narrow resonance can lie this far above the axis, and needs a denser basis instead
 
 
-def diagonalise(matrices: Matrices, guarded: tuple[float, float]) -> tuple[Array, Array]:
+def diagonalise(matrices: Matrices, guarded: tuple[float, float], nearly_null: bool = True) -> tuple[Array, Array]:
     """Energies by rising real part, and right eigenvectors as columns with ψᵀSψ = 1.
 
-    A real basis serves bound states, and gives only the lowest. In a rotated basis, what is left of the null space
-    can hold a false pole anywhere in the complex plane. If one lands above the axis between the two `guarded`
-    energies, the cut is raised until it is gone.
+    A real basis serves bound states, and gives only the lowest. A rotated basis can hold a false pole anywhere in the
+    complex plane: a sum of large terms that nearly cancel in ψᵀSψ. Those above the axis between the two `guarded`
+    energies are removed. Where S is `nearly_null`, as 1 + sP is, a higher cut on it mostly does that. Otherwise the
+    basis loses the one direction of each false state, in which a true state has next to nothing.
     """
     if np.isrealobj(matrices.overlap):
         return _lowest_state(matrices, 2 * guarded[0])
     _, values, rows = np.linalg.svd(matrices.overlap)
     attempts = []
-    for cut in _ROTATED_CUTS:
-        attempts.append(_complex_symmetric(matrices, rows.conj().T[:, values > cut] / np.sqrt(values[values > cut])))
-        if stray(attempts[-1][0], guarded) <= STRAY_TOLERANCE:
-            return attempts[-1]
-    return attempts[0]
+    for cut in _ROTATED_CUTS[: None if nearly_null else 1]:
+        space = rows.conj().T[:, values > cut] / np.sqrt(values[values > cut])
+        energies, vectors = _complex_symmetric(matrices, space)
+        if stray(energies, guarded) <= STRAY_TOLERANCE:
+            return energies, vectors
+        attempts.append((space, energies, vectors))
+    space, energies, vectors = attempts[0]
+    for _ in range(_REMOVALS):
+        if not (false := vectors[:, _within(energies, guarded) & (energies.imag > _RIPPLE)]).size:
+            break
+        space = space @ np.linalg.qr(space.conj().T @ false, "complete").Q[:, false.shape[1] :]
+        energies, vectors = _complex_symmetric(matrices, space)
+    return energies, vectors
+
+
+def _within(energies: Array, guarded: tuple[float, float]) -> Array:
+    return (energies.real > guarded[0]) & (energies.real < guarded[1])
 
 
 def stray(energies: Array, guarded: tuple[float, float]) -> float:
     """How far above the real axis any pole between two energies lies, in meV."""
-    return float(energies.imag[(energies.real > guarded[0]) & (energies.real < guarded[1])].max(initial=0))
+    return float(energies.imag[_within(energies, guarded)].max(initial=0))
+
+
+def nearest_energy(matrices: Matrices, guess: complex) -> complex:
+    """By Arnoldi's method on 1/(E − guess), at a twentieth of the cost of all energies."""
+    from scipy.linalg import lu_factor, lu_solve  # slow to import, and a cached run has no use for it
+    from scipy.sparse.linalg import LinearOperator, eigs
+
+    overlap, factors = matrices.overlap, lu_factor(matrices.hamiltonian - guess * matrices.overlap)
+    inverse = LinearOperator(overlap.shape, lambda x: lu_solve(factors, overlap @ x), dtype=complex)
+    start = np.ones(len(overlap), complex)
+    return guess + 1 / eigs(inverse, 1, v0=start, tol=1e-6, return_eigenvectors=False)[0]
 
 
 def _lowest_state(matrices: Matrices, floor: float) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ error estimate of draft.
 
 from dataclasses import dataclass, replace
 
-from trionspec.model.problem import Accuracy
+from trionspec.model.problem import Accuracy, ThreeBody
 
 LEVEL: dict[Accuracy, int] = {"draft": 1, "normal": 2, "fine": 3, "finest": 4}
 
@@ -67,6 +67,23 @@ SPECTRUM = (
     replace(RESONANCE[3], max_m=2, lowest_energy=0.007, angle=0.15),
     replace(RESONANCE[4], max_m=2, lowest_energy=0.004, angle=0.13),
 )
+
+
+def suited(layout: Layout, problem: ThreeBody) -> Layout:
+    """A rotated layout as it suits the problem.
+
+    The matrices of unlike carriers are twice as large. But each arrangement describes the close approaches that the
+    other needs tight functions and high channels for, and dropping those changes T by a few parts in a thousand.
+    """
+    if not problem.partner:
+        return layout
+    return replace(
+        layout,
+        max_energy=layout.max_energy**0.55,
+        outer_tightest=1.8 * layout.outer_tightest,
+        closed_reach=0.7 * layout.closed_reach,
+    )
+
 
 # The highest |M| that is solved with exchange, for lines up to 2s and a light carrier.
 EXCHANGE_MOMENTA = (2, 2, 4, 5, 6)

@@ -1,13 +1,14 @@
 """Excitons and trions with their errors and wave functions, as plain data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from trionspec.fewbody.basis import Basis
 from trionspec.fewbody.couplings import MomentumGrid, overlap_waves
 from trionspec.fewbody.excitons import converged_excitons, momentum_transform
-from trionspec.fewbody.layouts import LEVEL, RESONANCE
+from trionspec.fewbody.layouts import LEVEL, RESONANCE, suited
 from trionspec.fewbody.sectors import Sectors, Solution
 from trionspec.fewbody.trions import Trion, bound_trion, resonant_trions
 from trionspec.model.levels import Continuum, ExcitonLevels, TrionLevel, TrionLevels
@@ -56,7 +57,10 @@ def solve_excitons(problem: TwoBody) -> ExcitonLevels:
 def solve_trions(problem: ThreeBody, report: Callable[[int, int], None] = lambda *_: None) -> TrionLevels:
     """`report` is told how many of how many stages are done."""
     report(0, 3)
-    basis = Basis(problem, RESONANCE[LEVEL[problem.accuracy]])
+    layout = suited(RESONANCE[LEVEL[problem.accuracy]], problem)
+    if len(problem.lines) > 2:  # 3d binds the 3s trion much as 2p binds the 2s one, so its error needs f channels
+        layout = replace(layout, max_m=max(layout.max_m, 3))
+    basis = Basis(problem, layout)
     rotated = dict(zip(problem.spins, Sectors(basis, range(1)).solve(0, *problem.spins), strict=True))
     grid = MomentumGrid(0.01 / basis.line_radius, 10 / basis.radius, 6)
 

@@ -26,12 +26,12 @@ class Solution:
     energies: Array  # (state,) meV from the gap
     vectors: Array  # (function, state)
 
-    def without_highest_m(self) -> Array:
-        """The energies without the converged channels of the highest |m|. A list of channels is exact as it is."""
+    def without_highest_m(self) -> Matrices:
+        """Without the converged channels of the highest |m|. A list of channels is exact as it is."""
         if self.basis.problem.channels is not None:
-            return self.energies
+            return self.matrices
         m = np.concatenate([[block.channels.m] * block.keep.sum() for block in (*self.blocks, *self.other_blocks)])
-        return eigensolver.diagonalise(self.matrices.among(np.flatnonzero(m < m.max())), self.basis.guarded)[0]
+        return self.matrices.among(np.flatnonzero(m < m.max()))
 
     def combined(self, direct: dict[Wave, Array], swapped: dict[Wave, Array]) -> Array:
         """(function, line, Q) ⟨(1 + sP) O⟩ against free waves, from the bare integrals of O in both arrangements."""
@@ -58,27 +58,31 @@ class Sectors:
     """
 
     def __init__(self, basis: Basis, momenta: range, without_swap: tuple[int, ...] = ()) -> None:
-        self.basis, self._momenta = basis, momenta
+        self.basis = basis
         self.blocks = {momentum: basis.blocks(momentum) for momentum in (*momenta, *without_swap)}
         self._other_blocks = {momentum: basis.other.blocks(momentum) for momentum in momenta}
-        highest = max(degree(self.blocks[momentum] + self._other_blocks[momentum]) for momentum in momenta)
+        highest = max((degree(self.blocks[momentum] + self._other_blocks[momentum]) for momentum in momenta), default=0)
         self._direct = Direct(basis, max(map(degree, self.blocks.values())))
         self._other_direct = None if basis.other is basis else Direct(basis.other, highest)
         self._exchange = Exchange(basis, highest)
 
+    def matrices(self, momentum: int, *spins: Spin) -> Iterator[Matrices]:
+        """Of each spin in turn."""
+        blocks, other_blocks = self.blocks[momentum], self._other_blocks.get(momentum)
+        direct = self._direct.matrices(blocks)
+        exchange = self._exchange.matrices(blocks, other_blocks) if other_blocks else None
+        for spin in spins:
+            if exchange and other_blocks and self._other_direct:
+                yield direct.joined(exchange, self._other_direct.matrices(other_blocks))
+            else:
+                yield direct.plus(EXCHANGE_SIGN[spin], exchange) if exchange else direct
+
     def solve(self, momentum: int, *spins: Spin) -> Iterator[Solution]:
         """The states of each spin in turn."""
-        blocks, other_blocks = self.blocks[momentum], []
-        matrices, exchange = self._direct.matrices(blocks), None
-        if momentum in self._momenta:
-            exchange = self._exchange.matrices(blocks, self._other_blocks[momentum])
-            if self._other_direct:
-                other_blocks = self._other_blocks[momentum]
-                matrices, exchange = matrices.joined(exchange, self._other_direct.matrices(other_blocks)), None
-        for sign in map(EXCHANGE_SIGN.__getitem__, spins):
-            sector = matrices.plus(sign, exchange) if exchange else matrices
-            solved = eigensolver.diagonalise(sector, self.basis.guarded)
-            yield Solution(self.basis, blocks, other_blocks, sign, sector, *solved)
+        other_blocks = self._other_blocks.get(momentum, []) if self._other_direct else []
+        for spin, matrices in zip(spins, self.matrices(momentum, *spins), strict=True):
+            solved = eigensolver.diagonalise(matrices, self.basis.guarded, nearly_null=not other_blocks)
+            yield Solution(self.basis, self.blocks[momentum], other_blocks, EXCHANGE_SIGN[spin], matrices, *solved)
 
 
 def thresholds(basis: Basis) -> Array:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trionspec.fewbody.basis import Basis
-from trionspec.fewbody.layouts import BOUND, LEVEL, RESONANCE, Layout
+from trionspec.fewbody.eigensolver import diagonalise, nearest_energy
+from trionspec.fewbody.layouts import BOUND, LEVEL, RESONANCE, Layout, suited
 from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.model.problem import ThreeBody
 from trionspec.model.states import Spin
-from trionspec.model.units import Array
 
 _FLOOR = 2e-6  # of the 1s binding: what the fit of W leaves in any energy
 _TURN = 0.05  # from the angle of a rotated basis to that of its check
@@ -54,24 +54,19 @@ def bound_trion(problem: ThreeBody, spin: Spin | None = None, momentum: int = 0)
     if solution.energies[0] >= solution.basis.lowest_threshold:
         return None
     coarser, other = solve_bound(problem, replace(BOUND[level - 1], max_m=BOUND[level].max_m), spin, momentum)
-    angular = coarser.energies[0] - coarser.without_highest_m()[0]
+    angular = coarser.energies[0] - diagonalise(coarser.without_highest_m(), coarser.basis.guarded)[0][0]
     return Trion(solution, 0, binding, _error(solution, binding - other, angular).real)
 
 
-def _s_wave(problem: ThreeBody, layout: Layout) -> Solution:
-    """The sector that holds the trions: M = 0, and the singlet if there is one."""
-    return next(Sectors(Basis(problem, layout), range(1)).solve(0, problem.spins[0]))
-
-
-def _step(pole: complex, energies: Array) -> complex:
-    """From the nearest of the energies to the pole."""
-    return pole - energies[np.argmin(np.abs(energies - pole))]
+def _s_wave(problem: ThreeBody, layout: Layout) -> Sectors:
+    return Sectors(Basis(problem, layout), range(1))
 
 
 def companion(problem: ThreeBody, layout: Layout) -> Solution:
-    """That sector in the next coarser basis and at another angle: only true poles are in both."""
-    coarser = RESONANCE[LEVEL[problem.accuracy] - 1]
-    return _s_wave(problem, replace(coarser, max_m=layout.max_m, angle=layout.angle + _TURN))
+    """The trions' sector in the next coarser basis and at another angle: only true poles are in both."""
+    coarser = suited(RESONANCE[LEVEL[problem.accuracy] - 1], problem)
+    turned = replace(coarser, max_m=layout.max_m, angle=layout.angle + _TURN)
+    return next(_s_wave(problem, turned).solve(0, problem.spins[0]))
 
 
 def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int, int] | None:
@@ -107,7 +102,8 @@ def resonant_trions(solution: Solution) -> dict[str, Trion]:
     if not excited:
         return {}
     other = companion(basis.problem, basis.layout)
-    turned = _s_wave(basis.problem, replace(basis.layout, angle=basis.layout.angle + _TURN)).energies
+    layout = replace(basis.layout, angle=basis.layout.angle + _TURN)
+    turned = next(_s_wave(basis.problem, layout).matrices(0, basis.problem.spins[0]))
     fewer = solution.without_highest_m()
     trions = {}
     for line, label in excited:
@@ -115,6 +111,7 @@ def resonant_trions(solution: Solution) -> dict[str, Trion]:
             pole, top = solution.energies[found[0]], basis.lines.energies[line]
             coarser = other.basis.lines.energies[line] - other.energies[found[1]]
             # An exact pole ignores the angle. That catches a ripple which the coarser basis happens to share.
-            radial = abs(top - pole - coarser) + abs(_step(pole, turned))
-            trions[label] = Trion(solution, found[0], top - pole, _error(solution, radial, _step(pole, fewer)))
+            radial = abs(top - pole - coarser) + abs(pole - nearest_energy(turned, pole))
+            angular = 0 if fewer is solution.matrices else pole - nearest_energy(fewer, pole)
+            trions[label] = Trion(solution, found[0], top - pole, _error(solution, radial, angular))
     return trions
