@@ -54,9 +54,9 @@ def spectrum(column, channels, energy):
     )
 
 
-def by_window(energy, absorption, reference):
+def by_window(energy, absorption, reference, border=1.99):
     """The deviation in the 1s window and in the 2s window."""
-    low = energy < 1.99
+    low = energy < border
     return deviation(absorption[low], reference[low]), deviation(absorption[~low], reference[~low])
 
 
@@ -69,3 +69,55 @@ def trion_area(channels):
     doping = {"density_cm2": 1e9, "temperature_K": 0}
     dilute = config("mose2_hbn", doping=doping, dephasing={"exciton_meV": 0.6}, model={"channels": channels})
     return trionspec.spectrum(dilute).peaks[1].oscillator_strength / (1e9 / 2 / 1e14)
+
+
+def keldysh(length, kappa, electron, hole, exchange=0, dark=None, intervalley=0):
+    material = {"electron_mass": electron, "hole_mass": hole, "screening_length_nm": length, "exchange_meV": exchange}
+    if dark:
+        material |= {
+            "doped_conduction_band": "dark",
+            "dark_electron_mass": dark,
+            "intervalley_exchange_meV": intervalley,
+        }
+    material |= {"band_gap_eV": 1.9, "exciton_energy_eV": 1.65, "dipole_gamma_eV_nm": 0.22}
+    return {"material": material, "environment": {"epsilon": kappa, "screening": "keldysh"}}
+
+
+MO, W = keldysh(3.9, 4.4, 0.8, 0.6, 15), keldysh(4.5, 4.4, 0.4, 0.4, 15, 0.62, 8)
+SLAB = {
+    "material": {"preset": "MoSe2", "band_gap_eV": 1.9, "exciton_energy_eV": 1.65},
+    "environment": {"epsilon": 4.5},
+}
+
+
+def _cases(name, system):
+    return [
+        (name, column, system, energy, values)
+        for column, _, energy, values, _ in _columns(f"spectra_{name}.csv", None, None)
+    ]
+
+
+DOPED_SPECTRA = _cases("polaron", SLAB) + _cases("exchange_mo", MO) + _cases("exchange_w", W)
+DOPED_TOLERANCES = 0.04, 0.12
+
+
+def doped_config(column, system, energy, **overrides):
+    carrier, density, temperature, theory, *binding = column.split("_")
+    keys = {
+        "doping.carrier": carrier,
+        "doping.density_cm2": float(density),
+        "doping.temperature_K": float(temperature[:-1]),
+        "dephasing.exciton_meV": {"10K": 1.5, "77K": 3.8}[temperature],
+        "environment.refractive_index": 2.1,
+        "model.scattering": theory,
+        "spectrum.energy_eV": {"start": energy[0], "stop": energy[-1], "num": energy.size},
+    }
+    if binding:
+        keys["material.negative_trion_binding_meV"] = float(binding[0].removeprefix("binding"))
+    return trionspec.load_config(system, keys | overrides)
+
+
+def doped_deviations(column, system, energy, reference, **overrides):
+    """Below and above 1.72 eV. At 3e12 the 2s line is gone, and only the first is compared."""
+    absorption = trionspec.spectrum(doped_config(column, system, energy, **overrides)).absorption
+    return by_window(energy, absorption, reference, 1.72)[: 1 if "3e12" in column else 2]

@@ -12,5 +12,5 @@ def test_the_sampled_sum_equals_the_plain_one(seed):
     low = rng.uniform(-500, -100)
     w = np.linspace(low, low + 10 ** rng.uniform(-1, 2.7), 20001)
     terms = 1 / (poles - w[:, None])
-    error = pole_sum(w[0], w[-1], poles, residues)(w) - terms @ residues
+    error = pole_sum(w[0], w[-1], (poles, residues))(w) - terms @ residues
     assert np.all(np.abs(error) < 3e-5 * np.abs(terms) @ np.abs(residues))

@@ -12,13 +12,24 @@ import tomli
 class Sourced:
     value: Any
     source: str
+    fitted_to: str | None = None  # the measurement, which is then no test of the value
+
+
+@cache
+def _data() -> dict[str, Any]:
+    return tomli.loads(files("trionspec").joinpath("data/materials.toml").read_text("utf-8"))
 
 
 @cache
 def presets() -> dict[str, dict[str, Sourced]]:
     """For each material, its config keys in dotted form."""
-    data = tomli.loads(files("trionspec").joinpath("data/materials.toml").read_text("utf-8"))
+    sources = _data()["sources"]
     return {
-        name: {key: Sourced(value, data["sources"][source]) for key, (value, source) in entries.items()}
-        for name, entries in data["presets"].items()
+        name: {key: Sourced(value, sources[source], *fitted) for key, (value, source, *fitted) in entries.items()}
+        for name, entries in _data()["presets"].items()
     }
+
+
+def kinds() -> dict[str, str]:
+    """What each preset describes: the paper's model, an ab-initio one, or real samples."""
+    return _data()["kinds"]

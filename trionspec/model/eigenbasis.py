@@ -71,7 +71,7 @@ class Eigenbasis:
 _SHARES = {"singlet": (0.0, 0.5), "triplet": (1.0, 0.5), "either": (1.0, 1.0)}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Scatterer:
     """The carriers of one valley, as the exciton that the light makes meets them."""
 

@@ -64,7 +64,7 @@ class Resolved:
                 u = sector.couplings[:, :, used].transpose(0, 2, 1)
                 poles.append(sector.poles - 1j * gamma)
                 residues.append((-share * sector.weight * u[:, :, rows] * u[:, :, columns]).reshape(len(u), -1))
-        summed = pole_sum(low, high + self._recoil.max(), np.concatenate(poles), np.concatenate(residues))
+        summed = pole_sum(low, high + self._recoil.max(), (np.concatenate(poles), np.concatenate(residues)))
         self._interpolation = summed.interpolation
         self._by_momentum = summed.samples.reshape(-1, used.size, rows.size).swapaxes(0, 1).copy()
 

@@ -10,13 +10,20 @@ _CLEARANCE = 8  # an interval's distance to the nearest pole, over its width: go
 _BROAD = 16.0  # meV: poles this far from the energies are summed apart, on few samples
 
 
-def pole_sum(low: float, high: float, poles: Array, residues: Array) -> Sampled:
-    """For residues of the shape (pole, column), and energies w from `low` to `high`."""
-    broad = np.abs(poles - np.clip(poles.real, low, high)) > _BROAD
-    w = _sample_points(poles, low, high)
-    coarse = _sample_points(poles[broad], low, high)
-    background = Interpolation(coarse)(_summed(poles[broad], residues[broad], coarse), w)
-    return Sampled(Interpolation(w), background + _summed(poles[~broad], residues[~broad], w))
+def pole_sum(low: float, high: float, *sums: tuple[Array, Array]) -> Sampled:
+    """For energies w from `low` to `high`. Each sum is poles and (pole, column) residues, with its own columns."""
+    every = np.concatenate([poles for poles, _ in sums])
+
+    def is_broad(poles: Array) -> Array:
+        return np.abs(poles - np.clip(poles.real, low, high)) > _BROAD
+
+    w, coarse = _sample_points(every, low, high), _sample_points(every[is_broad(every)], low, high)
+    background, samples = Interpolation(coarse), []
+    for poles, residues in sums:
+        broad = is_broad(poles)
+        far = background(_summed(poles[broad], residues[broad], coarse), w)
+        samples.append(far + _summed(poles[~broad], residues[~broad], w))
+    return Sampled(Interpolation(w), np.hstack(samples))
 
 
 def _summed(poles: Array, residues: Array, w: Array) -> Array:

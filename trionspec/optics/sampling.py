@@ -8,6 +8,8 @@ import numpy as np
 from trionspec.model.units import Array
 
 ORDER = 6  # samples behind each polynomial
+_MANY_COLUMNS = 40
+_RUN = 128  # energies
 _WIDEST = 16.0  # meV between samples
 
 
@@ -15,21 +17,37 @@ class Interpolation:
     """Local polynomials through uneven samples. Importing SciPy's splines takes longer than a cached spectrum."""
 
     def __init__(self, w: Array) -> None:
-        self.w, self._widths = w, np.diff(w)
-        first = np.clip(np.arange(w.size - 1) - ORDER // 2 + 1, 0, w.size - ORDER)
-        self._stencils = first[:, None] + np.arange(ORDER)
-        nodes = (w[self._stencils] - w[:-1, None]) / self._widths[:, None]
-        self._to_powers = np.linalg.inv(nodes[:, :, None] ** np.arange(ORDER))
+        self.w = w
+        self._stencils = np.lib.stride_tricks.sliding_window_view(w, ORDER).T.copy()  # (node, first sample)
+        gaps = self._stencils[:, None] - self._stencils + np.eye(ORDER)[:, :, None]
+        self._scales = 1 / gaps.prod(axis=1)
+
+    def weights(self, at: Array) -> tuple[Array, Array]:
+        """For each energy its first sample, and (node, energy) the weights of that and the following ones."""
+        first = np.clip(np.searchsorted(self.w, at) - ORDER // 2, 0, self.w.size - ORDER)
+        distances, weights = at - self._stencils.take(first, axis=1), self._scales.take(first, axis=1)
+        before, after = distances[0].copy(), distances[-1].copy()
+        for i in range(1, ORDER):  # Lagrange's products, from both ends
+            weights[i] *= before
+            weights[-1 - i] *= after
+            before *= distances[i]
+            after *= distances[-1 - i]
+        return first, weights
 
     def __call__(self, samples: Array, at: Array) -> Array:
         """From complex (sample, column) to (energy, column)."""
-        interval = np.clip(np.searchsorted(self.w, at) - 1, 0, self._widths.size - 1)
-        x = (at - self.w[interval]) / self._widths[interval]
-        powers = np.ones((ORDER, x.size))
-        for n in range(1, ORDER):
-            np.multiply(powers[n - 1], x, out=powers[n])
-        coefficients = self._to_powers @ samples.view(float).take(self._stencils, axis=0)
-        return (powers.T.copy()[:, None] @ coefficients.take(interval, axis=0))[:, 0].view(complex)
+        (first, weights), real = self.weights(at), np.ascontiguousarray(samples).view(float)
+        stencils = first[:, None] + np.arange(ORDER)
+        if real.shape[1] < _MANY_COLUMNS:
+            return (weights.T.copy()[:, None] @ real.take(stencils, axis=0))[:, 0].view(complex)
+        # Neighbouring energies share their samples, which makes a small dense product of each run of them.
+        order, result = np.argsort(first), np.empty((at.size, real.shape[1]))
+        for run in np.array_split(order, 1 + at.size // _RUN):
+            start, stop = first[run[0]], first[run[-1]] + ORDER
+            band = np.zeros((run.size, stop - start))
+            band[np.arange(run.size)[:, None], stencils[run] - start] = weights.T[run]
+            result[run] = band @ real[start:stop]
+        return result.view(complex)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, NM2_PER_CM2, Array
 from trionspec.optics import disorder
 from trionspec.optics.fermi import Doping, FermiSea
-from trionspec.optics.self_energy import SelfEnergy, Theory, self_energies
+from trionspec.optics.self_energy import RESOLUTIONS, SelfEnergy, Theory, self_energies
 from trionspec.optics.susceptibility import Sheet, optical_strength, susceptibility
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope
@@ -66,6 +66,7 @@ class Forward:
     def __init__(
         self, cache: Cache, accuracy: Accuracy | None = None, progress: Progress = silent, remember: int = 1000
     ) -> None:
+        self._accuracy = accuracy
         self._solver = Solver(cache, accuracy, progress)
         self._sigmas: Memory[list[SelfEnergy]] = Memory(remember, len)
 
@@ -88,7 +89,8 @@ class Forward:
             config.dephasing.inhomogeneous_fwhm_meV * disorder.PER_FULL_WIDTH,
             complex(*background) if isinstance(background, tuple) else background,
         )
-        theory = Theory(gamma_t, config.model.recoil)
+        resolution = RESOLUTIONS[self._accuracy or config.numerics.accuracy]
+        theory = Theory(gamma_t, config.model.recoil, resolution if config.model.scattering == "polaron" else None)
         return Sample(config, states, _dopings(config, states), theory, sheet, origin, rigid_shift(config))
 
     def self_energies(self, samples: Sequence[Sample], spans: Sequence[Array]) -> list[list[SelfEnergy]]:

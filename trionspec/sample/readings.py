@@ -40,8 +40,8 @@ def stacked(rows: Sequence[Quantities]) -> Quantities:
 
 
 def _trions(sample: Sample) -> Array:
-    valleys = sample.states.valleys
-    return valleys[-1].basis.trions.real if valleys else np.full(len(sample.states.lines.labels), np.nan)
+    hosts = sample.states.hosts
+    return hosts[0].trions.real if hosts else np.full(len(sample.states.lines.labels), np.nan)
 
 
 def _slots(sample: Sample) -> list[peaks.Slot]:
