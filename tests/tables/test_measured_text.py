@@ -22,6 +22,7 @@ SPECTRA = {
     "micrometres": (text(IN_NM * [1e-3, 1]), {"unit": "um"}),
     "per cent": (text(ONE * [1, 100]), {"percent": True}),
     "an index column": (",energy_eV,value\n" + text((i, *row) for i, row in enumerate(ONE)), {}),
+    "settings above a header": ("Range,1,2\neV,contrast,error\n" + text(np.c_[ONE, MAP[1]]), {}),
     "both units": ("nm,eV,signal\n" + text(zip(NM, *ONE.T, strict=True)), {}),
     "named quantity": ("contrast,error,E (eV)\n" + text(zip(MAP[0], MAP[1], ENERGY, strict=True)), {}),
     "chosen by heading": ("eV,a,b\n" + text(zip(ENERGY, MAP[1], MAP[0], strict=True)), {"columns": {"data": "B"}}),
@@ -35,6 +36,7 @@ MAPS = {
     "turned": (text(turned(matrix("gate_V"))), {}),
     "turned, labelled for the row": (text(turned(matrix("nm", NM)), "\t"), VOLTS),
     "labelled for both": (text(matrix("E (eV) \\ Vg (V)")), {}),
+    "a row of units": (text([matrix("E")[0], ["eV", *["a.u."] * 6], *matrix("E")[1:]]), VOLTS),
     "empty corner": (text(matrix("")), VOLTS),
     "no corner": (text(matrix(""), " "), VOLTS),
     "zero in the corner": (text(turned(matrix(0))), VOLTS),
@@ -105,7 +107,7 @@ RISING = np.linspace(1.5, 2.5, 6)
 STEPS = np.arange(1.0, 7)
 AMBIGUOUS = {
     "axis": (text(matrix("eV")), {}, VOLTS, GATE),
-    "layout": (text(turned(matrix("", axis=RISING))), VOLTS, {"layout": "spectra_in_rows"}, RISING),
+    "layout": (text(turned(matrix("energy_eV", axis=RISING))), VOLTS, {"layout": "spectra_in_rows"}, RISING),
     "columns": (text(points(axis=RISING)), VOLTS, {"columns": {"axis": 1, "energy": 2}}, RISING),
     "unit": (text(matrix("x", ENERGY * 1e3)), VOLTS, {"unit": "meV"}, GATE),
     "percent": (text(matrix("eV", values=MAP * 100)), VOLTS, {"percent": True}, GATE),
@@ -130,6 +132,7 @@ def spoilt(rows, place, row):
     ("content", "keys", "hint"),
     [
         ("", {}, "no rows"),
+        ("0,1.6,1.7,1.8\n", VOLTS, "no header"),
         ("eV,RC\n" + text(ONE), {"unit": "nm"}, "header says eV"),
         (text(IN_NM), {"unit": "eV"}, "lies outside"),
         ("pixel,RC\n" + text(IN_NM), {}, "calibration"),

@@ -38,7 +38,7 @@ def read_woollam(rows: list[Row], unit: str | None) -> Dispersion:
 
 
 def is_sopra_mat(text: str) -> bool:
-    return bool(re.search(r"^\s*+VERSION\*\s*+\d++\s*+\*\s*+FORMAT\*", text, re.M))
+    return bool(re.search(r"^[ \t]*+VERSION\*\s*+\d++\s*+\*\s*+FORMAT\*", text, re.M))
 
 
 def read_sopra_mat(text: str, unit: str | None) -> Dispersion:

@@ -15,7 +15,7 @@ from trionspec.tables.measured_axes import (
 from trionspec.tables.measured_columns import by_columns, looks_long
 from trionspec.tables.plain import PlainTable, plain_table
 from trionspec.tables.spectra import IN_COLUMNS, IN_ROWS, LONG, Reading, Spectra, require_size
-from trionspec.tables.units import spectral_unit
+from trionspec.tables.units import is_unit, spectral_unit
 
 _WHICH_WAY = f'Set measured.layout to "{IN_COLUMNS}" or "{IN_ROWS}".'
 
@@ -65,7 +65,7 @@ def _matrix(table: PlainTable, reading: Reading, role: str) -> Spectra | None:
     body = table.numbers(columns)
     table.refuse_a_damaged_edge()
     cornered = body[0, 0] == 0 and (len(columns) > 3 or reading.layout)  # three columns may be pixel, nm and counts
-    if cornered and (stepped is None or stepped.size in (len(body) - 1, len(columns) - 1)):
+    if cornered and len(body) > 1 and (stepped is None or stepped.size in (len(body) - 1, len(columns) - 1)):
         return _oriented(body[1:, 0], body[0, 1:], body[1:, 1:], "", reading)  # [0, V; E, R], as MATLAB users join it
     return _bare(body, table, headings[first], stepped, reading)
 
@@ -85,6 +85,8 @@ def _top_row(table: PlainTable, count: int) -> tuple[Row, Array, str] | None:
                 return row, row.values[row.numbered], " ".join(row.words.values())
         elif len(cells) - count in (0, 1) and (found := numbered_headings(cells[-count:])):
             return row, found[0], " ".join([*cells[:-count], found[1]])
+        if len(cells) > 1 and not (row.comment or all(map(is_unit, cells))):
+            break  # a header, so the numbers above it are settings
     return None
 
 
@@ -98,7 +100,8 @@ def _oriented(down: Array, across: Array, values: Array, label: str, reading: Re
     plain = is_spectral_heading(label) and not re.search(r"[\\/]", label.replace("1/", "")) and not axis_in(label)
     if not layout:
         fits = [way for way, written in ((IN_COLUMNS, down), (IN_ROWS, across)) if _is_spectrum(written, unit)]
-        if plain and (may_be_spectral(down, unit) or not fits):
+        doubtful = IN_ROWS in fits and across.size > down.size  # few maps have more spectra than energies
+        if plain and not doubtful and (may_be_spectral(down, unit) or not fits):
             fits = [IN_COLUMNS]
         if len(fits) != 1:
             raise ValueError(
