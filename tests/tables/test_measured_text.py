@@ -132,6 +132,7 @@ def spoilt(rows, place, row):
     ("content", "keys", "hint"),
     [
         ("", {}, "no rows"),
+        ("nm,,eV,RC\n" + text(np.c_[NM, ONE]), {}, "without a heading"),
         ("0,1.6,1.7,1.8\n", VOLTS, "no header"),
         ("eV,RC\n" + text(ONE), {"unit": "nm"}, "header says eV"),
         (text(IN_NM), {"unit": "eV"}, "lies outside"),

@@ -19,9 +19,9 @@ def looks_long(body: Array) -> bool:
 def by_columns(table: PlainTable, reading: Reading, role: str) -> Spectra:
     wanted = {str(name).casefold() for name in reading.columns.values()}
     headings = table.headings(lambda cell: is_spectral_heading(cell) or axis_in(cell) or cell.casefold() in wanted)
-    if any(headings) and not headings[table.filled[-1]] and sum(map(bool, headings)) > 1 and not reading.columns:
+    if sum(map(bool, headings)) > 1 and not all(headings[i] for i in table.filled[1:]) and not reading.columns:
         raise ValueError(
-            "has more cells in a row than in its header. Head every column or set measured.columns; decimal commas "
+            "has a column of numbers without a heading. Head every column or set measured.columns; decimal commas "
             "need semicolons or tabs between the cells."
         )
     names = _given(reading, role, len(table.filled))
