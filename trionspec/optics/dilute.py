@@ -17,9 +17,18 @@ from trionspec.model.units import Array
 from trionspec.optics.fermi import Doping, FermiSea, interpolation_matrix
 from trionspec.optics.mean_field import quadrature
 from trionspec.optics.pole_sums import WORK_ARRAY, pole_sum
+from trionspec.optics.sampling import ORDER
 
 Recoil = Literal["resolved", "mean", "mean-printed"]
 Seas = tuple[FermiSea, ...]  # of one valley, at each doping
+
+
+def pair_columns(lines: int) -> Array:
+    """(line, line) the column of each element."""
+    rows, columns = np.triu_indices(lines)
+    pair = np.empty((lines, lines), int)
+    pair[rows, columns] = pair[columns, rows] = np.arange(rows.size)
+    return pair
 
 
 def alike(states: States, dopings: Sequence[Doping]) -> dict[tuple[Eigenbasis, Seas], list[Scatterer]]:
@@ -66,17 +75,19 @@ class Resolved:
                 residues.append((-share * sector.weight * u[:, :, rows] * u[:, :, columns]).reshape(len(u), -1))
         summed = pole_sum(low, high + self._recoil.max(), (np.concatenate(poles), np.concatenate(residues)))
         self._interpolation = summed.interpolation
-        self._by_momentum = summed.samples.reshape(-1, used.size, rows.size).swapaxes(0, 1).copy()
+        self._by_momentum = summed.samples.reshape(-1, used.size, rows.size).swapaxes(0, 1).copy().view(float)
 
     def __call__(self, z: Array) -> Array:
         """(z, doping, pair) in meV."""
-        count, pairs = self._recoil.size, self._by_momentum.shape[-1]
+        count, pairs = self._recoil.size, self._by_momentum.shape[-1] // 2
         total = np.zeros((len(self._weights), z.size, pairs), complex)
-        for block in np.array_split(np.arange(count), 1 + count * z.size * pairs // WORK_ARRAY):
-            table = np.empty((block.size, z.size, pairs), complex)
-            for row, i in zip(table, block, strict=True):
-                near = np.flatnonzero(self._interpolate[i])
-                samples = np.tensordot(self._interpolate[i, near], self._by_momentum[near], 1)
-                row[:] = self._interpolation(samples, z + self._recoil[i])
-            total += np.tensordot(self._weights[:, block], table.view(float), 1).view(complex)
+        samples = self._by_momentum.shape[1]
+        for block in np.array_split(np.arange(count), 1 + count * (ORDER * z.size + samples) * pairs // WORK_ARRAY):
+            near = np.flatnonzero(self._interpolate[block].any(axis=0))
+            rows = np.tensordot(self._interpolate[np.ix_(block, near)], self._by_momentum[near], 1)
+            first, weights = self._interpolation.weights((z + self._recoil[block, None]).ravel())
+            first += np.repeat(samples * np.arange(block.size), z.size)
+            stencils = rows.reshape(-1, 2 * pairs).take(first[:, None] + np.arange(ORDER), axis=0)
+            table = (weights.T.copy()[:, None] @ stencils).reshape(block.size, z.size, -1)
+            total += np.tensordot(self._weights[:, block], table, 1).view(complex)
         return total.swapaxes(0, 1)

@@ -1,70 +1,146 @@
-"""The Fermi polaron: what Σ gains when the carrier may not scatter into the states that its sea fills.
+"""The Fermi polaron's part of Σ: on which nodes and at which energies `blocking` is evaluated, for each line."""
 
-    Π(Q) = −f̄(Q, k) / (E − ε_λ − ε_Q),         T_F = T + ∫ Q dQ/2π T(·; λ,Q) Π(Q) T_F(λ,Q; ·)
-    ΔΣ^(λ) = Σ_M ∫d²k/(2π)² f_k [T_F − T](ν, ρk; ν′, ρk),         E = z + ε_ρk + iγ_T
-
-T is smooth in Q and Π is not. So T stands on a few nodes L_i(Q), Π_ij = ∫ Q dQ/2π L_i Π L_j is integrated on a fine
-grid, and T_F − T = T (1 − ΠT)⁻¹ Π T.
-"""
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from trionspec.model.units import KINETIC, Array
-from trionspec.optics.fermi import FermiSea
-from trionspec.optics.filled_states import blocked_states, carrier_nodes
-from trionspec.optics.t_matrix import TMatrix
+from trionspec.model.eigenbasis import States
+from trionspec.model.problem import Accuracy
+from trionspec.model.units import Array
+from trionspec.optics.blocking import BlockedSea, Blocking
+from trionspec.optics.dilute import pair_columns
+from trionspec.optics.fermi import Doping
+from trionspec.optics.sampling import Sampled, lattice, refined
+from trionspec.optics.t_matrix import Nodes, TMatrix, Wave, t_matrix
 
-_BLOCK = 1500  # pairs of k and z at a time: their arrays then stay in the processor's cache
-_LONGEST = 400_000  # elements of an array over (k, z, Q)
-
-
-class BlockedSea:
-    """The quadratures over one sea, which every line shares."""
-
-    def __init__(self, sea: FermiSea, rho: float, gamma: float, tolerance: float) -> None:
-        self.sea, self.rho, self.gamma = sea, rho, gamma
-        kinetic = KINETIC / (rho * sea.mass)
-        self.k, self.weights = carrier_nodes(sea, rho, gamma, tolerance)
-        self.q, self.filled = blocked_states(sea, rho, self.k, gamma, tolerance)
-        self.recoil, self.free = kinetic * (rho * self.k) ** 2, kinetic * self.q**2
+_SCALE = 3.5  # φ(k = 0) of an exciton is about this times its radius
+Dilute = Callable[[Array], list[Array]]  # Σ to first order in density
 
 
-class Blocking:
-    """ΔΣ of one sea and one line, as a function of z."""
+@dataclass(frozen=True)
+class Resolution:
+    """How finely the polaron is computed."""
 
-    def __init__(self, sea: BlockedSea, t: TMatrix, line: int, line_energy: float) -> None:
-        self._sea, self._t, self._line, self._line_energy = sea, t, line, line_energy
-        self._on_shell = t.nodes.functions(sea.rho * sea.k, t.momenta).swapaxes(0, 1)  # (k, wave, node)
-        distinct, self._wave = np.unique(t.momenta, return_inverse=True)
-        functions = t.nodes.functions(sea.q, distinct).swapaxes(0, 1)
-        self._products = (functions[..., :, None] * functions[..., None, :]).reshape(sea.q.size, -1)
+    tolerance: float  # of its quadratures and of its samples in z
+    nodes: float  # in Q, for a sea that reaches through the whole exciton
+
+
+RESOLUTIONS: dict[Accuracy, Resolution] = {
+    "draft": Resolution(1e-2, 5),
+    "normal": Resolution(3e-3, 7),
+    "fine": Resolution(2e-4, 11),
+    "finest": Resolution(3e-5, 14),
+}
+
+
+@dataclass(frozen=True)
+class Blocked:
+    """ΔΣ of one line. It fades out where the other lines have taken all the weight."""
+
+    parts: tuple[Sampled, ...]
+    edges: tuple[float, float, float, float]  # in z: where it begins, is whole, begins to fade, and ends
 
     def __call__(self, z: Array) -> Array:
-        """(z, line, line) in meV."""
-        count = self._sea.k.size
-        most = max(1, min(_BLOCK, _LONGEST // self._sea.q.size))
-        return np.concatenate(
-            [
-                sum(self._summed(part, k) for k in np.array_split(np.arange(count), 1 + (count - 1) // most))
-                for part in np.array_split(z, min(1 + z.size * count // most, z.size))
-            ]
+        """(z, pair) in meV."""
+        values = np.zeros((z.size, self.parts[0].samples.shape[1]), complex)
+        if (inside := (z > self.edges[0]) & (z < self.edges[-1])).any():
+            values[inside] = np.interp(z[inside], self.edges, (0, 1, 1, 0))[:, None] * sum(
+                part(z[inside]) for part in self.parts
+            )
+        return values
+
+
+class Blocker:
+    """Samples ΔΣ for one doping after another. Those with the same nodes share their T-matrix."""
+
+    def __init__(self, states: States, gamma: float, resolution: Resolution, low: float, high: float) -> None:
+        self._states, self._gamma, self._resolution = states, gamma, resolution
+        self._basis, self._energies = states.valleys[0].basis, states.lines.energies
+        self._territories = dict(enumerate(_territories(self._energies)))
+        spans = {line: (max(low, edges[0]), min(high, edges[-1])) for line, edges in self._territories.items()}
+        self._spans = {line: span for line, span in spans.items() if span[0] < span[1]}
+        self._lattices: dict[tuple[Any, ...], Array] = {}
+        self._t_matrices: dict[tuple[Any, ...], TMatrix] = {}
+
+    def __call__(self, doping: Doping, dilute: Dilute) -> tuple[Blocked | None, ...]:
+        parts: dict[int, list[Sampled]] = {line: [] for line in self._spans}
+        tolerance = self._resolution.tolerance
+        for sea in (sea for sea in dict.fromkeys(doping) if sea.density):
+            valleys = [valley for valley, its in zip(self._states.valleys, doping, strict=True) if its == sea]
+            every = [(valley, momentum) for valley in valleys for momentum in range(len(valley.basis.born))]
+            # In the waves that hold the trions, −T must cancel a pole of the dilute theory that grows with the density.
+            # The others are weak and smooth, and do with far fewer k and z.
+            sharp = [wave for wave in every if wave[1] == 0 and not wave[0].identical]
+            smooth = [wave for wave in every if wave not in sharp]
+            for waves, over_k in (
+                (sharp, tolerance / (1 + sea.fermi_energy / (2 * self._gamma))),
+                (smooth, 20 * tolerance),
+            ):
+                blocked = BlockedSea(sea, self._basis.rho, self._gamma, over_k, tolerance)
+                for line, done in parts.items() if waves else ():
+                    done.append(self._sampled(blocked, tuple(waves), line, dilute, tuple(done)))
+        lines = range(self._energies.size)
+        return tuple(
+            Blocked(tuple(parts[line]), self._territories[line]) if parts.get(line) else None for line in lines
         )
 
-    def _propagator(self, energy: Array, k: Array) -> Array:
-        """(k, z, wave, node, node) Π_ij."""
-        sea, count = self._sea, self._t.nodes.count
-        detuning = (energy - self._line_energy)[..., None] - sea.free
-        lorentzian = sea.filled[k, None] / (detuning**2 + sea.gamma**2)
-        pi = np.empty((energy.size, self._products.shape[1]), complex)
-        pi.real = -((detuning * lorentzian).reshape(energy.size, -1) @ self._products)
-        pi.imag = sea.gamma * (lorentzian.reshape(energy.size, -1) @ self._products)
-        return pi.reshape(*energy.shape, -1, count, count)[:, :, self._wave]
+    def _radius(self, line: int) -> float:
+        return abs(self._basis.wave_functions[line, 0]) / _SCALE
 
-    def _summed(self, z: Array, k: Array) -> Array:
-        sea, count = self._sea, self._t.nodes.count
-        energy = z + sea.recoil[k, None]
-        t = self._t(energy)
-        leaving = np.einsum("kzwivj,kwj->kzwiv", t, self._on_shell[k])  # T(λ, Q_i; ν, ρk)
-        both = self._propagator(energy, k) @ np.concatenate([t[..., self._line, :], leaving], axis=-1)
-        solved = np.linalg.solve(np.eye(count) - both[..., :count], both[..., count:])
-        return np.einsum("kw,kzwuv->zuv", np.outer(sea.weights[k], self._t.weights), leaving.swapaxes(-1, -2) @ solved)
+    def _lattice(self, waves: tuple[Wave, ...], line: int) -> Array:
+        if (waves, line) not in self._lattices:
+            poles = [s.poles for valley, momentum in waves for s in valley.basis.sectors if s.momentum == momentum]
+            self._lattices[waves, line] = lattice(*self._spans[line], np.concatenate(poles) - 2j * self._gamma)
+        return self._lattices[waves, line]
+
+    def _t_matrix(self, waves: tuple[Wave, ...], line: int, highest: float) -> TMatrix:
+        """Seas of about one size share their nodes."""
+        top = 2 ** (np.ceil(2 * np.log2(max(highest, 0.3 / self._basis.line_radius))) / 2)
+        if (key := (waves, line, top)) not in self._t_matrices:
+            reach, (low, *_, high) = top * self._radius(line), self._lattice(waves, line)
+            count = 2 + round((self._resolution.nodes - 2) * (reach / np.hypot(1, reach) + min(reach, 8) / 8))
+            nodes, high = Nodes(top, 1 / self._radius(line), count), high + self._basis.recoil(top)
+            self._t_matrices[key] = t_matrix(waves, line, nodes, self._gamma, low, high)
+        return self._t_matrices[key]
+
+    def _sampled(
+        self, sea: BlockedSea, waves: tuple[Wave, ...], line: int, dilute: Dilute, earlier: tuple[Sampled, ...]
+    ) -> Sampled:
+        t = self._t_matrix(waves, line, sea.q[-1])
+        crowding = 4 * np.pi * sea.sea.density * self._radius(line) ** 2  # (k_F radius)²
+        # A line that the sea has all but removed needs fewer digits.
+        relative = 5 * self._resolution.tolerance * min(1 + 5 * crowding**2, 8)
+        blocking = Blocking(sea, t, line, self._energies[line], 1 - t.identical * _leak(crowding))
+        rows, columns = np.triu_indices(self._energies.size)
+        own = pair_columns(self._energies.size)[line, line]
+
+        def tolerance(z: Array, values: Array) -> Array:
+            """The absorption goes as the damping, and as the line's weight."""
+            damping = (dilute(z)[line][line, line] + sum(part(z)[:, own] for part in earlier) + values[:, own]).imag
+            distances = np.hypot(z - self._energies[:, None], self._gamma)
+            weight = (distances.min(axis=0) / distances[line]) ** 8
+            allowed = np.full(values.shape, np.inf)
+            allowed[:, own] = relative * (self._gamma + np.abs(damping)) / weight
+            return allowed
+
+        first = self._lattice(waves, line)
+        return refined(lambda z: blocking(z)[:, rows, columns], first, self._spans[line], tolerance, self._gamma / 8)
+
+
+def _leak(crowding: float) -> float:
+    """The share of the filled states that stays open to an identical carrier.
+
+    Once the sea reaches past a line's wave function, Pauli's principle all but forbids that exciton. T_F is then one
+    over a difference that is smaller than the basis's errors, and its poles can cross the axis. A leak bounds it. It is
+    of third order in density, and under 1 % up to k_F = 1/radius, where the line is qualitative already.
+    """
+    return 0.25 * crowding**3 / (crowding**3 + 25)
+
+
+def _territories(energies: Array) -> Iterator[tuple[float, float, float, float]]:
+    """For each line the edges of its `Blocked`. At 0.7 of the way to the next line its weight is 10⁻³."""
+    for below, energy, above in zip([-1e9, *energies], energies, [*energies[1:], 1e9], strict=False):
+        down, up = energy - below, above - energy
+        yield energy - 0.76 * down, energy - 0.7 * down, energy + 0.7 * up, energy + 0.76 * up

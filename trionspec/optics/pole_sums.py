@@ -10,14 +10,14 @@ _CLEARANCE = 8  # an interval's distance to the nearest pole, over its width: go
 _BROAD = 16.0  # meV: poles this far from the energies are summed apart, on few samples
 
 
-def pole_sum(low: float, high: float, *sums: tuple[Array, Array]) -> Sampled:
+def pole_sum(low: float, high: float, *sums: tuple[Array, Array], clearance: float = _CLEARANCE) -> Sampled:
     """For energies w from `low` to `high`. Each sum is poles and (pole, column) residues, with its own columns."""
     every = np.concatenate([poles for poles, _ in sums])
 
     def is_broad(poles: Array) -> Array:
         return np.abs(poles - np.clip(poles.real, low, high)) > _BROAD
 
-    w, coarse = _sample_points(every, low, high), _sample_points(every[is_broad(every)], low, high)
+    w, coarse = (_sample_points(poles, low, high, clearance) for poles in (every, every[is_broad(every)]))
     background, samples = Interpolation(coarse), []
     for poles, residues in sums:
         broad = is_broad(poles)
@@ -31,22 +31,22 @@ def _summed(poles: Array, residues: Array, w: Array) -> Array:
     return np.concatenate([np.reciprocal(poles - part[:, None]) @ residues for part in parts])
 
 
-def _sample_points(poles: Array, low: float, high: float) -> Array:
+def _sample_points(poles: Array, low: float, high: float, clearance: float) -> Array:
     """Halves intervals until each is short beside its distance to the nearest pole.
 
     The points are binary fractions, so that the sum at one energy hardly depends on the window around it.
     """
     width = 2.0 ** np.ceil(np.log2(max(high - low, 64.0) / 4))
     pending = width * np.arange(np.floor(low / width) - 2, np.floor(high / width) + 3)
-    near = poles[np.abs(poles - (low + high) / 2) < 2 * _CLEARANCE * width]
+    near = poles[np.abs(poles - (low + high) / 2) < 2 * clearance * width]
     points = [pending[-1:] + width]
     while pending.size:
         distance = np.abs(near - (pending[:, None] + width / 2)).min(axis=1, initial=np.inf)
         # Outside the window the samples only have to lead up to it.
         outside = np.maximum(low - pending - width, pending - high)
-        split = (distance < _CLEARANCE * width) & (outside < ORDER * width) & (width > 1e-6)
+        split = (distance < clearance * width) & (outside < ORDER * width) & (width > 1e-6)
         points.append(pending[~split])
         width /= 2
         pending = np.concatenate([pending[split], pending[split] + width])
-        near = near[np.abs(near.imag) < _CLEARANCE * width]
+        near = near[np.abs(near.imag) < clearance * width]
     return np.sort(np.concatenate(points))

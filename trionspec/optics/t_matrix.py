@@ -5,6 +5,7 @@
 Here a = (λ, Q) is in the channel of the resonant line, and b = (ν, Q′) in that of any line.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,8 @@ from trionspec.model.units import Array
 from trionspec.optics.fermi import interpolation_matrix, lagrange
 from trionspec.optics.pole_sums import pole_sum
 from trionspec.optics.sampling import Sampled
+
+Wave = tuple[Scatterer, int]  # a valley and an |M|
 
 
 @dataclass(frozen=True)
@@ -50,46 +53,44 @@ class TMatrix:
     nodes: Nodes
     momenta: Array  # (wave,) |M|
     weights: Array  # (wave,) for how many valleys and values of M each stands
+    identical: Array  # (wave,) whether the carrier is of the exciton's own band and valley
     table: Sampled  # over Re E, with the columns (wave, node of λ, line, node)
 
     def __call__(self, energy: Array) -> Array:
-        """(..., wave, node, line, node) in meV nm², at E = energy + iγ_T."""
-        count = self.nodes.count
-        return self.table(energy.ravel()).reshape(*energy.shape, self.momenta.size, count, -1, count)
+        """(node, line, node, wave, ...) in meV nm², at E = energy + iγ_T."""
+        count, values = self.nodes.count, self.table(energy.ravel())
+        values = values.reshape(energy.size, self.momenta.size, -1).T
+        return np.ascontiguousarray(values).reshape(count, -1, count, self.momenta.size, *energy.shape)
 
 
-def t_matrix(valleys: Sequence[Scatterer], line: int, nodes: Nodes, gamma: float, low: float, high: float) -> TMatrix:
-    """For Re E from `low` to `high`, and every wave that the eigenbasis holds Born terms of."""
-    sums, constants, slopes, waves = [], [], [], []
-    for valley in dict.fromkeys(valleys):
-        basis = valley.basis
-        for momentum, born in enumerate(basis.born):
-            onto, from_born = (
-                _resampling(basis.k * basis.rho, nodes.q, momentum),
-                _resampling(born.q, nodes.q, momentum),
-            )
-            direct, swapped, overlap = (
-                np.einsum("ia,avb,jb->ivj", from_born, term[line], from_born, optimize=False).ravel()
-                for term in (born.direct, born.swapped, born.overlap)
-            )
-            constant, poles, residues = direct - valley.identical * swapped + 0j, [], []
-            for sector in basis.sectors:
-                if sector.momentum == momentum and (share := valley.share(sector.spin)):
-                    u = sector.couplings @ onto.T
-                    poles.append(sector.poles - 1j * gamma)
-                    residues.append((-share * u[:, line, :, None, None] * u[:, None]).reshape(len(u), -1))
-                    if sector.offset is not None:
-                        v = sector.offset @ onto.T
-                        constant += share * np.outer(v[line], v).ravel()
-            sums.append((np.concatenate(poles), np.concatenate(residues)))
-            constants.append(constant)
-            slopes.append(-overlap * valley.identical)
-            waves.append((momentum, valleys.count(valley) * (2 if momentum else 1)))
-    summed = pole_sum(low, high, *sums)
+def t_matrix(waves: Sequence[Wave], line: int, nodes: Nodes, gamma: float, low: float, high: float) -> TMatrix:
+    """For Re E from `low` to `high`. A wave that is listed twice counts twice."""
+    sums, constants, slopes, described = [], [], [], []
+    for (valley, momentum), repeats in Counter(waves).items():
+        basis, born = valley.basis, valley.basis.born[momentum]
+        onto, from_born = (_resampling(grid, nodes.q, momentum) for grid in (basis.k * basis.rho, born.q))
+        direct, swapped, overlap = (
+            np.tensordot(from_born, term[line] @ from_born.T, 1).ravel()
+            for term in (born.direct, born.swapped, born.overlap)
+        )
+        constant, poles, residues = direct - valley.identical * swapped + 0j, [], []
+        for sector in basis.sectors:
+            if sector.momentum == momentum and (share := valley.share(sector.spin)):
+                u = np.tensordot(sector.couplings, onto, (2, 1))
+                poles.append(sector.poles - 1j * gamma)
+                residues.append((-share * u[:, line, :, None, None] * u[:, None]).reshape(len(u), -1))
+                if sector.offset is not None:
+                    v = sector.offset @ onto.T
+                    constant += share * np.outer(v[line], v).ravel()
+        sums.append((np.concatenate(poles), np.concatenate(residues)))
+        constants.append(constant)
+        slopes.append(-overlap * valley.identical)
+        described.append((momentum, repeats * (2 if momentum else 1), valley.identical))
+    summed = pole_sum(low, high, *sums, clearance=4)
     energy = summed.interpolation.w[:, None] + 1j * gamma
     samples = summed.samples + np.concatenate(constants) + energy * np.concatenate(slopes)
-    momenta, weights = np.transpose(waves)
-    return TMatrix(nodes, momenta, weights, Sampled(summed.interpolation, samples))
+    momenta, weights, identical = np.transpose(described)
+    return TMatrix(nodes, momenta, weights, identical, Sampled(summed.interpolation, samples))
 
 
 def _resampling(grid: Array, q: Array, momentum: int) -> Array:

@@ -23,7 +23,8 @@ from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, NM2_PER_CM2, Array
 from trionspec.optics import disorder
 from trionspec.optics.fermi import Doping, FermiSea
-from trionspec.optics.self_energy import RESOLUTIONS, SelfEnergy, Theory, self_energies
+from trionspec.optics.polaron import RESOLUTIONS
+from trionspec.optics.self_energy import SelfEnergy, Theory, self_energies
 from trionspec.optics.susceptibility import Sheet, optical_strength, susceptibility
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope
