@@ -1,19 +1,111 @@
 """The section [fit]: which keys are free, and between which bounds."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from math import isinf
+from typing import TYPE_CHECKING, Annotated, Any
 
-from trionspec.config.base import Table
+from trionspec import limits
+from trionspec.config import paths, values
+from trionspec.config.base import Read, Table
 from trionspec.config.paths import Key
+from trionspec.config.values import Count, Reader
 
 if TYPE_CHECKING:
     from trionspec.config.schema import Config
 
+_MOST_KEYS = 100
+
+
+def _dotted(value: Any) -> str:
+    if not (isinstance(value, str) and value.strip() and len(key := paths.split(value)) <= limits.NESTING):
+        raise ValueError(f'{values.shown(value)} is no key. Write one in quotes, as in "material.exciton_energy_eV".')
+    return paths.joined(key)
+
+
+def _keys(value: Any) -> tuple[str, ...]:
+    if isinstance(value, str):  # as a shell leaves a list in --set
+        value = value.strip().removeprefix("[").replace(",", " ").split() if value.strip()[:1] == "[" else [value]
+        value = [name.removesuffix("]") if name.count("]") > name.count("[") else name for name in value]
+        value = [name for name in value if name]
+    return () if value == [] else values.listed(_dotted, _MOST_KEYS)(value)
+
+
+def _flat(value: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a dotted key without quotes as nested tables."""
+    for name, item in value.items():
+        yield from _flat(item, f"{prefix}{name}.") if isinstance(item, dict) else [(_dotted(prefix + name), item)]
+
+
+def _by_key(read: Reader, example: str) -> Reader:
+    def each(value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise ValueError(f"{values.shown(value)} will not do. Write a table, as in {{ {example} }}.")
+        table = {}
+        for name, item in _flat(value):
+            try:
+                if name in table:
+                    raise ValueError("stands twice. Keep one.")
+                table[name] = read(item)
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+        return table
+
+    return each
+
+
+def _interval(value: Any) -> tuple[float, float]:
+    if not (isinstance(value, list) and len(value) == 2):
+        raise ValueError(f"{values.shown(value)} will not do. Write [lowest, highest], with inf for an open end.")
+    low, high = (end if isinstance(end, float) and isinf(end) else values.ANY_NUMBER(end) for end in value)
+    if not low < high:
+        raise ValueError(f"{low:g} is not under {high:g}. Put the lowest first, or take the key out of fit.free.")
+    return low, high
+
+
+def _title(value: Any) -> str:
+    if not (isinstance(value, str) and value.isprintable() and len(value) <= 100):
+        raise ValueError(f"{values.shown(value)} will not do. Write one line of up to 100 characters, in quotes.")
+    return value
+
+
+_BOUNDS = _by_key(_interval, '"stack.below.0.thickness_nm" = [20, 60]')
+_STARTS = _by_key(values.column(values.ANY_NUMBER), '"doping.density_cm2" = [0, 2e11, 5e11]')
+
 
 class Fit(Table):
-    free: tuple[str, ...] = ()
+    free: Annotated[tuple[str, ...], Read(_keys)] = ()
+    per_spectrum: Annotated[tuple[str, ...], Read(_keys)] = ()
+    per_spectrum_values: Annotated[dict[str, tuple[float, ...]] | None, Read(_STARTS)] = None
+    bounds: Annotated[dict[str, tuple[float, float]] | None, Read(_BOUNDS)] = None
+    baseline: Annotated[int | None, Read(Count(0, 10))] = None
+    starts: Annotated[int | None, Read(Count(0, 1000))] = None
+    max_steps: Annotated[int, Read(Count(1, 10_000))] = 100
+    title: Annotated[str | None, Read(_title)] = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every key that the fit moves. One that stands in both lists is per spectrum."""
+        return tuple(dict.fromkeys((*self.free, *self.per_spectrum)))
 
 
 def fit_mistakes(config: "Config", command: str | None) -> Iterator[tuple[Key, str]]:
-    if command == "fit" and not config.measured:
+    """Those that show without the data. `fitting.keys` finds the others."""
+    if command != "fit":
+        return
+    if not (config.measured and config.measured.file):
         yield ("measured", "file"), "is missing. Name the measured spectrum or map."
+    elif config.measured.quantity == "reflectance_contrast" and not config.stack:
+        yield (
+            ("stack",),
+            "is missing, and a reflectance contrast needs it. Add a [stack] with at least its substrate, as in "
+            'substrate = { material = "SiO2" }, or set measured.quantity to what was measured.',
+        )
+    fit = config.fit or Fit()
+    for table, among, home in (
+        ("bounds", fit.names, "free"),
+        ("per_spectrum_values", fit.per_spectrum, "per_spectrum"),
+    ):
+        for name in getattr(fit, table) or ():
+            if name not in among:
+                guess = f" Did you mean {near}?" if (near := values.nearest(name, among)) else ""
+                yield ("fit", table), f"{name} is not in fit.{home}. Add it there, or remove it here.{guess}"

@@ -9,12 +9,13 @@ import matplotlib as mpl
 import matplotlib.style
 
 from trionspec.errors import InputError
-from trionspec.figures import levels, spectrum, sweep
+from trionspec.figures import fit, levels, spectrum, sweep
 from trionspec.figures.style import STYLE
 from trionspec.files.atomic import prepare_folder, replacing
 from trionspec.files.results import open_result
 
-_RESULTS = ("excitons.h5", "trions.h5", "spectrum.h5", "sweep.h5")
+_RESULTS = ("excitons.h5", "trions.h5", "spectrum.h5", "sweep.h5", "fit.h5")
+_DRAWN_BY = {"wannier": levels.excitons, "trion": levels.trions, "spectrum": spectrum.figures, "fit": fit.figures}
 
 
 def plot(
@@ -40,8 +41,7 @@ def plot(
         # The defaults come first, so that a user's matplotlibrc cannot ask for LaTeX on a node that has none.
         with open_result(path) as file, mpl.style.context(["default", STYLE]):
             prepare_folder(folder, 0)
-            kind = file.attrs["kind"]
-            draw = {"wannier": levels.excitons, "trion": levels.trions, "spectrum": spectrum.figures}.get(kind)
+            draw = _DRAWN_BY.get(file.attrs["kind"])
             for stem, figure in draw(file) if draw else sweep.figures(file, at or {}):
                 written.append(folder / f"{stem}.{format}")
                 with replacing(written[-1]) as temporary:
