@@ -4,7 +4,8 @@ from scipy.special import voigt_profile
 from support import by_line, config
 
 import trionspec
-from trionspec.optics.peaks import Slot, measure, peak_grid
+from trionspec.optics.peaks import measure, peak_grid
+from trionspec.optics.separation import Slot
 
 Z = peak_grid(np.array([0.0, -25.0]), -200, 120, 0.6)
 SLOTS = [Slot(-12, 100, 0.6), Slot(-150, -12, 0.6)]

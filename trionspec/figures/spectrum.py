@@ -19,13 +19,14 @@ from trionspec.figures.style import (
     windows,
 )
 from trionspec.files.results import values
-from trionspec.model.states import trion_label
+from trionspec.model.states import peak_labels
 from trionspec.model.units import Array
 
 
 def line_names(file: h5py.File, carrier: str) -> list[str]:
     """For each entry of the axis `line`."""
-    return [state_name(name) for line in values(file["exciton"]) for name in (line, trion_label(line, carrier))]
+    names = [state_name(name) for name in peak_labels(values(file["exciton"]), carrier)]
+    return [*names, ""][: file["line"].size]
 
 
 def label_lines(panel: Axes, names: list[str], centres: Array, energy: Array, curve: Array) -> None:

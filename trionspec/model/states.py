@@ -1,6 +1,7 @@
 """Names of states: 1s, 2p, … for excitons and 1s-, 2s+, … for trions."""
 
 import re
+from collections.abc import Iterable
 from typing import Literal
 
 Carrier = Literal["electron", "hole"]
@@ -25,3 +26,12 @@ def quantum_numbers(label: str) -> tuple[int, int]:
 
 def trion_label(line: str, carrier: str) -> str:
     return line + ("-" if carrier == "electron" else "+")
+
+
+TRIPLET = "1s triplet trion"  # the last entry of the axis `line`, where a dark band has two trions
+
+
+def peak_labels(lines: Iterable[str], carrier: str) -> list[str]:
+    """What the entries of the axis `line` are called for one carrier. Holes have no second trion."""
+    labels = [label for line in lines for label in (line, trion_label(line, carrier))]
+    return labels + ["1s- triplet"] * (carrier == "electron")

@@ -5,24 +5,13 @@ few-body problem: a trion's pole always parts its line from the exciton's, which
 range holds the threshold of a continuum. Names therefore need no neighbouring spectrum to follow a line.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
 from trionspec.model.eigenbasis import Lines
 from trionspec.model.units import Array
-
-_REACH = 5.0  # a line's area is taken out to this many full widths on each side
-
-
-@dataclass(frozen=True)
-class Slot:
-    """Where a line may stand, and the half width of its far wings, in meV."""
-
-    low: float
-    high: float
-    gamma: float
+from trionspec.optics.separation import Separation, Slot
 
 
 def slots(lines: Lines, trions: Array, thresholds: Array, gamma_x: float, gamma_t: float) -> list[Slot]:
@@ -37,14 +26,31 @@ def slots(lines: Lines, trions: Array, thresholds: Array, gamma_x: float, gamma_
     result = []
     for exciton, pole, low, high in zip(excitons, poles, borders, borders[1:], strict=False):
         if pole == exciton:
-            result += [Slot(low, high, gamma_x), Slot(pole, pole, gamma_t)]
+            result += [Slot(low, high, gamma_x, exciton), Slot(pole, pole, gamma_t)]
             continue
         middle = (pole + exciton) / 2
         under = thresholds[thresholds < pole].max(initial=-np.inf)
         over = thresholds[thresholds > pole].min(initial=exciton)
+        # An excited line's trion never falls far. Further down are bumps on the tail of the line below.
+        low = low if exciton == excitons[0] else (low + pole) / 2
         bottom = max(low, min(under + 2 * gamma_t, (under + pole) / 2))
-        result += [Slot(middle, high, gamma_x), Slot(bottom, min(middle, (pole + over) / 2), gamma_t)]
+        result += [Slot(middle, high, gamma_x, exciton), Slot(bottom, min(middle, (pole + over) / 2), gamma_t, pole)]
     return result
+
+
+def with_triplet(where: list[Slot], singlet: float, triplet: float, threshold: float) -> list[Slot]:
+    """Parts the slot of the 1s trion for two poles, and adds the triplet's last. `threshold` is that of its continuum.
+
+    A line moves down from its pole as the density rises, so the upper one gets most of the gap.
+    """
+    exciton, trion, *others = where
+    if np.isnan([singlet, triplet]).any():
+        return [*where, Slot(0, 0, trion.gamma)]
+    low, high = sorted((singlet, triplet))
+    border, middle = low + (high - low) / 4, max(exciton.low, (high + max(threshold, high)) / 2)
+    lower, upper = Slot(trion.low, border, trion.gamma, low), Slot(border, (high + middle) / 2, trion.gamma, high)
+    first, last = (lower, upper) if singlet < triplet else (upper, lower)
+    return [replace(exciton, low=middle), first, *others, last]
 
 
 def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
@@ -63,72 +69,30 @@ def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
 def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot]) -> Array:
     """(slot, 3) energy and full width in the absorption, and area of Im χ. NaN marks a missing line.
 
-    Each is read after the Lorentzian wings of the other lines, and any continuum under it, are taken off. A line
-    is missing unless it has a maximum of its own and falls to half of it on both sides before its neighbours begin.
-    A mere shoulder is missing too, but is still taken off: else its neighbour would jump as it becomes a maximum.
+    Each is read after the Lorentzian wings of the other lines, and any continuum under it, are taken off. A line is
+    missing unless it has a maximum of its own, stands higher than that continuum, and falls to half of its height on
+    both sides before its neighbours begin. A mere shoulder is missing too, but is still taken off its neighbour.
     """
     result = np.full((len(where), 3), np.nan)
-    found = _highest_maxima(z, im_chi, where)
-    if not found:
+    usable = (i for i, slot in enumerate(where) if np.count_nonzero((z > slot.low) & (z < slot.high)) > 2)
+    if not (names := sorted(usable, key=lambda i: where[i].low)):
         return result
-    shoulders = _shoulders(z, im_chi, where, found)
-    tops, names = np.array(sorted(found + shoulders)).T
-    ends = np.array(list(pairwise([0, *(a + np.argmin(im_chi[a:b]) for a, b in pairwise(tops)), z.size - 1])))
-    lows, highs, gammas = np.transpose([(where[i].low, where[i].high, where[i].gamma) for i in names])
-    running = np.append(0, np.cumsum((im_chi[1:] + im_chi[:-1]) * (np.diff(z) / 2)))
-
-    def wings(at: Array) -> Array:
-        """(..., line) Lorentzians of unit area."""
-        return gammas / np.pi / ((at[..., None] - centres) ** 2 + gammas**2)
-
-    def separate(limits: Array) -> tuple[Array, Array]:
-        """The areas, and the floor under each. A cell holds most of its own line and a little of every other."""
-        shares = np.diff(np.arctan((limits[..., None] - centres) / gammas), axis=1)[:, 0] / np.pi
-        within, floors = np.interp(limits, z, running) @ [-1, 1], np.zeros(len(tops))
-        for _ in range(3):
-            areas = np.linalg.solve(shares, within - floors * (limits @ [-1, 1]))
-            floors = np.maximum((im_chi[ends] - wings(z[ends]) @ areas).min(axis=1), 0)
-        return areas, floors
-
-    # A neighbour's wing pulls a maximum towards it, so a line's own centre can lie a little past its cell.
-    cells = [
-        slice(min(a, np.searchsorted(z, z[top] - 2 * gamma)), max(b + 1, np.searchsorted(z, z[top] + 2 * gamma)))
-        for (a, b), top, gamma in zip(ends, tops, gammas, strict=True)
-    ]
-    centres, limits = z[tops], z[ends]
-    for _ in range(3):  # the shapes set the limits of the areas, and the areas what is taken off for the shapes
-        areas, floors = separate(limits)
-        others = areas * (1 - np.eye(areas.size))
-        own = [im_chi[cell] - wings(z[cell]) @ others[j] - floors[j] for j, cell in enumerate(cells)]
-        shapes = [_shape(z[cell], y, top - cell.start) for cell, y, top in zip(cells, own, tops, strict=True)]
-        middles, widths = np.transpose(shapes)
-        centres = np.where((middles > lows) & (middles < highs), middles, centres)
-        reach = _REACH * np.where(np.isnan(widths), 2 * gammas, widths)
-        limits = np.clip(centres[:, None] + np.outer(reach, [-1, 1]), z[ends[:, :1]], z[ends[:, 1:]])
-    for name, cell, y, top in zip(names, cells, own, tops, strict=True):
-        share = np.divide(y, im_chi[cell], out=np.zeros_like(y), where=im_chi[cell] != 0)
-        result[name, :2] = _shape(z[cell], absorption[cell] * share, top - cell.start)
-    result[names, 2] = np.where(np.isnan(widths), np.nan, separate(limits)[0])
-    result[[name for _, name in shoulders]] = np.nan
+    lines = Separation(z, im_chi, [where[name] for name in names])
+    maxima = 1 + np.flatnonzero((im_chi[1:-1] > im_chi[:-2]) & (im_chi[1:-1] >= im_chi[2:]) & (im_chi[1:-1] > 0))
+    for line, name in enumerate(names):
+        slot = where[name]
+        if not (inside := maxima[(z[maxima] > slot.low) & (z[maxima] < slot.high)]).size:
+            continue
+        top = inside[np.argmax(im_chi[inside])]
+        # A neighbour's wing pulls a maximum towards it, so a line's own centre can lie a little past its cell.
+        low, high = lines.borders[line : line + 2]
+        cell = slice(*np.searchsorted(z, (min(low, z[top] - 2 * slot.gamma), max(high, z[top] + 2 * slot.gamma))))
+        own, whole = lines.own(line, cell), im_chi[cell]
+        if own[top - cell.start] > lines.floors[line]:
+            share = np.divide(own, whole, out=np.zeros_like(own), where=whole != 0)
+            result[name] = *_shape(z[cell], absorption[cell] * share, top - cell.start), lines.areas[line]
     result[~(np.isfinite(result).all(axis=1) & (result[:, 2] > 0))] = np.nan
     return result
-
-
-def _highest_maxima(z: Array, y: Array, where: list[Slot]) -> list[tuple[int, int]]:
-    """Pairs of a grid point and the slot that it is the highest maximum of, by rising energy."""
-    maxima = 1 + np.flatnonzero((y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:]) & (y[1:-1] > 0))
-    candidates = (maxima[(z[maxima] > slot.low) & (z[maxima] < slot.high)] for slot in where)
-    return sorted((inside[np.argmax(y[inside])], i) for i, inside in enumerate(candidates) if inside.size)
-
-
-def _shoulders(z: Array, y: Array, where: list[Slot], found: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The same for slots without a maximum, in the ratio of the curve to the Lorentzian of the nearest line."""
-    shoulders = []
-    for i in set(range(len(where))) - {name for _, name in found}:
-        top, name = min(found, key=lambda pair: abs(z[pair[0]] - (where[i].low + where[i].high) / 2))
-        ratio = y * ((z - z[top]) ** 2 + where[name].gamma ** 2)
-        shoulders += [(point, i) for point, _ in _highest_maxima(z, ratio, [where[i]])]
-    return shoulders
 
 
 def _shape(z: Array, y: Array, start: int) -> tuple[float, float]:

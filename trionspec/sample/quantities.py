@@ -10,8 +10,9 @@ import numpy as np
 from trionspec.config.base import points
 from trionspec.config.schema import Config
 from trionspec.files.results import Variable
-from trionspec.model.states import trion_label
+from trionspec.model.states import TRIPLET, peak_labels
 from trionspec.model.units import Array
+from trionspec.sample.problems import has_triplet, is_dark, screening
 
 CURVES = ("absorption", "reflection", "transmission", "chi_real_nm", "chi_imag_nm", "reflectance_contrast")
 PEAKS = ("peak_energy_eV", "peak_fwhm_meV", "peak_oscillator_strength")
@@ -51,8 +52,12 @@ def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
     return {
         **dict.fromkeys(CURVES if config.stack else CURVES[:-1], ("energy_eV",)),
         **dict.fromkeys(PEAKS, ("line",)),
-        **dict.fromkeys(("blocked_fraction", "undoped_exciton_eV", "bare_trion_eV"), ("exciton",)),
+        **dict.fromkeys(("blocked_fraction", "undoped_exciton_eV", "bare_trion_eV", "computed_trion_eV"), ("exciton",)),
+        **dict.fromkeys(("bare_triplet_eV", "computed_triplet_eV") * has_triplet(config), ()),
+        **dict.fromkeys(("fermi_energy_meV", "trion_binding_meV"), ()),
         **dict.fromkeys(("first_omitted_line_eV", "lowest_absorption", "stray_pole", "partial_wave_load"), ()),
+        **dict.fromkeys(("dark_density_cm2",) * is_dark(config, "electron"), ()),
+        **dict.fromkeys(("share_past_table",) * (screening(config).last_q < np.inf), ()),
         **dict.fromkeys(("lowest_bare_reflection",) * bool(config.stack), ()),
         **dict.fromkeys(("check_change", "check_relative", "check_energy_eV", "check_peak_shift_meV") * check, ()),
     }
@@ -60,11 +65,12 @@ def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
 
 def inner_axes(config: Config) -> dict[str, Variable]:
     lines = config.model.lines
+    names = [name for line in lines for name in (line, f"{line} trion")]
     energies = {"energy_eV": Variable(("energy_eV",), config.spectrum.energies, "eV")}
     if wavelengths := config.spectrum.wavelength_nm:
         energies["wavelength_nm"] = Variable(("energy_eV",), np.sort(points(wavelengths))[::-1], "nm")
     return energies | {
-        "line": Variable(("line",), [name for line in lines for name in (line, f"{line} trion")]),
+        "line": Variable(("line",), [*names, *[TRIPLET] * has_triplet(config)]),
         "exciton": Variable(("exciton",), list(lines)),
     }
 
@@ -130,11 +136,12 @@ PEAK_COLUMNS = tuple(column.name for column in fields(Peak))[:-1]
 
 def peak_rows(grid: Mapping[str, Array], lines: tuple[str, ...], quantities: Mapping[str, Array]) -> Iterator[Peak]:
     """`grid` holds for every spectrum the varied keys, then the carrier, the temperature and the density."""
-    table = np.stack([quantities[name] for name in PEAKS], axis=-1).reshape(-1, 2 * len(lines), 3)
-    for i, measured in enumerate(table):
+    table = np.stack([quantities[name] for name in PEAKS], axis=-1)
+    count = table.shape[-2]
+    for i, measured in enumerate(table.reshape(-1, count, 3)):
         *varied, carrier, temperature, density = (values.item(i) for values in grid.values())
-        labels = (label for line in lines for label in (line, trion_label(line, carrier)))
         keys = dict(zip(grid, varied, strict=False))
-        for label, numbers in zip(labels, measured.tolist(), strict=True):
-            energy, width, strength = (None if isnan(number) else number for number in numbers)
+        rows = dict(zip(peak_labels(lines, carrier), measured.tolist(), strict=False))
+        for label in sorted(rows, key=lambda label: label[:2]):
+            energy, width, strength = (None if isnan(number) else number for number in rows[label])
             yield Peak(carrier, temperature, density, label, energy, width, strength, keys)

@@ -11,13 +11,12 @@ from trionspec.config.schema import Config
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.problem import DESIGN_TEMPERATURE
 from trionspec.model.units import MEV_PER_EV, Array
+from trionspec.sample.density_range import of_density, where
 from trionspec.sample.microscope import NO_REFLECTION, unresolved_fringes
 from trionspec.sample.problems import given, screening, share_past_table
 
-BLOCKED_LIMIT = 0.3
 _MOVED_LIMIT = 5.0  # meV
 _PAST_TABLE = 3e-5  # at this share, holding a Keldysh ε moves 1s by about 0.05 meV
-_FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
 
 
 def _tested_ranges(config: Config, optical: bool) -> Iterator[tuple[str, float, float, float]]:
@@ -80,18 +79,7 @@ def of_bindings(moves: Any) -> Iterator[str]:
 
 def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
     """`found` holds each quantity over `axes`. A failed point is NaN, and compares as false."""
-    blocked = found["blocked_fraction"] > BLOCKED_LIMIT
-    if blocked.any():
-        lines = [
-            f"the {line} line's blocked fraction reaches {np.nanmax(found['blocked_fraction'][..., i]):.2f}"
-            + _where(axes, blocked[..., i])
-            for i, line in enumerate(config.model.lines)
-            if blocked[..., i].any()
-        ]
-        yield (
-            f"{'; '.join(lines)}. Above {BLOCKED_LIMIT} a theory of first order in density is only qualitative: "
-            "lower the density for numbers on that line." + _FALSE_BRANCH * (config.model.resummation == "matrix")
-        )
+    yield from of_density(config, axes, found)
     if (negative := found["lowest_absorption"] < 0).any():
         remedy = (
             'The matrix form is unstable here: set model.resummation = "resonant", or lower the density.'
@@ -99,26 +87,26 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
             else "The theory does not hold there: lower the density, or keep the window to the lines."
         )
         lowest = np.nanmin(found["lowest_absorption"])
-        yield f"the absorption is negative, down to {lowest:.2g}{_where(axes, negative)}. {remedy}"
+        yield f"the absorption is negative, down to {lowest:.2g}{where(axes, negative)}. {remedy}"
     if (stray := found["stray_pole"] > 0.1).any():
         yield (
             f"a three-body pole lay above the real axis by {np.nanmax(found['stray_pole']):.2g} of the dephasing"
-            f"{_where(axes, stray)}, and was mirrored. Confirm the result with --check."
+            f"{where(axes, stray)}, and was mirrored. Confirm the result with --check."
         )
     if (loaded := found["partial_wave_load"] > 1).any():
         yield (
-            f"the carriers are too fast for the angular momenta that are summed{_where(axes, loaded)}, so the "
+            f"the carriers are too fast for the angular momenta that are summed{where(axes, loaded)}, so the "
             f"{config.model.lines[-1]} line is only qualitative. Lower the temperature or the density."
         )
     if config.stack and (dark := found["lowest_bare_reflection"] <= NO_REFLECTION).any():
         yield (
-            f"the stack reflects nothing without the sheet{_where(axes, dark)}, so the reflectance contrast is NaN. "
+            f"the stack reflects nothing without the sheet{where(axes, dark)}, so the reflectance contrast is NaN. "
             "Use the reflection instead."
         )
     if "share_past_table" in found:
         yield from _of_table(config, found["share_past_table"])
-    if "trion_moved_meV" in found:
-        yield from of_bindings(found["trion_moved_meV"])
+    moved = [found[name] - found[name.replace("bare", "computed")] for name in found if name.startswith("bare_")]
+    yield from of_bindings(MEV_PER_EV * np.concatenate(moved, axis=None))
     if config.stack:
         yield from _fringe_warnings(config, axes)
     yield from _window_warnings(config, found)
@@ -145,17 +133,3 @@ def _window_warnings(config: Config, found: Mapping[str, Array]) -> Iterator[str
             f"the window from {low:.4g} to {high:.4g} eV lies under the first line, at {np.nanmin(lines):.4g} eV. "
             "Check spectrum.energy_eV, or set material.exciton_energy_eV to the measured 1s energy."
         )
-
-
-def _where(axes: Mapping[str, Array], mask: Array) -> str:
-    """The range of a sweep in which something holds."""
-    if mask.size == 1:
-        return ""
-    spans = []
-    for position, (name, axis) in enumerate(axes.items()):
-        hit = axis[np.moveaxis(mask, position, 0).reshape(axis.size, -1).any(axis=1)]
-        if name == "carrier":
-            spans += [f"{hit[0]}s"] if hit.size < axis.size else []
-        elif axis.size > 1:
-            spans.append(f"{name} {hit.min():.3g}" + (f" to {hit.max():.3g}" if hit.size > 1 else ""))
-    return f" at {mask.sum()} of {mask.size} points" + (f" ({', '.join(spans)})" if spans else "")

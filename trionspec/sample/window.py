@@ -3,13 +3,16 @@
 from collections.abc import Iterable
 from math import ceil, floor
 
+import numpy as np
+
 from trionspec.config.loading import with_values
-from trionspec.config.rules import half_widths
+from trionspec.config.rules import carriers, half_widths
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Lines
 from trionspec.sample import problems
+from trionspec.sample.forward import rigid_shift
 from trionspec.sample.states import Solver
 
 DEFAULT_POINTS = 3501
@@ -35,7 +38,17 @@ def with_window(config: Config, samples: Iterable[Config], cache: Cache) -> Conf
 
 def _span(config: Config, lines: Lines) -> tuple[float, float]:
     origin = problems.optical_origin(config, lines)
-    wings = 5 * max(half_widths(config, config.doping.temperature_K))
-    room = lines.next_energy - lines.energies[-1]
-    # No trion binds by more than a fifth of its exciton's binding.
-    return origin + 1.22 * lines.energies[0] - wings, origin + lines.energies[-1] + min(room / 2 + wings, 0.9 * room)
+    widths = half_widths(config, config.doping.temperature_K)
+    wings = 5 * max(widths) + 2 * config.dephasing.inhomogeneous_fwhm_meV
+    first, last, shift = origin + lines.energies[0], origin + lines.energies[-1], rigid_shift(config)
+    room, (carrier, density) = lines.next_energy - lines.energies[-1], carriers(config)
+    material, dark = config.material, problems.is_dark(config, carrier)
+    # No trion binds by more than a fifth of its exciton's binding, counted from the deepest exciton that there is.
+    heavier = max((material.dark_electron_mass or 0) / problems.given(material.electron_mass), 1) if dark else 1
+    depth = -lines.energies[0] * (1.22 * heavier**0.25 - 1) + material.exchange_meV
+    depth = max(depth, *(1.2 * (getattr(material, key) or 0) for key in problems.binding_keys(config, carrier)))
+    fall = climb = 0.0
+    if config.model.scattering == "polaron":  # in meV: more than the branches of any preset move
+        fall, climb = np.array([10 if dark else 3, 12]) * density / 1e12
+    top = max(last + min(room / 2 + wings + max(shift, 0), 0.9 * room), first + climb + shift + wings * (climb > 0))
+    return first - depth - fall + min(shift, 0) - wings, top

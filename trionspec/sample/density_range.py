@@ -1,0 +1,65 @@
+"""Up to which density each theory holds, and the warnings beyond."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from trionspec.config.schema import Config
+from trionspec.model.units import Array
+
+BLOCKED_LIMIT = 0.3
+DILUTE_LIMIT = 0.05  # E_F over the trion's binding
+POLARON_LIMIT = 0.5
+DARK_LIMIT = 1e12  # cm⁻²
+_FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
+
+
+def of_density(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
+    """`found` holds each quantity over `axes`. A failed point is NaN, and compares as false."""
+    polaron, ratio = config.model.scattering == "polaron", found["fermi_energy_meV"] / found["trion_binding_meV"]
+    # The polaron's 1s line has the limit below. Its other lines fill up long before that.
+    blocked = (found["blocked_fraction"] > BLOCKED_LIMIT) & (np.arange(len(config.model.lines)) >= polaron)
+    if blocked.any():
+        lines = [
+            f"the {line} line's blocked fraction reaches {np.nanmax(found['blocked_fraction'][..., i]):.2f}"
+            + where(axes, blocked[..., i])
+            for i, line in enumerate(config.model.lines)
+            if blocked[..., i].any()
+        ]
+        theory = "a theory without screening by the carriers" if polaron else "a theory of first order in density"
+        yield (
+            f"{'; '.join(lines)}. Above {BLOCKED_LIMIT} {theory} is only qualitative: "
+            "lower the density for numbers on that line." + _FALSE_BRANCH * (config.model.resummation == "matrix")
+        )
+    unchosen = not (polaron or config._names_scattering) and config.model.recoil == "resolved"
+    if unchosen and (dense := ratio > DILUTE_LIMIT).any():
+        yield (
+            f"the Fermi energy reaches {100 * np.nanmax(ratio):.0f} % of the trion's binding{where(axes, dense)}. "
+            f"Above {100 * DILUTE_LIMIT:g} % the default theory moves the lines unlike measured ones. Set "
+            'model.scattering = "polaron" to follow them, or "dilute" to keep this theory without the warning.'
+        )
+    if polaron and (dense := ratio > POLARON_LIMIT).any():
+        yield (
+            f"the Fermi energy reaches {np.nanmax(ratio):.2f} of the trion's binding{where(axes, dense)}. Above "
+            f"{POLARON_LIMIT} the polaron is only qualitative: it has one electron–hole pair of the sea, and no "
+            "screening by the carriers. Lower the density for numbers."
+        )
+    if polaron and (dense := found.get("dark_density_cm2", np.zeros(1)) > DARK_LIMIT).any():
+        yield (
+            f"there are over {DARK_LIMIT:g} electrons per cm² in the dark band{where(axes, dense)}. Samples then show "
+            "states of six particles, which the polaron lacks, so it is only qualitative. Lower the density."
+        )
+
+
+def where(axes: Mapping[str, Array], mask: Array) -> str:
+    """The range of a sweep in which something holds."""
+    if mask.size == 1:
+        return ""
+    spans = []
+    for position, (name, axis) in enumerate(axes.items()):
+        hit = axis[np.moveaxis(mask, position, 0).reshape(axis.size, -1).any(axis=1)]
+        if name == "carrier":
+            spans += [f"{hit[0]}s"] if hit.size < axis.size else []
+        elif axis.size > 1:
+            spans.append(f"{name} {hit.min():.3g}" + (f" to {hit.max():.3g}" if hit.size > 1 else ""))
+    return f" at {mask.sum()} of {mask.size} points" + (f" ({', '.join(spans)})" if spans else "")
