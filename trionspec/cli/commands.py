@@ -241,10 +241,10 @@ def plot(
 
 @command("materials --json")
 def materials(as_json: Json = False) -> None:
-    """List the material presets, with the source of each number."""
-    from trionspec.config.presets import presets
+    """List the presets and the layers' materials, with the source of each number."""
+    from trionspec.cli.materials import report
 
-    reports.materials(presets(), as_json)
+    report(as_json)
 
 
 @command("cache prune --older-than 30", name="cache")

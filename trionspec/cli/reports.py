@@ -11,7 +11,6 @@ from trionspec.files.atomic import size_text
 
 if TYPE_CHECKING:
     from trionspec import Check, ExcitonResult, Peak, SpectrumResult, SweepResult, TrionResult
-    from trionspec.config.presets import Sourced
     from trionspec.files.cache import Entry
     from trionspec.workflows.forecast import Forecast
 
@@ -35,6 +34,10 @@ _TRIONS = (
     ("error_meV", "error\n(meV)", ".2g"),
     ("energy_eV", "energy\n(eV)", ".5f"),
     ("width_meV", "full width\n(meV)", ".3f"),
+)
+_BOTH_BINDINGS = (
+    ("measured_binding_meV", "measured\n(meV)", ".3f"),
+    ("computed_binding_meV", "computed\n(meV)", ".3f"),
 )
 _PEAKS = (
     ("line", "line", ""),
@@ -68,7 +71,8 @@ def trions(result: TrionResult, warnings: list[str], as_json: bool) -> None:
     if as_json:
         rows = map(asdict, result.trions)
         return print_json({"trions": rows, "unbound": result.unbound, "warnings": warnings, "files": result.files})
-    _table(_TRIONS, result.trions)
+    moved = any(trion.binding_meV != trion.computed_binding_meV for trion in result.trions)
+    _table(_TRIONS + _BOTH_BINDINGS * moved, result.trions)
     if result.unbound:
         print(f"no bound state: {', '.join(result.unbound)}")
     files(result.files)
@@ -145,28 +149,6 @@ def forecast(plan: Forecast, warnings: list[str], as_json: bool) -> None:
     )
     if plan.fingerprint:
         print(f"fingerprint: {plan.fingerprint}")
-
-
-def materials(presets: dict[str, dict[str, Sourced]], as_json: bool) -> None:
-    if as_json:
-        rows = ({"name": name, **{k: asdict(v) for k, v in keys.items()}} for name, keys in presets.items())
-        return print_json({"materials": rows})
-    sources = list(dict.fromkeys(entry.source for keys in presets.values() for entry in keys.values()))
-
-    def cell(entry: Sourced | None) -> str:
-        if entry is None:
-            return "-"
-        value = "{constant:.3f}+{per_K:.4f}T".format(**entry.value) if isinstance(entry.value, dict) else entry.value
-        return f"{value} [{sources.index(entry.source) + 1}]"
-
-    names = dict.fromkeys(key for keys in presets.values() for key in keys)
-    table = ([name.removeprefix("material."), *(cell(keys.get(name)) for keys in presets.values())] for name in names)
-    print_table(["key", *presets], table)
-    for number, source in enumerate(sources, 1):
-        print(f"[{number}] {source}")
-    print(
-        "GW gaps put the lines some tenths of an eV too high: set material.exciton_energy_eV to the measured 1s line."
-    )
 
 
 def cache(folder: Any, entries: list[Entry], verb: str, as_json: bool) -> None:

@@ -151,7 +151,26 @@ def resolved(config: Config) -> dict[str, Any]:
 
 
 def to_toml(config: Config) -> str:
-    return tomli_w.dumps(resolved(config))
+    marks = "".join(f"# {key} is the preset's, fitted to {target}\n" for key, target in fitted_keys(config).items())
+    return marks + tomli_w.dumps(resolved(config))
+
+
+def fitted_keys(config: Config) -> dict[str, str]:
+    """The keys that keep a fitted value of the preset, each with the measurement that it was fitted to."""
+    if not config.material.preset:
+        return {}
+    data = resolved(config)
+
+    def kept(value: Any, preset: Any) -> bool:
+        return (
+            preset.items() <= value.items() if isinstance(value, dict) and isinstance(preset, dict) else value == preset
+        )
+
+    return {
+        key: entry.fitted_to
+        for key, entry in presets()[config.material.preset].items()
+        if entry.fitted_to and kept(paths.get(data, paths.split(key)), entry.value)
+    }
 
 
 def _as_toml(value: Any, origin: str, depth: int = 0) -> Any:

@@ -1,6 +1,5 @@
 """Excitons and trions with their errors and wave functions, as plain data."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -54,28 +53,25 @@ def solve_excitons(problem: TwoBody) -> ExcitonLevels:
     )
 
 
-def solve_trions(problem: ThreeBody, report: Callable[[int, int], None] = lambda *_: None) -> TrionLevels:
-    """`report` is told how many of how many stages are done."""
-    report(0, 3)
+def solve_trions(problem: ThreeBody) -> TrionLevels:
     layout = suited(RESONANCE[LEVEL[problem.accuracy]], problem)
-    if len(problem.lines) > 2:  # 3d binds the 3s trion much as 2p binds the 2s one, so its error needs f channels
-        layout = replace(layout, max_m=max(layout.max_m, 3))
-    basis = Basis(problem, layout)
+    # 3d binds the 3s trion much as 2p binds the 2s one, so its error needs f channels.
+    max_m = max(layout.max_m, 3) if len(problem.lines) > 2 else layout.max_m
+    # Where the matrices are large, the highest |m| is added to the trions' poles alone.
+    large = problem.partner or problem.identical or max_m > layout.max_m
+    basis = Basis(problem, replace(layout, max_m=max_m - 1) if large else layout)
     rotated = dict(zip(problem.spins, Sectors(basis, range(1)).solve(0, *problem.spins), strict=True))
     grid = MomentumGrid(0.01 / basis.line_radius, 10 / basis.radius, 6)
 
-    report(1, 3)
     states = []
     for spin in problem.spins:
         found = {momentum: bound_trion(problem, spin, momentum) for momentum in _BOUND_SECTORS[spin]}
         if bound := {momentum: trion for momentum, trion in found.items() if trion}:
             deepest = max(bound, key=lambda momentum: bound[momentum].binding.real)
             states.append(_level(bound[deepest], "1s", spin, deepest, grid))
-    report(2, 3)
     spin, first = next(iter(rotated.items()))
-    for line, trion in ({} if problem.identical else resonant_trions(first)).items():
+    for line, trion in ({} if problem.identical else resonant_trions(first, max_m)).items():
         states.append(_level(trion, line, spin, 0, grid))
-    report(3, 3)
 
     functions = [
         (block.m, block.channels.energies[channel], one.outer[b], arrangement)

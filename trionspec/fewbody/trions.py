@@ -1,11 +1,13 @@
 """Bound trions from a real basis, and trions under the excited lines as poles of a rotated one."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from trionspec.fewbody.basis import Basis
 from trionspec.fewbody.eigensolver import diagonalise, nearest_energy
+from trionspec.fewbody.hamiltonian import Matrices
 from trionspec.fewbody.layouts import BOUND, LEVEL, RESONANCE, Layout, suited
 from trionspec.fewbody.sectors import Sectors, Solution, thresholds
 from trionspec.model.problem import ThreeBody
@@ -95,16 +97,19 @@ def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int,
     return best
 
 
-def resonant_trions(solution: Solution) -> dict[str, Trion]:
-    """The M = 0 trions of the lines above 1s, by line."""
+def resonant_trions(solution: Solution, max_m: int) -> dict[str, Trion]:
+    """The M = 0 trions of the lines above 1s, by line. If the solution stops short of `max_m`, each pole is polished."""
     basis = solution.basis
     excited = [(line, label) for line, label in enumerate(basis.problem.lines) if label != "1s"]
     if not excited:
         return {}
-    other = companion(basis.problem, basis.layout)
-    layout = replace(basis.layout, angle=basis.layout.angle + _TURN)
-    turned = next(_s_wave(basis.problem, layout).matrices(0, basis.problem.spins[0]))
-    fewer = solution.without_highest_m()
+
+    def matrices(**changes: Any) -> Matrices:
+        return next(_s_wave(basis.problem, replace(basis.layout, **changes)).matrices(0, basis.problem.spins[0]))
+
+    other, turned = companion(basis.problem, basis.layout), matrices(angle=basis.layout.angle + _TURN)
+    polished = max_m > basis.layout.max_m and basis.problem.channels is None
+    neighbour = matrices(max_m=max_m) if polished else solution.without_highest_m()
     trions = {}
     for line, label in excited:
         if found := find_resonance(solution, other, line):
@@ -112,6 +117,8 @@ def resonant_trions(solution: Solution) -> dict[str, Trion]:
             coarser = other.basis.lines.energies[line] - other.energies[found[1]]
             # An exact pole ignores the angle. That catches a ripple which the coarser basis happens to share.
             radial = abs(top - pole - coarser) + abs(pole - nearest_energy(turned, pole))
-            angular = 0 if fewer is solution.matrices else pole - nearest_energy(fewer, pole)
-            trions[label] = Trion(solution, found[0], top - pole, _error(solution, radial, angular))
+            angular = 0 if neighbour is solution.matrices else nearest_energy(neighbour, pole) - pole
+            trions[label] = Trion(
+                solution, found[0], top - pole - angular * polished, _error(solution, radial, angular)
+            )
     return trions

@@ -103,13 +103,14 @@ def _trion_levels(panel: Axes, file: h5py.File) -> None:
         column = present.index(carrier)
         panel.hlines(energy, column - 0.45, column + 0.45, color=COLOURS[carrier], linestyle="--")
         text = f"{state_name(label)}  {binding:.1f} meV"
+        above = "triplet" in label  # the singlet's name is under the two
         panel.annotate(
             text,
             (column, energy),
-            (0, -2),
+            (0, 1 if above else -2),
             textcoords="offset points",
             ha="center",
-            va="top",
+            va="bottom" if above else "top",
             color=COLOURS[carrier],
         )
     panel.set_xticks(range(len(present)), [f"{carrier} doping" for carrier in present])

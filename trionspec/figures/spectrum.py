@@ -33,11 +33,14 @@ def label_lines(panel: Axes, names: list[str], centres: Array, energy: Array, cu
     for name, centre in zip(names, centres, strict=True):
         if energy[0] < centre < energy[-1]:
             near = np.abs(energy - centre) <= max(0.03 * np.ptp(energy), np.abs(energy - centre).min())
-            panel.annotate(name, (centre, np.fmax.reduce(curve[near])), (0, 3), textcoords="offset points", ha="center")
+            beside = "triplet" in name  # it stands next to the singlet, and would cover that one's name
+            point, offset = (centre, np.fmax.reduce(curve[near])), (-3, 12) if beside else (0, 3)
+            panel.annotate(name, point, offset, textcoords="offset points", ha="left" if beside else "center")
 
 
 def figures(file: h5py.File) -> Figures:
     doping, energy = stored_config(file)["doping"], file["energy_eV"][()]
+    doping |= {name: file.attrs[name] for name in ("carrier", "density_cm2") if "gate_V" in doping}
     shown = [name for name in NAMES if name in file]
     views = windows(energy, *(file[name][()] for name in LINE_POSITIONS))
     figure = Figure((WIDTH, 0.6 + 2.3 * len(shown)))
@@ -54,6 +57,7 @@ def figures(file: h5py.File) -> Figures:
     density = doping["density_cm2"]
     scale, unit = power_of_ten(np.array([density]))
     carriers = f"{doping['carrier']}s at {density / scale:.3g} × {unit}" if density else "undoped"
+    carriers = f"{doping['gate_V']:g} V: {carriers}" if "gate_V" in doping else carriers
     figure.suptitle(f"{material(file)}, {carriers}, {doping['temperature_K']:g} K")
     yield "spectrum", figure
 

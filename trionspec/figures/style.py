@@ -38,7 +38,7 @@ def stored_config(file: h5py.File) -> dict[str, Any]:
 
 
 def material(file: h5py.File) -> str:
-    return stored_config(file)["material"].get("preset", "monolayer").replace("2", "₂")
+    return stored_config(file)["material"].get("preset", "monolayer").replace("2", "₂").replace("/", " in ")
 
 
 def state_name(label: str) -> str:
@@ -61,11 +61,12 @@ def windows(energy: Array, excitons: Array, trions: Array, peaks: Array, widths:
     Takes the quantities of LINE_POSITIONS, for any number of spectra. NaN is passed over.
     """
     count = excitons.shape[-1]
+    peaks, widths = (x[..., : 2 * count] for x in (peaks, widths))  # a triplet trion lies among the others
     marks = np.concatenate([x.reshape(-1, count) for x in (excitons, trions, peaks[..., ::2], peaks[..., 1::2])])
-    width = np.fmax.reduce(widths, axis=None, initial=1.0) / 1e3
+    widest = np.fmax.reduce(widths.reshape(-1, count, 2), axis=(0, 2), initial=1.0) / 1e3
     result = []
-    for low, high in zip(np.fmin.reduce(marks), np.fmax.reduce(marks), strict=True):
-        margin = max(0.5 * (high - low), 1.5 * width, 0.015)
+    for low, high, width in zip(np.fmin.reduce(marks), np.fmax.reduce(marks), widest, strict=True):
+        margin = max(0.5 * (high - low), min(1.5 * width, 0.5 * width + 0.02), 0.015)
         start, stop = np.searchsorted(energy, [low - margin, high + margin])
         if stop - start > 3:
             result.append(slice(start, stop))

@@ -25,16 +25,20 @@ def slots(lines: Lines, trions: Array, thresholds: Array, gamma_x: float, gamma_
     ]
     result = []
     for exciton, pole, low, high in zip(excitons, poles, borders, borders[1:], strict=False):
+        excited = exciton > excitons[0]
         if pole == exciton:
-            result += [Slot(low, high, gamma_x, exciton), Slot(pole, pole, gamma_t)]
+            result += [Slot(low, high, gamma_x, exciton, excited), Slot(pole, pole, gamma_t)]
             continue
         middle = (pole + exciton) / 2
         under = thresholds[thresholds < pole].max(initial=-np.inf)
         over = thresholds[thresholds > pole].min(initial=exciton)
         # An excited line's trion never falls far. Further down are bumps on the tail of the line below.
-        low = low if exciton == excitons[0] else (low + pole) / 2
+        low = (low + pole) / 2 if excited else low
         bottom = max(low, min(under + 2 * gamma_t, (under + pole) / 2))
-        result += [Slot(middle, high, gamma_x, exciton), Slot(bottom, min(middle, (pole + over) / 2), gamma_t, pole)]
+        result += [
+            Slot(middle, high, gamma_x, exciton),
+            Slot(bottom, min(middle, (pole + over) / 2), gamma_t, pole, walled=excited and bottom == low),
+        ]
     return result
 
 

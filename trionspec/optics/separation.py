@@ -23,6 +23,7 @@ class Slot:
     high: float
     gamma: float
     anchor: float | None = None  # where it stands in a dilute sheet; by default in the middle
+    walled: bool = False  # its cell begins at `low`, and not in the valley under it
 
 
 class Separation:
@@ -46,7 +47,8 @@ class Separation:
         ]
         for _ in range(_ROUNDS):  # the shapes set the limits of the areas, and the areas what is taken off the shapes
             self.centres, widths = np.transpose([self._moments(line) for line in range(len(where))])
-            valleys = [self._valley(*pair) for pair in zip(self.centres, self.centres[1:], strict=False)]
+            pairs = zip(where[1:], self.centres, self.centres[1:], strict=False)
+            valleys = [slot.low if slot.walled else self._valley(low, high) for slot, low, high in pairs]
             self.borders = np.array([z[0], *valleys, z[-1]])
             limits = self.centres[:, None] + np.outer(_REACH * np.maximum(widths, 2 * self._gammas), [-1, 1])
             self._share_out(np.clip(limits, self.borders[:-1, None], self.borders[1:, None]))
@@ -77,7 +79,7 @@ class Separation:
         """Where the curve is lowest between two centres. A higher power would jump between two dips."""
         at = np.linspace(low, high, 200)
         height = np.abs(np.interp(at, self._z, self._y)) + 1e-300
-        weights = (height.min() / height) ** 8
+        weights = (height.min() / height) ** 16
         return weights @ at / weights.sum()
 
     def _share_out(self, limits: Array) -> None:

@@ -1,6 +1,7 @@
 """The few-body problems that a config poses, and their solutions through the cache."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -155,14 +156,24 @@ def bright_lines(config: Config, cache: Cache, accuracy: Accuracy | None = None)
     )
 
 
-def trion_levels(config: Config, problem: ThreeBody, cache: Cache, report: Callable[[int, int], None]) -> TrionLevels:
-    def solve() -> TrionLevels:
+def trion_levels(config: Config, posed: Sequence[ThreeBody], cache: Cache, progress: Progress) -> list[TrionLevels]:
+    """Those that the cache lacks are solved side by side."""
+    unsolved = [problem for problem in dict.fromkeys(posed) if not cache.holds(TrionLevels, problem)]
+    if unsolved:
         import scipy.linalg  # noqa: F401  # its own BLAS must be loaded before it can be limited
 
+        progress("trion problems", 0, len(unsolved))
+    pool = ThreadPoolExecutor(solver_threads())
+    try:
         with serial_blas(), within_reach(config, "intervalley_exchange_meV"):
-            return solve_trions(problem, report)
-
-    return cache.fetch(TrionLevels, problem, solve)
+            # Unlike carriers take longest, and go first.
+            futures = {p: pool.submit(solve_trions, p) for p in sorted(unsolved, key=lambda p: not p.partner)}
+            for done, (problem, future) in enumerate(futures.items(), 1):
+                cache.fetch(TrionLevels, problem, future.result)
+                progress("trion problems", done, len(unsolved))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return [cache.fetch(TrionLevels, problem, partial(solve_trions, problem)) for problem in posed]
 
 
 def eigenbasis(problem: ThreeBody, cache: Cache, progress: Progress = silent, threads: int | None = None) -> Eigenbasis:

@@ -53,11 +53,11 @@ class Workbench:
     def __call__(self, batch: Batch) -> Part:
         try:
             fixed = at_point(self._sample, batch.values)
-            configs = [at_point(fixed, {batch.axis: value}) for value in batch.densities.tolist()]
+            configs = [at_point(fixed, {batch.axis: value}) for value in batch.scanned.tolist()]
             for model in self._models:  # what fails here would fail for every point
                 model.sample(configs[0], self._doped)
         except Exception as error:
-            return self._failed(batch.densities.size, error)
+            return self._failed(batch.scanned.size, error)
         return self._compute(configs)
 
     def _compute(self, configs: list[Config]) -> Part:

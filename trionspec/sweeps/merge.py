@@ -20,7 +20,7 @@ NAMED_FAILURES = 20
 
 def name_failures(batch: Batch, reasons: tuple[str, ...]) -> Iterator[str]:
     for reason in filter(None, dict.fromkeys(reasons)):
-        densities = batch.densities[[other == reason for other in reasons]]
+        densities = batch.scanned[[other == reason for other in reasons]]
         span = f"{densities[0]:g}" + (f" to {densities[-1]:g} ({densities.size} points)" if densities.size > 1 else "")
         values = (f"{key} = {value if isinstance(value, str) else f'{value:g}'}" for key, value in batch.values.items())
         yield f"{', '.join(values)}, {batch.axis} = {span}: {reason}"

@@ -52,7 +52,7 @@ class Batch:
     index: tuple[Any, ...]  # into the sweep's axes: integers, then a slice of the last
     values: dict[str, Any]  # the axes that are fixed here
     axis: str  # the last: density_cm2 or gate_V
-    densities: Array  # its values
+    scanned: Array  # its values
 
 
 def _with_every_axis(config: Config) -> Sweep:

@@ -36,7 +36,7 @@ def forecast(config: Config, cache: PathLike | None, check: bool, shard: tuple[i
     require_shard(shard)
     plan, store = Plan(config, check), Cache(cache_folder(cache))
     numbers = plan.shard(*shard) if shard else plan.batches
-    count = sum(plan.batch(number).densities.size for number in numbers) if shard else prod(plan.shape)
+    count = sum(plan.batch(number).scanned.size for number in numbers) if shard else prod(plan.shape)
     needed = plan.eigenbases(numbers)
     return Forecast(
         axes=dict(zip(plan.axes, plan.shape, strict=True)),

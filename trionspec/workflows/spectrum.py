@@ -21,7 +21,7 @@ from trionspec.sample.quantities import CURVES, PEAK_COLUMNS, Check, Peak
 from trionspec.sample.readings import Quantities, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
-from trionspec.workflows import outputs
+from trionspec.workflows import notes, outputs
 from trionspec.workflows.outputs import PathLike
 
 if TYPE_CHECKING:
@@ -65,6 +65,8 @@ def spectrum(
         if config.doping.gate_V is None:
             config = with_values(config, {"doping.carrier": carrier})
         config = with_window(config, [config], store)
+        notes.of_preset(config)
+        notes.of_media(config, store)
         require(config, "spectrum")
         energy = config.spectrum.energies
         folder = None if out is None else outputs.claim(out, "spectrum", config, force, 200 * energy.size + 500_000)
@@ -133,6 +135,7 @@ def _write(
         }
     with new_result(main, "spectrum", to_toml(config)) as writer:
         writer.annotate(warnings="\n".join(result.warnings), method="time" if trace else "frequency")
+        writer.annotate(**dict(zip(("carrier", "density_cm2"), carriers(config), strict=True)))
         writer.add(quantities.inner_axes(config))
         layout = quantities.layout(config, result.check is not None)
         writer.add({name: Variable(dims, found[name][0], quantities.units(name)) for name, dims in layout.items()})

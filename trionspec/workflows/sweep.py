@@ -18,7 +18,7 @@ from trionspec.sweeps.merge import NAMED_FAILURES, assemble, name_failures
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.threads import serial_blas
-from trionspec.workflows import merge, outputs
+from trionspec.workflows import merge, notes, outputs
 from trionspec.workflows.merge import SweepResult
 from trionspec.workflows.outputs import PathLike
 
@@ -51,6 +51,8 @@ def sweep(
     with open_workers(executor, jobs) as workers, serial_blas():
         store = Cache.open(cache)
         plan = Plan(config, check).with_window(store)
+        notes.of_preset(config)
+        notes.of_media(next(plan.corners()), store)
         folder = outputs.claim(out, "sweep", plan.config, force, 0)
         found = Parts(folder, plan)
         store.spare = found.folder / "cache"
@@ -107,7 +109,7 @@ def require_room(found: Parts, batches: int, merging: bool) -> None:
 
 
 def _shard_result(plan: Plan, numbers: range, failures: dict[int, tuple[str, ...]]) -> SweepResult:
-    count = sum(plan.batch(number).densities.size for number in numbers)
+    count = sum(plan.batch(number).scanned.size for number in numbers)
     failed = sum(bool(reason) for reasons in failures.values() for reason in reasons)
     names = (name for number in sorted(failures) for name in name_failures(plan.batch(number), failures[number]))
     return SweepResult(count, failed, tuple(islice(names, NAMED_FAILURES)), None, plan.config._notices, ())
@@ -130,7 +132,7 @@ def _compute(
     progress("batches of spectra", 0, len(todo))
     for done, (batch, part) in enumerate(workers.run(work, map(plan.batch, todo), len(todo)), 1):
         if isinstance(part, WorkerDied):
-            part = batches.failed_part(plan.sample, plan.check, batch.densities.size, _DIED)
+            part = batches.failed_part(plan.sample, plan.check, batch.scanned.size, _DIED)
         if not found.standing:
             break
         found.write(batch.number, part)

@@ -1,8 +1,7 @@
 """The `trion` workflow: bound and resonant trions, and the continua around them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +11,14 @@ from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import ResultWriter, Variable, new_result, write_csv
 from trionspec.model.levels import TrionLevel, TrionLevels
+from trionspec.model.problem import ThreeBody
 from trionspec.model.states import CARRIERS, trion_label
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample import problems, validity
 from trionspec.sample.problems import Progress, silent
 from trionspec.sample.quantities import columns
 from trionspec.threads import serial_blas
-from trionspec.workflows import outputs
+from trionspec.workflows import notes, outputs
 from trionspec.workflows.outputs import PathLike
 
 
@@ -61,12 +61,13 @@ def trion(
 ) -> TrionResult:
     """The trions of doping.carrier, or of both carriers if it is not set. Files are written only if `out` is given."""
     require(config, "trion")
+    notes.of_preset(config)
     folder = None if out is None else outputs.claim(out, "trion", config, force, 10_000_000)
     carriers = (config.doping.carrier,) if config.doping.carrier else CARRIERS
     store = Cache.open(cache)
     with serial_blas():
         excitons = problems.exciton_levels(config, store)
-        solved = {carrier: _solve(config, carrier, store, progress) for carrier in carriers}
+        solved = _solve(config, carriers, store, progress)
     origin = problems.energy_origin(config, excitons.energies[0])
     thresholds = dict(zip(excitons.labels, (origin + excitons.energies).tolist(), strict=True))
     states = {
@@ -119,19 +120,22 @@ def trion(
     return TrionResult(trions, unbound, q, right, left, warnings, tuple(files))
 
 
-def _solve(config: Config, carrier: str, cache: Cache, progress: Progress) -> list[TrionLevels]:
-    """The levels of one problem or of two, with each state's spin as its label gives it."""
-    own, other = problems.valley_problems(config, carrier)
-    report = partial(progress, f"trions of {carrier}s")
-    if own == other and not own.partner:
-        return [problems.trion_levels(config, own, cache, report)]
-    first, second = (own, other) if problems.is_dark(config, carrier) else (other, own)
-    solved = []
-    for spin, problem in {"singlet": first, "triplet": second}.items() if own != other else [("singlet", own)]:
-        levels, kept = problems.trion_levels(config, problem, cache, report), problem.spins[0]
-        states = (s for s in levels.states if s.spin == kept and (spin == "singlet" or s.line == "1s"))
-        continua = (replace(levels.continua[0], spin=spin),)
-        solved.append(replace(levels, states=tuple(replace(s, spin=spin) for s in states), continua=continua))
+def _solve(config: Config, carriers: Sequence[str], cache: Cache, progress: Progress) -> dict[str, list[TrionLevels]]:
+    """For each carrier the levels of one problem or of two, with each state's spin as its label gives it."""
+    posed: list[tuple[str, str | None, ThreeBody]] = []
+    for carrier in carriers:
+        own, other = problems.valley_problems(config, carrier)
+        first, second = (own, other) if problems.is_dark(config, carrier) else (other, own)
+        posed.append((carrier, None if own == other and not own.partner else "singlet", first))
+        posed += [(carrier, "triplet", second)] * (own != other)
+    solved: dict[str, list[TrionLevels]] = {carrier: [] for carrier in carriers}
+    every = problems.trion_levels(config, [problem for *_, problem in posed], cache, progress)
+    for (carrier, spin, problem), levels in zip(posed, every, strict=True):
+        if spin:
+            states = (s for s in levels.states if s.spin == problem.spins[0] and (spin == "singlet" or s.line == "1s"))
+            continua = (replace(levels.continua[0], spin=spin),)
+            levels = replace(levels, states=tuple(replace(s, spin=spin) for s in states), continua=continua)
+        solved[carrier].append(levels)
     return solved
 
 

@@ -16,7 +16,7 @@ from trionspec.sample import problems, validity
 from trionspec.sample.microscope import half_spaces
 from trionspec.sample.quantities import columns
 from trionspec.threads import serial_blas
-from trionspec.workflows import outputs
+from trionspec.workflows import notes, outputs
 from trionspec.workflows.outputs import PathLike
 
 
@@ -56,6 +56,7 @@ def wannier(
 ) -> ExcitonResult:
     """The excitons with n ≤ wannier.max_n. Files are written only if `out` is given."""
     require(config, "wannier")
+    notes.of_preset(config)
     folder = None if out is None else outputs.claim(out, "wannier", config, force)
     with serial_blas():
         levels = problems.exciton_levels(config, Cache.open(cache), config.wannier.max_n)

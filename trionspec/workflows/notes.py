@@ -1,0 +1,34 @@
+"""What a run says of its input before it starts: what was fitted, and what was understood of each table."""
+
+import logging
+from collections import defaultdict
+
+from trionspec.config.loading import fitted_keys
+from trionspec.config.media import describe_media
+from trionspec.config.schema import Config
+from trionspec.errors import InputError
+from trionspec.files.cache import Cache
+from trionspec.model.units import MEV_PER_EV
+from trionspec.sample import problems
+
+log = logging.getLogger("trionspec")
+
+
+def of_preset(config: Config) -> None:
+    by_target = defaultdict(list)
+    for key, target in fitted_keys(config).items():
+        by_target[target].append(key.partition(".")[2])
+    if by_target:
+        listed = "; ".join(f"{', '.join(keys)} to {target}" for target, keys in by_target.items())
+        log.info("%s has fitted values, so these are no predictions: %s.", config.material.preset, listed)
+
+
+def of_media(config: Config, cache: Cache) -> None:
+    """With n and k at the 1s line."""
+    if config.stack:
+        try:
+            line = problems.bright_lines(config, cache).energies[0]
+        except InputError:  # such a point of a sweep fails alone, later
+            return
+        for text in describe_media(config, (problems.energy_origin(config, line) + line) / MEV_PER_EV):
+            log.info("%s", text)
