@@ -7,6 +7,7 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from trionspec.figures.cut import spread
 from trionspec.figures.style import ENERGY, NAMES, WIDTH, Figures, material, power_of_ten, stored_config
 from trionspec.model.units import Array
 
@@ -17,7 +18,7 @@ _CUTS = 5
 def figures(file: h5py.File) -> Figures:
     quantity, fitted = NAMES.get(file.attrs["quantity"], file.attrs["quantity"]), "parameter" in file
     model = "fitted model" if fitted else "model"
-    figure = (_map if len(file["data"]) > 1 else _spectrum)(file, quantity, model)
+    figure = _map(file, quantity, model) if len(file["data"]) > 1 else _spectrum(file, quantity)
     title = stored_config(file).get("fit", {}).get("title", material(file))
     state = "" if file.attrs["converged"] else ", NOT CONVERGED"
     figure.suptitle(f"{title}: residual {100 * file.attrs['relative_residual']:.2g} % of the range{state}")
@@ -39,7 +40,7 @@ def _cut(panel: Axes, file: h5py.File, row: int, offset: float = 0.0) -> None:
     panel.margins(x=0)
 
 
-def _spectrum(file: h5py.File, quantity: str, model: str) -> Figure:
+def _spectrum(file: h5py.File, quantity: str) -> Figure:
     figure = Figure((WIDTH, 4.4))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     _cut(top, file, 0)
@@ -76,11 +77,11 @@ def _map(file: h5py.File, quantity: str, model: str) -> Figure:
 
     maps = {"data": file["data"][()], model: file["model"][()], "data − model": residual}
     counted = residual + maps[model]
-    low, high, spread = np.nanmin(counted), np.nanmax(counted), np.nanpercentile(np.abs(residual), 99.8)
+    low, high, largest = np.nanmin(counted), np.nanmax(counted), np.nanpercentile(np.abs(residual), 99.8)
     panels = upper.subplots(1, 3, sharex=True, sharey=True)
     meshes = []
     for panel, (title, shown) in zip(panels, maps.items(), strict=True):
-        norm = CenteredNorm(0, spread or 1.0) if shown is residual else Normalize(low, high)
+        norm = CenteredNorm(0, largest or 1.0) if shown is residual else Normalize(low, high)
         colours = "RdBu_r" if shown is residual else "viridis"
         edges = _edges(energy), _edges(heights)
         meshes.append(panel.pcolormesh(*edges, shown[rows], norm=norm, cmap=colours, rasterized=True))
@@ -90,12 +91,12 @@ def _map(file: h5py.File, quantity: str, model: str) -> Figure:
     panels[2].plot(energy[struck], heights[struck_rows], "x", color=_SPIKE, markersize=3, markeredgewidth=0.6)
     panels[0].set_ylabel(f"{name} ({unit})" + ", in the order measured" * (not distinct))
     if not distinct:
-        ticks = np.unique(np.linspace(0, values.size - 1, 7).round().astype(int))
+        ticks = spread(values.size, 7)
         panels[0].set_yticks(ticks, [f"{value:.3g}" for value in values[ticks]])
     upper.colorbar(meshes[0], ax=panels[:2], location="bottom", label=quantity, aspect=40, shrink=0.8)
     upper.colorbar(meshes[2], ax=panels[2], location="bottom", label="residual", aspect=20, shrink=0.8)
 
-    cuts, panel = order[np.unique(np.linspace(0, order.size - 1, _CUTS).round().astype(int))], lower.subplots()
+    cuts, panel = order[spread(order.size, _CUTS)], lower.subplots()
     step = 0.8 * np.median(np.ptp(maps[model][cuts], axis=1)) or high - low
     for number, row in enumerate(cuts):
         _cut(panel, file, row, number * step)

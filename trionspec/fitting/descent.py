@@ -137,7 +137,7 @@ def descend(
         slopes = objective.slopes(point, keys)
         matrix = condensed(unknowns.gram(slopes), unknowns.gradient(slopes, residual), norm)
         step, lower = linear_step(matrix, norm, unknowns.low - vector, unknowns.high - vector)
-        reached[:] = [Minimum(point, residual, slopes, step, lower <= enough * max(norm**2, points * floor))]
+        reached[:] = [Minimum(point, residual, slopes, step, bool(lower <= enough * max(norm**2, points * floor)))]
         report(taken)
         if reached[0].converged or taken >= steps:
             raise _Arrived

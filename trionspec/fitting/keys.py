@@ -82,6 +82,17 @@ def _places(config: Config, measurement: Measurement, fit: Fit) -> tuple[dict[st
     return tuple({name: value} for value in axis.tolist())
 
 
+def assumptions(problem: Problem, measurement: Measurement) -> list[str]:
+    """What was taken for granted about a map's carriers."""
+    if measurement.axis_name is None or "gate_V" in problem.places[0] or not problem.doped:
+        return []
+    if "carrier" in problem.places[0]:
+        return ["negative densities are taken for holes, and positive ones for electrons"]
+    if measurement.axis_name == "temperature_K" or problem.config.doping.carrier:
+        return []
+    return [f"every spectrum is taken to hold {carriers(problem.config)[0]}s; doping.carrier sets that"]
+
+
 def _require_free(name: str, config: Config, measurement: Measurement, doped: bool) -> None:
     key, axis, fit = paths.split(name), measurement.axis_name, config.fit or Fit()
     if key[0] not in _SECTIONS or "table" in key or len(key) < 2:

@@ -9,7 +9,7 @@ import numpy as np
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.config.values import DENSITY
-from trionspec.errors import TrionspecError
+from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.fitting import blending
 from trionspec.fitting.blending import Kept, Weights
@@ -77,7 +77,13 @@ class Model:
             shares.append(tuple(weight for _, weight in weights))
         kept = iter(self._store.fetch(wanted, self._energy, 4.0 if anchor is None else 20.0))
         chis = [self._chi(s, tuple(next(kept) for _ in own), own) for s, own in zip(samples, shares, strict=True)]
-        return np.array([self._seen(*each) for each in zip(configs, point.T[rows], chis, strict=True)])
+        curves = np.array([self._seen(*each) for each in zip(configs, point.T[rows], chis, strict=True)])
+        if np.isnan(curves).any():
+            raise InputError(
+                f"{self._problem.config._origin}: stack: reflects nothing without the sheet, so there is no contrast. "
+                'Add its substrate, or set measured.quantity = "reflection".'
+            )
+        return curves
 
     def slopes(self, point: Array, rows: Array, anchor: Array | None, keys: Sequence[int]) -> Array:
         here = self.curves(point, rows, anchor)

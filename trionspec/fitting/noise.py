@@ -15,15 +15,16 @@ from scipy.special import ndtr, stdtrit
 from trionspec.fitting.spikes import bridged
 from trionspec.model.units import Array
 
-_NEIGHBOURS = 5  # modes along the energy whose power is averaged
+# Modes along the energy whose power is averaged. A few follow a steep spectrum, and more are not low by chance.
+_NEIGHBOURS = 5, 15
 
 
 def _modes(values: Array) -> Array:
     return dctn(values, norm="ortho")
 
 
-def _averaged(power: Array) -> Array:
-    return np.maximum(uniform_filter1d(power, _NEIGHBOURS, mode="reflect"), 0.0)
+def _averaged(power: Array, count: int) -> Array:
+    return np.maximum(uniform_filter1d(power, count, mode="reflect"), 0.0)
 
 
 def leverage(directions: Iterable[Array], polynomials: Array, shape: tuple[int, ...]) -> Array:
@@ -37,28 +38,31 @@ def leverage(directions: Iterable[Array], polynomials: Array, shape: tuple[int, 
 
 
 class Noise:
-    """Two readings of one residual: as even noise, and as noise whose size follows the residual's own.
+    """Reads one residual as even noise, and as noise whose size follows the residual's own.
 
-    The second is for a misfit or a shot noise that sits on the lines, where the keys are read. The larger one counts.
+    The second is for a misfit or a shot noise that sits on the lines, where the keys are read. The largest counts.
     """
 
     def __init__(self, residual: Array, used: Array, absorbed: Array) -> None:
         # Zeros in short gaps would break up the correlations. Long ones only dilute the power.
         near = maximum_filter1d(used, 5)
         whole = np.where(near, bridged(np.where(used, residual, np.nan)), 0.0)
-        self._free = np.maximum(_averaged(1 - absorbed), 0.02) * near.mean()
         widths = (1.5, max(whole.shape[1] / 40, 4))
         local = gaussian_filter(whole**2, widths) / np.maximum(gaussian_filter(near.astype(float), widths), 1e-9)
-        sizes = np.ones(1), np.sqrt(local + 0.1 * np.mean(whole**2)) + 1e-150
-        self._readings = [(size, _averaged(_modes(whole / size) ** 2) / self._free) for size in sizes]
+        self._left = {count: np.maximum(_averaged(1 - absorbed, count), 0.02) * near.mean() for count in _NEIGHBOURS}
+        self._readings = []
+        for size in (np.ones(1), np.sqrt(local + 0.1 * np.mean(whole**2)) + 1e-150):
+            squares = _modes(whole / size) ** 2
+            self._readings.append((size, {n: _averaged(squares, n) / left for n, left in self._left.items()}))
 
     def deviation(self, weights: Array) -> float:
         """Of Σ weights·noise. Student's factor widens it where only a few modes tell the power."""
         deviations = [0.0]
-        for size, power in self._readings:
+        for size, powers in self._readings:
             squares = _modes(weights * size) ** 2
-            if variance := np.sum(squares * power):
-                terms = _averaged(squares) * power / variance
-                freedom = np.sum(terms) ** 2 / np.sum(terms**2 / np.minimum(self._free, 1.0))
-                deviations.append(np.sqrt(variance) * stdtrit(max(freedom, 1.0), ndtr(1)))
+            for count, power in powers.items():
+                if variance := np.sum(squares * power):
+                    terms = _averaged(squares, count) * power / variance
+                    freedom = np.sum(terms) ** 2 / np.sum(terms**2 / self._left[count])
+                    deviations.append(np.sqrt(variance) * stdtrit(max(freedom, 1.0), ndtr(1)))
         return float(max(deviations))

@@ -121,7 +121,7 @@ def _tried(objective: Objective, point: Array, keys: list[int], steps: int, gain
 def _cost(objective: Objective, point: Array) -> Array:
     """Of each row."""
     try:
-        return np.nan_to_num(np.sum(objective.residual(point) ** 2, axis=1), nan=np.inf)
+        return np.sum(objective.residual(point) ** 2, axis=1)
     except TrionspecError:
         return np.full(objective.rows.size, np.inf)
 

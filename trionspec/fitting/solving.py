@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from trionspec.config.fit import Fit
-from trionspec.errors import InputError, TrionspecError
+from trionspec.errors import TrionspecError
 from trionspec.fitting import search
 from trionspec.fitting.descent import Minimum, descend
 from trionspec.fitting.model import Spectra
@@ -47,11 +47,6 @@ class Solver:
         """`order` sorts the spectra along their axis, and `line_eV` is where the start has 1s."""
         problem, start = self._problem, self.best
         few = np.sort(order[np.unique(np.linspace(0, order.size - 1, search.SPECTRA).round().astype(int))])
-        if not np.isfinite(self._model.curves(start, few[:1], None)).all():
-            raise InputError(
-                f"{problem.config._origin}: stack: reflects nothing without the sheet, so there is no contrast. Add "
-                'its substrate, or set measured.quantity = "reflection".'
-            )
         if not problem.keys:
             return self._solution(start, self._spikes(start), True, None, None)
 

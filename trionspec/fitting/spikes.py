@@ -41,6 +41,9 @@ def spikes(data: Array, model: Array | None = None) -> Array:
     steps = np.abs(np.diff(whole, prepend=whole[:, 1:2]))
     local = _PER_MEDIAN / np.sqrt(2) * median_filter(steps, (1, 2 * _WIDTH + 3), mode="mirror")
     floor = max(_THRESHOLD * point_noise(residual), 2e-3 * np.ptp(np.nanpercentile(data, [1, 99])))
+    levels = np.diff(np.unique(data[np.isfinite(data)]))
+    if levels.size > 10:  # a last digit that flickers is no spike
+        floor = max(floor, 1.5 * levels.min())
     limit = np.maximum(_THRESHOLD * local, floor)
     if model is not None:
         smooth = bridged(model)

@@ -17,9 +17,9 @@ from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import is_result, open_result
 from trionspec.fitting import limits_of_theory, verdicts
-from trionspec.fitting.keys import pose
+from trionspec.fitting.keys import assumptions, pose
 from trionspec.fitting.model import Model
-from trionspec.fitting.problem import Problem
+from trionspec.fitting.problem import Problem, with_own
 from trionspec.fitting.solving import Solution, Solver
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
@@ -30,7 +30,7 @@ from trionspec.sample.quantities import Check
 from trionspec.sweeps.executors import require_workers
 from trionspec.tables.measurement import Measurement
 from trionspec.threads import serial_blas
-from trionspec.workflows import fit_files, outputs
+from trionspec.workflows import fit_files, notes, outputs
 from trionspec.workflows.fit_result import FitParameter, FitResult
 from trionspec.workflows.fit_shares import shared_model
 from trionspec.workflows.outputs import PathLike
@@ -75,6 +75,10 @@ def fit(
     with serial_blas():
         forward = Forward(store, progress=progress)
         problem, start = pose(config, measurement, forward)
+        for note in (assumed := assumptions(problem, measurement)):
+            log.info("%s", note)
+        notes.of_preset(config)
+        notes.of_media(config, store)
         first = pose(resumed, measurement, forward)[1] if resumed else start
         line = _prepare(problem, first, forward)
         order = np.argsort(np.zeros(1) if measurement.axis is None else measurement.axis, kind="stable")
@@ -102,7 +106,7 @@ def fit(
         data=measurement.values,
         model=solution.model,
         check=checked,
-        notes=measurement.notes,
+        notes=(*measurement.notes, *assumed),
         warnings=(*config._notices, *measurement.warnings, *verdicts.of_fit(problem, solution), *doubts),
         files=(),
     )
@@ -174,6 +178,8 @@ def _fitted(config: Config, problem: Problem, point: Array, measurement: Measure
     if axis is not None and not config.sweep.to_dict() and all(place.keys() == {name} for place in problem.places):
         values[f"sweep.{name}"] = np.unique(axis).tolist()
     config = with_values(config, values)
+    if len(problem.places) == 1:
+        config = with_own(config, {key.name: row[0] for key, row in rows if key.per_spectrum})
     return config if config.spectrum.window else limits_of_theory.with_measured_window(config, problem.energy_eV)
 
 

@@ -14,7 +14,7 @@ import tomli_w
 
 from trionspec.config import paths
 from trionspec.config.identity import difference, identity
-from trionspec.config.loading import read_config, resolved, to_toml
+from trionspec.config.loading import fitted_keys, read_config, resolved, to_toml
 from trionspec.config.media import media
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
@@ -74,10 +74,11 @@ def _write_config(folder: Path, config: Config, header: list[str], remarks: dict
     for key, medium in media(config):
         if medium.material:  # its name brings the rows back, and spares the reader a thousand lines
             data = paths.replaced(data, (*key, "table"), None)
+    header = header + [f"# {key} is the preset's, fitted to {target}." for key, target in fitted_keys(config).items()]
     marked = {}
     for number, (name, remark) in enumerate(remarks.items()):
         if config.fit and name in config.fit.per_spectrum:
-            header = [*header, f"# {name} is {remark} for each spectrum, under fit.per_spectrum_values."]
+            header = [*header, f"# {name} is {remark} in fit.per_spectrum_values, which only `fit` reads."]
         else:
             marked[f'"{mark}{number}"'] = repr(paths.get(data, paths.split(name))), remark
             data = paths.replaced(data, paths.split(name), f"{mark}{number}")
@@ -96,7 +97,8 @@ def write_result(
 ) -> list[Path]:
     """`runnable` is the fitted config as fitted.toml holds it."""
     quantity = start.measured.quantity if start.measured else ""
-    with new_result(folder / MAIN, "fit", to_toml(result.config)) as writer:
+    marks = "".join(f"# {key} is fitted to the data\n" for key in dict.fromkeys(p.key for p in result.parameters))
+    with new_result(folder / MAIN, "fit", marks + to_toml(result.config)) as writer:
         writer.annotate(
             quantity=quantity,
             axis=measurement.axis_name or "",
