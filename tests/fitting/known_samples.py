@@ -8,6 +8,7 @@ import trionspec
 from trionspec.config.loading import at_point, to_toml
 from trionspec.files.cache import Cache
 from trionspec.sample.forward import Forward
+from trionspec.threads import serial_blas
 
 LINE, WIDTH, DIPOLE = "material.exciton_energy_eV", "dephasing.exciton_meV", "material.dipole_gamma_eV_nm"
 CAPACITANCE, ELECTRONS, HOLES = "gate.density_cm2_per_V", "gate.electron_onset_V", "gate.hole_onset_V"
@@ -17,7 +18,7 @@ SAMPLE = {
     "material": {"preset": "MoSe2", "exciton_energy_eV": 1.64},
     "environment": {"epsilon": 4.5},
     "dephasing": {"exciton_meV": 1.5, "trion_meV": 2.0},
-    "model": {"channels": ["1s", "2s", "2p"]},
+    "model": {"channels": ["1s", "2s", "2p"], "scattering": "dilute"},
     "numerics": {"accuracy": "draft"},
     "gate": {"density_cm2_per_V": 2e11, "electron_onset_V": 0.5, "hole_onset_V": -1.0},
     "stack": {
@@ -27,14 +28,15 @@ SAMPLE = {
     },
 }
 ENERGY = np.linspace(1.59, 1.68, 200)
-VOLTAGES = np.linspace(-4, 4, 9)
+VOLTAGES = np.linspace(-4, 4, 7)
 
 
 def clean(values=None, axis=None, name="gate_V", energy=ENERGY):
     """(spectrum, energy) contrasts of SAMPLE with some values changed, by the route that `spectrum` takes."""
     config = trionspec.load_config(SAMPLE, values)
     configs = [config] if axis is None else [at_point(config, {name: value}) for value in np.asarray(axis).tolist()]
-    return Forward(Cache.open(None)).spectra(configs, energy)["reflectance_contrast"]
+    with serial_blas():
+        return Forward(Cache.open(None)).spectra(configs, energy)["reflectance_contrast"]
 
 
 def noise(kind, contrast, seed):

@@ -1,0 +1,69 @@
+"""The errors and the spikes, on linear problems whose answers are known."""
+
+import numpy as np
+import pytest
+from known_samples import noise
+
+from trionspec.fitting.descent import condensed
+from trionspec.fitting.noise import Noise, leverage
+from trionspec.fitting.spikes import point_noise, spikes
+
+X = np.linspace(-1, 1, 300)
+
+
+def lines(width=0.04):
+    """Six spectra with a line that moves."""
+    return 1 / (1 + ((X - np.linspace(-0.1, 0.1, 6)[:, None]) / width) ** 2)
+
+
+def coverage(make_noise, used=True):
+    """Of a line's fitted height: with our error, and with the one that takes the noise for white."""
+    used = np.broadcast_to(used, lines().shape)
+    shape = lines() * used / np.linalg.norm(lines() * used)
+    absorbed, ours, white = leverage([shape], np.empty((X.size, 0)), shape.shape), [], []
+    for seed in range(150):
+        values = make_noise(seed) * used
+        off = np.sum(shape * values)
+        residual = values - off * shape
+        ours.append(abs(off) < Noise(residual, used, absorbed).deviation(shape))
+        white.append(abs(off) < residual[used].std())
+    return np.mean(ours), np.mean(white)
+
+
+@pytest.mark.parametrize("kind", ["correlated", "shared"])
+def test_errors_allow_for_correlations_that_white_ones_miss(kind):
+    ours, white = coverage(lambda seed: noise(kind, lines(), seed))
+    assert 0.58 < ours < 0.82
+    assert white < 0.35
+
+
+def test_errors_allow_for_noise_that_sits_on_the_line():
+    ours, white = coverage(lambda seed: noise("white", lines(), seed) * (0.2 + lines(0.15)))
+    assert 0.55 < ours < 0.82
+    assert white < 0.4
+
+
+@pytest.mark.parametrize("used", [np.random.default_rng(0).random((6, 300)) < 0.5, X > -0.3], ids=["scattered", "wide"])
+def test_gaps_do_not_shrink_the_errors(used):
+    assert 0.58 < coverage(lambda seed: noise("correlated", lines(), seed), used)[0] < 0.82
+
+
+def test_the_condensed_problem_has_the_same_normal_equations():
+    random = np.random.default_rng(1)
+    jacobian, residual = random.normal(size=(50, 4)) * [1, 1e3, 1e-4, 0], random.normal(size=50)
+    norm = np.linalg.norm(residual)
+    small = condensed(jacobian.T @ jacobian, jacobian.T @ residual, norm)
+    assert small.T @ small == pytest.approx(jacobian.T @ jacobian)
+    assert small[0] * norm == pytest.approx(jacobian.T @ residual)
+
+
+def test_spikes_are_told_from_narrow_lines():
+    model = lines(0.008)
+    data = model + 0.002 * noise("white", model, 0)
+    assert point_noise(data) == pytest.approx(0.002, rel=0.15)
+    assert not spikes(data, 0.8 * np.roll(model, 1, axis=0)[[1, 2, 3, 4, 5, 0]]).any()
+    assert not spikes(data, model + (np.arange(300) == 20)).any()  # the model's own is a misfit
+    struck = np.zeros(data.shape, bool)
+    struck[0, 0] = struck[1, 40:43] = struck[5, 250] = True
+    data[3, 60:90] = np.nan
+    assert np.array_equal(spikes(data + 0.1 * struck, model), struck)
