@@ -1,3 +1,5 @@
+import fcntl
+import hashlib
 import os
 import signal
 import sys
@@ -6,6 +8,22 @@ from types import SimpleNamespace
 import pytest
 
 from trionspec.cli import main
+from trionspec.files.cache import Cache
+from trionspec.model.eigenbasis import Eigenbasis
+from trionspec.threads import serial_blas
+
+
+def _one_at_a_time(fetch, shared):
+    """A test waits for the eigenbasis that another process is solving, and does not solve it again."""
+
+    def waiting(cache, kind, problem, solve):
+        if cache.folder != shared or kind is not Eigenbasis:
+            return fetch(cache, kind, problem, solve)
+        with (shared.parent / f"{hashlib.sha256(repr(problem).encode()).hexdigest()}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            return fetch(cache, kind, problem, solve)
+
+    return waiting
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -18,7 +36,17 @@ def shared_cache(tmp_path_factory):
         patch.setenv("TRIONSPEC_CACHE", str(folder))
         patch.setenv("TRIONSPEC_TRACEBACK", "1")
         patch.delenv("PYTHONUNBUFFERED", raising=False)  # it would hide faults in flushing
+        patch.setattr(Cache, "fetch", _one_at_a_time(Cache.fetch, folder))
         yield folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As in the product. Tests that call a solver directly would else spin for the other processes' cores."""
+    import scipy.linalg  # noqa: F401  # its BLAS must be loaded before it can be limited
+
+    with serial_blas():
+        yield
 
 
 @pytest.fixture

@@ -18,12 +18,22 @@ CONFIGS = ROOT / "configs"
 SMOKE = CONFIGS / "smoke.toml"
 COMMAND = [sys.executable, "-m", "trionspec"]
 PAPER_CHANNELS = ["1s", "2s", "2p"]
+WIDE = int(os.environ.get("TRIONSPEC_DRAWS", 0))  # how many draws `make test-wide` asks for
+
+
+def in_wide_runs(*values):
+    """A case that is too slow for `make test`."""
+    return pytest.param(*values, marks=[pytest.mark.draws, pytest.mark.skipif(not WIDE, reason="for make test-wide")])
 
 
 def config(name, **sections):
     """A shipped config, with overrides such as doping={"density_cm2": 0}."""
     overrides = {f"{section}.{key}": value for section, keys in sections.items() for key, value in keys.items()}
     return trionspec.load_config(CONFIGS / f"{name}.toml", overrides)
+
+
+def preset(name, **sections):
+    return trionspec.load_config(sections | {"material": {"preset": name} | sections.get("material", {})})
 
 
 def by_line(result):

@@ -51,6 +51,7 @@ SLIPS = [
     ("doping.temperature_K", "inf", "finite"),
     ("doping.temperature_K", "true", "not a number"),
     ("doping.temperature_K", '"10 K"', "without quotes"),
+    ("wannier.max_n", '"2"', "without quotes"),
     ("doping.carrier", '"electrons"', 'Did you mean "electron"'),
     ("doping.densty_cm2", "1e11", "doping.density_cm2"),
     ("doping.epsilon", "4", "[environment]"),

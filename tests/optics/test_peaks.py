@@ -99,3 +99,17 @@ def test_names_hold_where_a_trion_outgrows_its_exciton(tmp_path):
     assert ratio[0] < 1 < np.nanmax(ratio)
     assert np.nanmax(energy["2s-"]) < np.nanmin(energy["2s"])
     assert np.abs(np.diff(energy["2s-"])).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "sections", "top"),
+    [("katsch_knorr", {}, 3e11), ("smoke", {}, 1e12), ("smoke", {"model": {"scattering": "polaron"}}, 2e12)],
+)
+def test_strengths_do_not_step_along_a_sweep(name, sections, top, tmp_path):
+    """At 77 K each trion grows from a shoulder into a maximum."""
+    grid = {"carrier": "electron", "temperature_K": 77, "density_cm2": {"start": top / 20, "stop": top, "num": 96}}
+    strength = lines_along(trionspec.sweep(config(name, sweep=grid, **sections), out=tmp_path), "oscillator_strength")
+    assert np.isnan(strength["1s-"][0]) and np.isfinite(strength["1s-"][-1])
+    for line in ("1s", "1s-", "2s"):
+        # A step of s among smooth values gives a third difference of 2s.
+        assert np.nanmax(np.abs(np.diff(np.log(strength[line]), 3))) / 2 < (0.002 if line == "1s" else 0.008), line

@@ -88,3 +88,66 @@ def test_a_line_outside_the_table_is_missing(wafer, tmp_path):
     peaks = by_line(trionspec.spectrum(config("smoke", stack=wafer, spectrum={"energy_eV": [1.8, 1.9]})))
     assert peaks["1s"].energy_eV is not None
     assert peaks["2s"].energy_eV is None
+
+
+def random_stack(rng, thick):
+    """Thick layers absorb a little, as glass does. The sheet lies between `above` and `below`."""
+
+    def layer():
+        if thick and rng.random() < 0.4:
+            return Layer(complex(rng.uniform(1.3, 2), rng.choice([0, 1e-4])), rng.uniform(1e5, 6e5), False)
+        return Layer(complex(rng.uniform(1, 4), rng.choice([0, rng.uniform(0, 1)])), rng.uniform(0, 300))
+
+    above, below = ([layer() for _ in range(rng.integers(thick, 5))] for _ in range(2))
+    return rng.uniform(1, 1.25), above, below, complex(rng.uniform(1, 4), rng.choice([0, 0.1]))
+
+
+def ray_by_tmm(energy, chi, stack, polarization, sine_squared):
+    ambient, above, below, substrate = stack
+    # A film that polarises in its plane alone. An isotropic one does so too once its ε is huge.
+    layers = [*above, Layer(np.sqrt(1 + chi / THIN), THIN), *below]
+    indices, thicknesses = [ambient, *(x[0] for x in layers), substrate], [np.inf, *(x[1] for x in layers), np.inf]
+    angle, wavelength = np.arcsin(np.sqrt(sine_squared) / ambient), 2 * np.pi * HBAR_C / energy
+    if all(layer.coherent for layer in layers):
+        solved = tmm.coh_tmm(polarization, indices, thicknesses, angle, wavelength)
+        return tmm.absorp_in_each_layer(solved)[1 + len(above)], solved["R"], solved["T"]
+    kinds = ["i", *("c" if layer.coherent else "i" for layer in layers), "i"]
+    solved = tmm.inc_tmm(polarization, indices, thicknesses, kinds, angle, wavelength)
+    return tmm.inc_absorp_in_each_layer(solved)[1 + len(above)], solved["R"], solved["T"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("thick", [False, True])
+@pytest.mark.parametrize("aperture", [0, 0.9])
+def test_an_objective_and_thick_layers_against_tmm(seed, thick, aperture):
+    rng = np.random.default_rng([seed, thick])
+    stack, energy, chi = (
+        random_stack(rng, thick),
+        rng.uniform(1500, 2200),
+        complex(rng.uniform(-200, 200), rng.uniform(0, 400)),
+    )
+    ours = surroundings(np.array([energy]), *stack, aperture).response(np.array([chi]))
+    x, w = np.polynomial.legendre.leggauss(40 if aperture else 1)  # a rule of the test's own
+    rays = [[ray_by_tmm(energy, chi, stack, kind, aperture**2 * (node + 1) / 2) for node in x] for kind in "sp"]
+    assert np.ravel(list(ours.values())) == pytest.approx(w @ np.mean(rays, axis=0) / 2, abs=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_energy_is_conserved_up_to_total_reflection(seed):
+    """An immersion objective lights a clear stack beyond the critical angle of the air behind it."""
+    rng = np.random.default_rng(seed)
+    _, *sides, _ = random_stack(rng, True)
+    above, below = ([layer._replace(refractive_index=layer[0].real) for layer in side] for side in sides)
+    chi = rng.uniform(-200, 200, 50) + 1j * rng.uniform(0, 400, 50)
+    powers = surroundings(np.linspace(1500, 2200, 50), 1.52, above, below, 1.0, 1.4).response(chi)
+    assert sum(powers.values()) == pytest.approx(1, abs=1e-9)
+    assert min(power.min() for power in powers.values()) >= 0
+
+
+def test_the_pupil_is_converged_across_a_critical_angle():
+    stack, energy, chi = (1.52, [], [Layer(2.1, 30)], 1.0), 1650.0, 40 + 90j
+    sines = 1.3**2 * (np.arange(2000) + 0.5) / 2000
+    plain = np.mean([ray_by_tmm(energy, chi, stack, kind, s)[1] for kind in "sp" for s in sines])
+    assert surroundings(np.array([energy]), *stack, 1.3).response(np.array([chi]))["reflection"] == pytest.approx(
+        plain, abs=5e-5
+    )

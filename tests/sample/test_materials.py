@@ -24,12 +24,12 @@ def test_every_preset_has_a_trion_under_its_exciton(name):
 
 def test_materials_are_listed_with_a_source_for_each_number(cli):
     listed = json.loads(cli("materials", "--json").out)["materials"]
-    assert [material.pop("name") for material in listed] == ["MoSe2", "MoS2", "WS2", "WSe2"]
+    assert [material.pop("name") for material in listed] == ["MoSe2", "MoS2", "WS2", "WSe2", "MoSe2/hBN", "WSe2/hBN"]
     assert all(entry["source"] for material in listed for entry in material.values())
     assert "Laturia" in cli("materials").out
 
 
-def test_only_mose2_brings_a_dephasing():
+def test_an_ab_initio_preset_brings_no_dephasing():
     assert [half_widths(config("smoke"), kelvin)[0] for kelvin in (10, 77)] == pytest.approx([0.6, 3.8])
     tungsten = config("smoke", material={"preset": "WS2"})
     assert trionspec.wannier(tungsten).excitons

@@ -1,9 +1,8 @@
 """Seeded draws from the whole tested range. `make test-wide` runs many more."""
 
-import os
-
 import numpy as np
 import pytest
+from support import WIDE, config, in_wide_runs
 
 import trionspec
 from trionspec.fewbody.levels import solve_excitons
@@ -11,15 +10,17 @@ from trionspec.fewbody.trions import bound_trion
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import STRAY_TOLERANCE
 from trionspec.model.problem import TwoBody
+from trionspec.model.units import KINETIC
 from trionspec.sample import problems
 
 pytestmark = pytest.mark.draws
 
-WIDE = int(os.environ.get("TRIONSPEC_DRAWS", 0))
+UNLIKE = 100  # the seeds from here on have exchange, and every other one a dark band
 
 
-def seeds(quick):
-    return pytest.mark.parametrize("seed", range(WIDE or quick))
+def seeds(quick, unlike=0, always=()):
+    like = {*range(WIDE or quick), *always}
+    return pytest.mark.parametrize("seed", [*sorted(like), *range(UNLIKE, UNLIKE + (WIDE // 2 or unlike))])
 
 
 def draw(seed, **overrides):
@@ -37,21 +38,32 @@ def draw(seed, **overrides):
     else:
         material["screening_length_nm"] = 0 if seed % 4 == 2 else rng.uniform(0, 15)
     data = {"material": material, "environment": environment, "doping": {"carrier": "electron"}}
+    if seed >= UNLIKE:
+        binding = trionspec.wannier(trionspec.load_config(data)).excitons[0].binding_meV
+        material["exchange_meV"] = min(rng.uniform(0.01, 0.1) * binding, 30)
+        if seed % 2:
+            material |= {"doped_conduction_band": "dark", "dark_electron_mass": rng.uniform(0.7, 1.7) * electron}
+            material["intervalley_exchange_meV"] = rng.uniform(0.1, 1) * material["exchange_meV"]
     return trionspec.load_config(data, overrides), rng
 
 
-@seeds(12)
+@seeds(12, 4)
 @pytest.mark.parametrize("accuracy", ["draft", "normal"])
 def test_exciton_errors_cover_the_distance_to_fine(seed, accuracy):
     problem = problems.three_body(draw(seed)[0], "electron")
-    ours, fine = (solve_excitons(TwoBody(problem.reduced_mass, problem.screening, 4, a)) for a in (accuracy, "fine"))
+    ours, fine = (
+        solve_excitons(TwoBody(problem.reduced_mass, problem.screening, 4, a, problem.exchange))
+        for a in (accuracy, "fine")
+    )
     assert np.all(np.abs(ours.energies - fine.energies) <= ours.errors)
     assert accuracy == "draft" or np.all(ours.errors < 1e-4 * -ours.energies[0])
 
 
-@seeds(4)
+@seeds(4, 2)
 def test_bound_trion_errors_cover_the_distance_to_fine(seed):
-    *ours, fine = (bound_trion(problems.three_body(draw(seed)[0], "electron", a)) for a in ("draft", "normal", "fine"))
+    *ours, fine = (
+        bound_trion(problems.valley_problems(draw(seed)[0], "electron", a)[1]) for a in ("draft", "normal", "fine")
+    )
     for trion in ours:
         assert abs(trion.binding - fine.binding) <= trion.error < 0.02 * fine.binding
 
@@ -66,32 +78,49 @@ def test_resonance_errors_cover_the_distance_to_fine(seed):
         }
         for a in ("normal", "fine")
     )
-    assert "2s-" in ours.keys() & fine.keys()
+    assert "2s-" in ours.keys() & fine.keys() or seed >= UNLIKE
     for label in ours.keys() & fine.keys():
         assert abs(ours[label].binding_meV - fine[label].binding_meV) <= ours[label].error_meV
         assert abs(ours[label].width_meV - fine[label].width_meV) <= ours[label].width_error_meV
 
 
-def eigenbasis(material):
-    return problems.eigenbasis(problems.optical_problems(material, "electron")[0], Cache.open(None))
+def eigenbases(material):
+    return [
+        problems.eigenbasis(problem, Cache.open(None)) for problem in problems.optical_problems(material, "electron")
+    ]
 
 
-@seeds(2)
-def test_poles_stay_down(seed, request):
-    if seed == 16:
-        request.applymarker(pytest.mark.xfail(reason="a narrow pole just over 2p lies 0.024 meV up", strict=True))
-    assert eigenbasis(draw(seed)[0]).stray <= STRAY_TOLERANCE  # as they came from the eigensolver
+def quick(seed):
+    """Unlike carriers are slow, so `make test` takes them at draft."""
+    return {"numerics.accuracy": "draft"} if seed >= UNLIKE and not WIDE else {}
 
 
-@seeds(2)
-def test_absorption_stays_positive(seed):
-    material, rng = draw(seed)
-    basis = eigenbasis(material)
+@seeds(1, 2, always=[16])  # it has a narrow resonance at |M| = 5, just over 2p
+def test_poles_stay_down(seed):
+    for basis in eigenbases(draw(seed, **quick(seed))[0]):
+        assert basis.stray <= STRAY_TOLERANCE  # as they came from the eigensolver
+
+
+@pytest.mark.parametrize("accuracy", [in_wide_runs("draft"), in_wide_runs("normal")])
+def test_poles_stay_down_with_a_3s_line(accuracy):
+    sample = config("wse2_stack", model={"lines": ["1s", "2s", "3s"]}, numerics={"accuracy": accuracy})
+    assert eigenbases(sample)[0].stray <= STRAY_TOLERANCE
+
+
+@seeds(1, 2, always=[16])
+@pytest.mark.parametrize("scattering", ["dilute", "polaron"])
+def test_absorption_stays_positive(seed, scattering):
+    material, rng = draw(seed, **quick(seed))
+    basis, ground = eigenbases(material)[1], -trionspec.wannier(material).excitons[0].binding_meV
+    # A cold sea at this density blocks about a fifth of the 2s line.
+    density = 2 * 0.2 / basis.wave_functions[1, 0] ** 2
+    if scattering == "polaron":  # and at this its Fermi energy is nearly half of the trion's binding
+        density = 0.45 * (ground - basis.trions[0].real) * basis.sea_mass / (2 * np.pi * KINETIC)
     for temperature in (0, rng.uniform(0, 30), rng.uniform(30, 300)):
-        # A cold sea at this density blocks about a fifth of the 2s line.
-        density = min(2 * 0.2 / basis.wave_functions[1, 0] ** 2 * 1e14, 5e13)
-        gamma = 0.1 if temperature < 30 else rng.uniform(0.5, 5)
-        doping = {"doping.density_cm2": density, "doping.temperature_K": temperature, "dephasing.exciton_meV": gamma}
-        result = trionspec.spectrum(draw(seed, **doping)[0])
-        assert not [warning for warning in result.warnings if "blocked" in warning or "tested" in warning]
+        gamma = rng.uniform(0.5, 5) if temperature > 30 else 0.1 if scattering == "dilute" else 0.5
+        keys = {"doping.density_cm2": min(density * 1e14, 5e13), "doping.temperature_K": temperature}
+        keys |= {"dephasing.exciton_meV": gamma, "model.scattering": scattering}
+        result = trionspec.spectrum(draw(seed, **keys, **quick(seed))[0])
+        unwanted = ("tested", "blocked") if scattering == "dilute" else ("tested",)
+        assert not [warning for warning in result.warnings for word in unwanted if word in warning]
         assert result.absorption.min() >= 0

@@ -1,8 +1,9 @@
 """Exact, published and independently computed values: see reference/README.md."""
 
+import numpy as np
 import pytest
 import reference_values as reference
-from support import PAPER_CHANNELS, config
+from support import PAPER_CHANNELS, config, in_wide_runs
 
 import trionspec
 
@@ -33,25 +34,41 @@ def test_the_matrix_form_fails_where_the_reference_does_and_is_not_clipped():
     assert [warning for warning in result.warnings if "negative" in warning and "resonant" in warning]
 
 
-def test_dipoles_radii_and_radiative_width():
-    first, second = trionspec.wannier(config("mose2_hbn")).excitons[:2]
-    assert first.phi0_squared_nm2 == pytest.approx(0.648, abs=5e-4)
-    assert second.phi0_squared_nm2 == pytest.approx(0.0706, abs=5e-5)
-    assert first.radius_nm == pytest.approx(1.031, abs=5e-4)
-    assert second.radius_nm == pytest.approx(4.28, abs=5e-3)
-    assert first.radiative_width_meV == pytest.approx(1.07, abs=5e-3)
+def test_dipoles_radii_widths_and_strengths():
+    for (name, (values, tolerances)), ours in zip(reference.OTHERS.items(), reference.other_quantities(), strict=True):
+        assert np.all(np.abs(np.subtract(ours, values)) <= tolerances), name
 
 
-@pytest.mark.parametrize(("channels", "width"), [(PAPER_CHANNELS, 0.18), ("converged", 0.12)])
-def test_autoionisation_width_and_no_bound_triplet(channels, width):
+@pytest.mark.parametrize("channels", [PAPER_CHANNELS, "converged"])
+def test_the_1s_trion_is_sharp_and_there_is_no_bound_triplet(channels):
     result = trionspec.trion(config("mose2_hbn", model={"channels": channels}))
-    found = {trion.label: trion for trion in result.trions}
-    assert found["2s-"].width_meV == pytest.approx(width, abs=0.04)
-    assert found["1s-"].width_meV == 0
-    assert found["1s-"].error_meV < 0.05
+    assert result.trions[0].width_meV == 0
+    assert result.trions[0].error_meV < 0.05
     assert result.unbound == ("1s- triplet", "1s+ triplet")
 
 
-@pytest.mark.parametrize(("channels", "area"), [(PAPER_CHANNELS, 63.2), ("converged", 53.1)])
-def test_trion_strength_at_low_density(channels, area):
-    assert reference.trion_area(channels) == pytest.approx(area, rel=0.01)
+@pytest.mark.parametrize("row", reference.EXCHANGE, ids=lambda row: "-".join(list(row.values())[:8]))
+def test_binding_with_exchange_or_unlike_carriers(row):
+    ours, _, (under, over) = reference.with_exchange(row)
+    assert -under <= ours - float(row["value_meV"]) <= over
+
+
+@pytest.mark.parametrize(
+    "case",
+    [in_wide_runs(case) if case[0] == "exchange_w" and "hole" in case[1] else case for case in reference.DOPED_SPECTRA],
+    ids=lambda case: f"{case[0]}-{case[1]}",
+)
+def test_spectrum_with_exchange_or_the_polaron(case):
+    for found, limit in zip(reference.doped_deviations(*case[1:]), reference.DOPED_TOLERANCES, strict=False):
+        assert found < limit
+
+
+@pytest.mark.parametrize(("column", "changed"), [("electron_1e12_10K_polaron", "dilute"), ("binding24", "polaron")])
+def test_the_comparison_tells_the_theories_and_the_bindings_apart(column, changed):
+    _, _, *case = next(case for case in reference.DOPED_SPECTRA if case[0] == "exchange_mo" and column in case[1])
+    assert reference.doped_deviations(f"electron_1e12_10K_{changed}", *case)[0] > 5 * reference.DOPED_TOLERANCES[0]
+
+
+@pytest.mark.parametrize("fermi_energy", reference.CHEVY)
+def test_a_contact_interaction_gives_chevys_polaron(fermi_energy):
+    assert reference.chevy(fermi_energy) == pytest.approx(reference.CHEVY[fermi_energy], abs=1e-3)

@@ -98,7 +98,7 @@ def find_resonance(solution: Solution, other: Solution, line: int) -> tuple[int,
 
 
 def resonant_trions(solution: Solution, max_m: int) -> dict[str, Trion]:
-    """The M = 0 trions of the lines above 1s, by line. If the solution stops short of `max_m`, each pole is polished."""
+    """The M = 0 trions of the lines above 1s, by line. Where the solution lacks `max_m`, each pole is polished."""
     basis = solution.basis
     excited = [(line, label) for line, label in enumerate(basis.problem.lines) if label != "1s"]
     if not excited:

@@ -104,6 +104,12 @@ def _require_method(config: Config, method: str) -> None:
     if method not in ("frequency", "time"):
         raise InputError(f'method: {method!r} is unknown. Use "frequency" or "time".')
     model = config.model
+    if method == "time" and model.scattering == "polaron":
+        raise InputError(
+            f'{config._origin}: model.scattering = "polaron" is resummed at each frequency, and has no equations of '
+            'motion. Use --method frequency, or the paper\'s model: model.recoil = "mean" with model.resummation = '
+            '"matrix".'
+        )
     if method == "time" and (model.recoil == "resolved" or model.resummation != "matrix"):
         raise InputError(
             f'{config._origin}: model.recoil = "{model.recoil}" with model.resummation = "{model.resummation}" has no '
