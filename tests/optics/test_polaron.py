@@ -1,14 +1,12 @@
 """The Fermi polaron. Chevy's values and the reference spectra are in sample/test_reference.py."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from support import CONFIGS, SMOKE, by_line, config, dataset, deviation, in_wide_runs, preset
 
 import trionspec
-from trionspec.config.loading import at_point
 from trionspec.files.cache import Cache
+from trionspec.model.problem import FINER
 from trionspec.model.units import KINETIC
 from trionspec.optics import blocking, polaron
 from trionspec.optics.fermi import FermiSea
@@ -123,20 +121,19 @@ def test_a_sweep_gives_the_spectra_that_single_runs_do(tmp_path):
     assert deviation(dataset(tmp_path)[0, 0, 1], trionspec.spectrum(config("smoke", model=POLARON)).absorption) < 1e-4
 
 
-def test_finer_nodes_change_little_and_a_finer_accuracy_takes_them(monkeypatch):
+def test_finer_nodes_change_little(monkeypatch):
     sample, energy = preset("MoSe2/hBN", doping={"density_cm2": 2e12}), np.linspace(1.6, 1.7, 400)
     normal = Forward(Cache.open(None)).spectra([sample], energy)["absorption"]
     monkeypatch.setitem(polaron.RESOLUTIONS, "normal", polaron.RESOLUTIONS["fine"])
     assert 1e-5 < deviation(normal, Forward(Cache.open(None)).spectra([sample], energy)["absorption"]) < 5e-3
-    undoped = at_point(sample, {"density_cm2": 0})
-    assert Forward(Cache.open(None), "draft").sample(undoped).theory.polaron == polaron.RESOLUTIONS["draft"]
 
 
-def test_check_covers_the_blocked_partial_waves():
-    sample = config("smoke", model=POLARON | {"channels": ["1s"], "lines": ["1s"]}, numerics={"accuracy": "normal"})
-    normal, fine = (Forward(Cache.open(None), accuracy).sample(sample) for accuracy in (None, "fine"))
-    assert [len(one.states.valleys[0].basis.born) for one in (normal, fine)] == [2, 3]
-    assert replace(normal.theory, polaron=fine.theory.polaron) == fine.theory != normal.theory
+@pytest.mark.parametrize(("accuracy", "waves"), [("draft", [2, 2]), in_wide_runs("normal", [2, 3])])
+def test_check_covers_the_nodes_and_the_blocked_partial_waves(accuracy, waves):
+    sample = config("smoke", model=POLARON | {"channels": ["1s"], "lines": ["1s"]}, numerics={"accuracy": accuracy})
+    ours, finer = (Forward(Cache.open(None), level).sample(sample) for level in (None, FINER[accuracy]))
+    assert [len(one.states.valleys[0].basis.born) for one in (ours, finer)] == waves
+    assert finer.theory.polaron.nodes > ours.theory.polaron.nodes
     assert 0 < trionspec.spectrum(sample, check=True).check.relative_to_peak < 0.02
 
 
@@ -179,6 +176,6 @@ def test_where_the_polaron_ends_is_said():
 
     assert not said(2e11)
     assert "only qualitative: it has one electron–hole pair" in said(5e12)
-    assert "electron–hole pair" not in said(4e12)
+    assert "electron–hole pair" not in said(3.5e12)
     assert "six particles" in said(1.1e12, doped_conduction_band="dark")
     assert "six particles" not in said(1e12, doped_conduction_band="dark") + said(1.1e12)

@@ -17,7 +17,9 @@ GATE = {"density_cm2_per_V": 1e11, "electron_onset_V": 0.5, "hole_onset_V": -1}
 def undoped(window=1.65, **sections):
     data = {"material": {"preset": "MoSe2", "exciton_energy_eV": 1.65} | sections.pop("material", {})}
     data |= {"environment": {"epsilon": 4.5}, "dephasing": {"exciton_meV": 2} | sections.pop("dephasing", {})}
-    return trionspec.spectrum(trionspec.load_config({"spectrum": {"energy_eV": window} if window else {}} | data | sections))
+    return trionspec.spectrum(
+        trionspec.load_config({"spectrum": {"energy_eV": window} if window else {}} | data | sections)
+    )
 
 
 def gated(**overrides):

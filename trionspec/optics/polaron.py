@@ -37,19 +37,21 @@ RESOLUTIONS: dict[Accuracy, Resolution] = {
 
 @dataclass(frozen=True)
 class Blocked:
-    """ΔΣ of one line. It fades out where the other lines have taken all the weight."""
+    """ΔΣ of one line, within the energies at which that line is resummed at all."""
 
     parts: tuple[Sampled, ...]
-    edges: tuple[float, float, float, float]  # in z: where it begins, is whole, begins to fade, and ends
+    edges: tuple[float, float, float, float]  # in z: where its weight begins, is whole, begins to fade, and ends
 
     def __call__(self, z: Array) -> Array:
         """(z, pair) in meV."""
         values = np.zeros((z.size, self.parts[0].samples.shape[1]), complex)
         if (inside := (z > self.edges[0]) & (z < self.edges[-1])).any():
-            values[inside] = np.interp(z[inside], self.edges, (0, 1, 1, 0))[:, None] * sum(
-                part(z[inside]) for part in self.parts
-            )
+            values[inside] = sum(part(z[inside]) for part in self.parts)
         return values
+
+    def presence(self, z: Array) -> Array:
+        """What the line's weight is multiplied by. Far away its resummed Σ would draw a false branch."""
+        return np.interp(z, self.edges, (0, 1, 1, 0))
 
 
 class Blocker:
@@ -81,6 +83,8 @@ class Blocker:
                 blocked = BlockedSea(sea, self._basis.rho, self._gamma, over_k, tolerance)
                 for line, done in parts.items() if waves else ():
                     done.append(self._sampled(blocked, tuple(waves), line, dilute, tuple(done)))
+        if not any(parts.values()):
+            return ()
         lines = range(self._energies.size)
         return tuple(
             Blocked(tuple(parts[line]), self._territories[line]) if parts.get(line) else None for line in lines
@@ -125,8 +129,11 @@ class Blocker:
             allowed[:, own] = relative * (self._gamma + np.abs(damping)) / weight
             return allowed
 
+        def pairs(z: Array) -> Array:
+            return blocking(z)[:, rows, columns]
+
         first = self._lattice(waves, line)
-        return refined(lambda z: blocking(z)[:, rows, columns], first, self._spans[line], tolerance, self._gamma / 8)
+        return refined(pairs, first, pairs(first), self._spans[line], tolerance, self._gamma / 8)
 
 
 def _leak(crowding: float) -> float:

@@ -81,6 +81,7 @@ def lattice(low: float, high: float, poles: Array) -> Array:
 def refined(
     function: Callable[[Array], Array],
     points: Array,
+    samples: Array,
     span: tuple[float, float],
     tolerance: Callable[[Array, Array], Array],
     finest: float,
@@ -89,7 +90,7 @@ def refined(
 
     That value is kept, so the result is some thirty times better than the tolerance. No step falls under `finest`.
     """
-    samples, doubtful = function(points), np.ones(points.size - 1, bool)
+    doubtful = np.ones(points.size - 1, bool)
     while True:
         interpolation, widths = Interpolation(points), np.diff(points)
         # A polynomial through very uneven samples would magnify their errors.

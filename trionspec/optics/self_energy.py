@@ -43,6 +43,12 @@ class SelfEnergy:
             sigma = sigma + self.three_body(z).T[pairs]
         return [sigma + part(z).T[pairs] if part else sigma for part in self.blocking or [None] * len(sigma)]
 
+    def presence(self, z: Array) -> Array | float:
+        """(line, z) how far each line takes part in the resummation."""
+        if not self.blocking:
+            return 1.0
+        return np.array([part.presence(z) if part else np.zeros(z.size) for part in self.blocking])
+
 
 def self_energies(
     states: States, dopings: Sequence[Doping], theory: Theory, low: float, high: float
@@ -77,6 +83,12 @@ def _resolved(states: States, dopings: Sequence[Doping], theory: Theory, low: fl
     def sigma(z: Array) -> Array:
         return np.sum([table(z) for table in tables], axis=0).reshape(z.size, -1)
 
-    tolerance = theory.polaron.tolerance / 10 if theory.polaron else _TOLERANCE
-    every = refined(sigma, first, (low, high), lambda _, values: tolerance * (gamma + np.abs(values)), gamma / 24)
+    samples = sigma(first)
+    # A weak Σ is held to its own size, so that a faint trion keeps its shape.
+    floor = np.minimum(np.abs(samples).max(axis=0), gamma)
+    # Beside a strong polaron's own error, more digits would be wasted.
+    relative = _TOLERANCE + (theory.polaron.tolerance / 10 * floor / gamma if theory.polaron else 0)
+    every = refined(
+        sigma, first, samples, (low, high), lambda _, values: relative * (floor + np.abs(values)), gamma / 24
+    )
     return [Sampled(every.interpolation, part.copy()) for part in np.hsplit(every.samples, len(dopings))]

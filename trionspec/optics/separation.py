@@ -77,7 +77,8 @@ class Separation:
 
     def _valley(self, low: float, high: float) -> float:
         """Where the curve is lowest between two centres. A higher power would jump between two dips."""
-        at = np.linspace(low, high, 200)
+        inset = min(2 * self._gammas.max(), (high - low) / 3)  # under a shoulder the lowest point is its own centre
+        at = np.linspace(low + inset, high - inset, 200)
         height = np.abs(np.interp(at, self._z, self._y)) + 1e-300
         weights = (height.min() / height) ** 16
         return weights @ at / weights.sum()

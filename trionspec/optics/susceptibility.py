@@ -37,8 +37,10 @@ def susceptibility(sheet: Sheet, sigma: SelfEnergy, z: Array, narrowest: float) 
 
     def clean(z: Array) -> Array:
         g = 1 / (sheet.lines.energies[:, None] - z - 1j * sheet.gamma)
-        respond = matrix_response if sheet.resummation == "matrix" else resonant_response
-        return sheet.strength * respond(g, sheet.lines.dipoles, sigma.mean_field.blocking, sigma(z))
+        terms = g, sheet.lines.dipoles, sigma.mean_field.blocking, sigma(z)
+        if sheet.resummation == "matrix":
+            return sheet.strength * matrix_response(*terms)
+        return sheet.strength * resonant_response(*terms, sigma.presence(z))
 
     return blurred(clean, z, sheet.disorder, narrowest) + sheet.background
 
@@ -50,14 +52,14 @@ def matrix_response(g: Array, dipoles: Array, blocking: Array, sigmas: list[Arra
     return np.linalg.solve(kernel, source)[..., 0] @ dipoles
 
 
-def resonant_response(g: Array, dipoles: Array, blocking: Array, sigmas: list[Array]) -> Array:
+def resonant_response(g: Array, dipoles: Array, blocking: Array, sigmas: list[Array], presence: Array | float) -> Array:
     """Resums only the nearest line and keeps the others to first order. With x = g·d and x_ν = 0:
 
     X_ν = (d_ν − Σ_u x_u Σ_uν) (d_ν − b_ν − Σ_u Σ_νu x_u) / (1/g_ν + Σ_νν) + x·(d − b) − xᵀΣx
     X = Σ_ν w_ν X_ν with w_ν ∝ |g_ν|⁸
     """
     squares = g.real**2 + g.imag**2
-    weights = np.square(np.square(squares / squares.max(axis=0)))
+    weights = presence * np.square(np.square(squares / squares.max(axis=0)))
     x, source = g * dipoles[:, None], dipoles - blocking
     total = np.zeros(g.shape[1], complex)
     for nu, sigma in enumerate(sigmas):
