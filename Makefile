@@ -6,7 +6,7 @@ READY := .venv/.ready
 DEV := .venv/.dev
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install demo figures test test-wide test-lowest lint bench validation
+.PHONY: install demo demo-fit figures pictures test test-wide test-lowest lint bench validation
 
 install: $(READY)
 
@@ -21,8 +21,14 @@ $(DEV): $(READY)
 	@touch $@
 
 demo: $(READY)
-	$(BIN)/trionspec sweep configs/mose2_hbn.toml --out runs/demo --force
-	@echo "Open runs/demo/sweep_spectra.png, sweep_peaks.png and sweep_map.png."
+	$(BIN)/trionspec sweep configs/gate_map.toml --out runs/demo --force
+	@echo "Open runs/demo/sweep_map.png and sweep_branches.png."
+
+demo-fit: $(READY)
+	$(BIN)/python examples/made_up_fit.py
+
+pictures: $(READY)
+	$(BIN)/python tests/manual_pages.py
 
 figures: $(READY)
 	$(BIN)/trionspec trion configs/katsch_knorr.toml --out runs/paper --force

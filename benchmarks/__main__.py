@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from benchmarks import commands, solvers
+from benchmarks import commands, fits, samples, solvers
 from trionspec.threads import available_cores, serial_blas
 
 GROUPS = {
@@ -10,6 +10,10 @@ GROUPS = {
     "stack": solvers.stack,
     "commands": commands.everyday,
     "streaming": commands.streaming,
+    "samples": samples.cold,
+    "polaron": samples.polaron,
+    "reuse": samples.reuse,
+    "fit": fits.gate_map,
 }
 
 

@@ -14,12 +14,14 @@ import numpy as np
 from benchmarks.measure import Row, command, seconds
 from benchmarks.solvers import ELECTRONS
 from trionspec.fewbody.eigenbasis import solve_eigenbasis
+from trionspec.model.problem import ThreeBody
 
 CONFIG = Path(__file__).parent.parent / "configs" / "mose2_hbn.toml"
 
 
 class Bench:
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, config: Path = CONFIG) -> None:
+        self.config = config
         self.out, self.cache = Path(folder, "out"), Path(folder, "cache")
         self.peak = 0.0
 
@@ -28,7 +30,7 @@ class Bench:
             shutil.rmtree(self.out, ignore_errors=True)
             if cold:
                 shutil.rmtree(self.cache, ignore_errors=True)
-            used = command(name, CONFIG, "--out", self.out, "--cache", self.cache, "--quiet", *flags)
+            used = command(name, self.config, "--out", self.out, "--cache", self.cache, "--quiet", *flags)
             self.peak = max(self.peak, used)
 
         return seconds(work, repeats)
@@ -38,8 +40,8 @@ class Bench:
         return self.time("sweep", "--no-plot", "--set", axis, *flags, repeats=repeats)
 
 
-def lapack_seconds() -> float:
-    """What the default eigenbasis spends in LAPACK's decompositions and solves, on one thread."""
+def lapack_seconds(*problems: ThreeBody) -> float:
+    """What these eigenbases spend in LAPACK's decompositions and solves, on one thread."""
     spent = []
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -54,7 +56,8 @@ def lapack_seconds() -> float:
     with ExitStack() as patches:
         for name in ("eig", "eigh", "svd", "solve"):
             patches.enter_context(mock.patch.object(np.linalg, name, timed(getattr(np.linalg, name))))
-        solve_eigenbasis(ELECTRONS)
+        for problem in problems:
+            solve_eigenbasis(problem)
     return sum(spent)
 
 
@@ -64,8 +67,13 @@ def everyday() -> Iterator[Row]:
     yield Row("`--help`", f"{taken:.2f} s", "0.5 s", taken <= 0.5)
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(folder)
-        taken, lapack = bench.time("spectrum", cold=True), lapack_seconds()
-        yield Row("default spectrum, 3501 energies, cold, with its figure", f"{taken:.1f} s", "12 s", taken <= 12)
+        taken, lapack = bench.time("spectrum", cold=True), lapack_seconds(ELECTRONS)
+        yield Row(
+            "the paper's MoSe₂: a spectrum of 3501 energies, cold, with its figure",
+            f"{taken:.1f} s",
+            "12 s",
+            taken <= 12,
+        )
         yield Row(
             "the same over its LAPACK time", f"{taken / lapack:.1f}× of {lapack:.1f} s", "2×", taken <= 2 * lapack
         )

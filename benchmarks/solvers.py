@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import momentum_grid
 import numpy as np
@@ -14,7 +15,7 @@ from trionspec.fewbody.trions import bound_trion, solve_bound
 from trionspec.model.problem import ThreeBody
 from trionspec.model.screening.slab import Slab
 from trionspec.model.units import HBAR_C
-from trionspec.optics.stack import surroundings
+from trionspec.optics.stack import Layer, pupil, surroundings
 
 ELECTRONS = ThreeBody(0.49, 0.59, Slab(4.5, 4.5, 13.3, 0.668, 0.3))
 HOLES = replace(ELECTRONS, doped_mass=0.59, other_mass=0.49)
@@ -26,6 +27,7 @@ GRIDS = [(8, 6, 12, 48), (12, 8, 16, 48), (16, 12, 16, 48), (16, 12, 20, 48), (2
 def forget() -> None:
     excitons.converged_excitons.cache_clear()
     excitons.natural_scales.cache_clear()
+    excitons.exchange_height.cache_clear()
 
 
 def with_error(problem: ThreeBody) -> float:
@@ -66,22 +68,32 @@ def few_body() -> Iterator[Row]:
 def stack() -> Iterator[Row]:
     energy = np.linspace(1600, 1800, 2001)
     chi, thin = 400 / (1700 - energy - 1j), 1e-6
-    above, below, substrate = [(2.2, 10.0)], [(2.2, 30.0), (1.46, 285.0)], 3.7 + 0.008j
+    above, below, substrate = [Layer(2.2, 10.0)], [Layer(2.2, 30.0), Layer(1.46, 285.0)], 3.7 + 0.008j
 
-    def ours() -> np.ndarray:
-        return surroundings(energy, 1.0, above, below, substrate).response(chi)["reflection"]
+    def ours(aperture: float) -> np.ndarray:
+        return surroundings(energy, 1.0, above, below, substrate, aperture).response(chi)["reflection"]
 
-    def theirs() -> list[float]:
-        thicknesses = [np.inf, 10, thin, 30, 285, np.inf]
-        return [
-            tmm.coh_tmm("s", [1, 2.2, np.sqrt(1 + c / thin), 2.2, 1.46, substrate], thicknesses, 0, wavelength)["R"]
-            for c, wavelength in zip(chi, 2 * np.pi * HBAR_C / energy, strict=True)
-        ]
+    def theirs(aperture: float) -> np.ndarray:
+        """On the very angles that we take."""
+        sines, weights = pupil(energy / HBAR_C, 1.0, [*above, *below, Layer(substrate, 0, False)], aperture)
+        thicknesses, angles = [np.inf, 10, thin, 30, 285, np.inf], np.arcsin(np.sqrt(sines))
 
-    fast, slow, apart = seconds(ours, 51), seconds(theirs), np.abs(ours() - theirs()).max()
-    yield Row(
-        "a stack at 2001 energies, beside `tmm`",
-        f"{slow / fast:.0f}×: {1e3 * fast:.1f} ms against {1e3 * slow:.0f} ms, equal to {apart:.0e}",
-        "≥ 100×",
-        bool(slow / fast >= 100 and apart < 1e-6),
-    )
+        def reflection(chi: complex, wavelength: float) -> float:
+            indices = [1, 2.2, np.sqrt(1 + chi / thin), 2.2, 1.46, substrate]
+            kinds = "sp" if aperture else "s"
+            rays = [
+                [tmm.coh_tmm(kind, indices, thicknesses, angle, wavelength)["R"] for angle in angles] for kind in kinds
+            ]
+            return weights @ np.mean(rays, axis=0)
+
+        return np.array(list(map(reflection, chi, 2 * np.pi * HBAR_C / energy)))
+
+    for aperture, target in ((0, 100), (0.8, 50)):
+        fast, slow = seconds(partial(ours, aperture), 51), seconds(partial(theirs, aperture), 1 if aperture else 5)
+        apart = np.abs(ours(aperture) - theirs(aperture)).max()
+        yield Row(
+            f"a stack at 2001 energies and an aperture of {aperture}, beside `tmm`",
+            f"{slow / fast:.0f}×: {1e3 * fast:.1f} ms against {slow:.2f} s, equal to {apart:.0e}",
+            f"≥ {target}×",
+            bool(slow / fast >= target and apart < 1e-6),
+        )

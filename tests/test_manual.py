@@ -1,29 +1,26 @@
 """The manual is run, and its reference is held against the code."""
 
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import h5py
 import pytest
 import tomli
-from support import CONFIGS, ROOT, with_scripts_on_path
+from manual_pages import blocks, run_page
+from support import CONFIGS, ROOT
 
 import trionspec
 from trionspec import limits
 from trionspec.config.base import Range
+from trionspec.config.mistakes import _table_in
 from trionspec.config.presets import presets
 from trionspec.config.schema import DephasingLaw
-from trionspec.config.stack import Layer, Stack
+from trionspec.config.stack import Layer
 from trionspec.sample import quantities
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN_BY_CI = ("make test", "pip install .")  # this very run, and .ci/install
 RESULTS = {
     "README.md": "runs/demo/sweep_map.png",
-    "tutorial.md": "runs/sample/sweep_map.pdf",
+    "tutorial.md": "runs/sample/fit.png",
     "clusters.md": "runs/grid/sweep.h5",
 }
 
@@ -32,30 +29,9 @@ def text(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```$", text(page), re.M | re.S)
-
-
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_commands_and_snippets_run(page, tmp_path):
-    """A block of data is a file that its first line names. The Python blocks of a page are one script."""
-    shutil.copytree(CONFIGS, tmp_path / "configs")
-    shutil.copy(ROOT / "Makefile", tmp_path)
-    (tmp_path / "bin").symlink_to(Path(sys.executable).parent)
-    environment = with_scripts_on_path() | {"MAKEFLAGS": "READY= BIN=bin"}  # make has nothing to install
-    if page.name == "clusters.md":  # it prunes
-        environment["TRIONSPEC_CACHE"] = str(tmp_path / "cache")
-
-    def run(*command):
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=500)
-        assert done.returncode == 0, done.stderr
-
-    for language, code in blocks(page):
-        if language == "sh":
-            run("sh", "-ec", "\n".join(line for line in code.splitlines() if line not in RUN_BY_CI))
-        elif language != "python":
-            (tmp_path / code.split()[1]).write_text(code, encoding="utf-8")
-    run(sys.executable, "-c", "".join(code for language, code in blocks(page) if language == "python"))
+    run_page(page, tmp_path)
     assert page.name not in RESULTS or (tmp_path / RESULTS[page.name]).stat().st_size
 
 
@@ -70,16 +46,18 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_config_reference_has_every_key_with_its_unit_and_default():
-    page = text("docs/config.md")
+    page = "".join(text(f"docs/{name}.md") for name in ("config", "optical-constants", "measured-files", "fitting"))
     rows = re.findall(r"^\| `(\w+\.\w+)` \|(.*?)\|(.*?)\|.*\|$", page, re.M)
     documented = {key: (unit.strip(), default.strip()) for key, unit, default in rows}
-    sections = {name: type(table) for name, table in trionspec.Config(stack=Stack())}
+    sections = {name: _table_in(field.annotation) for name, field in trionspec.Config.model_fields.items()}
     fields = {f"{name}.{key}": field for name, table in sections.items() for key, field in table.model_fields.items()}
     assert documented.keys() == fields.keys()
     for key, field in fields.items():
         unit, default = documented[key]
         assert unit == (field.description or ""), key
-        if field.default is None:
+        if field.is_required():
+            assert default == "required", key
+        elif field.default is None:
             assert (default == "preset") == (key in presets()["MoSe2"]), key
         else:
             expected = list(field.default) if isinstance(field.default, tuple) else field.default
@@ -96,7 +74,7 @@ def test_the_stated_limits_are_the_codes():
 def test_every_output_and_public_name_is_described():
     with h5py.File(ROOT / "tests/fixtures/format_1/sweep.h5") as file:
         attributes = list(file.attrs)
-    stored = quantities.layout(trionspec.load_config(CONFIGS / "wse2_stack.toml"), check=True)
+    stored = quantities.layout(trionspec.load_config(CONFIGS / "gate_map.toml", {"material.preset": "WSe2/hBN"}), True)
     outputs, api = text("docs/outputs.md"), text("docs/api.md")
     assert [name for name in (*stored, *attributes) if f"`{name}`" not in outputs] == []
     assert [name for name in trionspec.__all__ if f"`{name}" not in api] == ["__version__"]

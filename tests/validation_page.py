@@ -3,11 +3,14 @@
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import momentum_grid
 import reference_values as reference
-from support import PAPER_CHANNELS, config, deviation
+from measured_values import measured_rows
+from reference_values import trions
+from support import PAPER_CHANNELS, config, deviation, preset
 
 import trionspec
 
@@ -45,11 +48,6 @@ def energies(computed):
     return table(["state", "system", "trionspec", "reference", "", *["source"] * (not computed)], rows)
 
 
-def trions(channels, epsilon=4.5):
-    sample = config("mose2_hbn", environment={"epsilon": epsilon}, model={"channels": channels})
-    return {trion.label: trion for trion in trionspec.trion(sample).trions}
-
-
 def beside_the_paper():
     rows = []
     for line, name, epsilon, printed in PRINTED:
@@ -60,17 +58,50 @@ def beside_the_paper():
 
 
 def other_quantities():
-    first, second = trionspec.wannier(config("mose2_hbn")).excitons[:2]
-    models = PAPER_CHANNELS, "converged"
-    pairs = [
-        ("φ(0)² of 1s, 2s (nm⁻²)", (first.phi0_squared_nm2, second.phi0_squared_nm2), "0.648, 0.0706"),
-        ("radius of 1s, 2s (nm)", (first.radius_nm, second.radius_nm), "1.031, 4.28"),
-        ("radiative full width of 1s (meV)", (first.radiative_width_meV,), "1.07"),
-        ("full width of 2s⁻ (meV)†", [trions(channels)["2s-"].width_meV for channels in models], "0.18, 0.12 ± 0.04"),
-        ("strength of 1s⁻ over N/2, for N, T → 0 (nm²)†", map(reference.trion_area, models), "63.2, 53.1"),
-    ]
-    rows = ([name, ", ".join(f"{value:.4g}" for value in ours), theirs] for name, ours, theirs in pairs)
+    rows = (
+        [
+            name,
+            ", ".join(f"{value:.4g}" for value in ours),
+            ", ".join(f"{a:g} ± {b:g}" for a, b in zip(*theirs, strict=True)),
+        ]
+        for (name, theirs), ours in zip(reference.OTHERS.items(), reference.other_quantities(), strict=True)
+    )
     return table(["MoSe₂ in hBN", "trionspec", "reference"], rows)
+
+
+def exchange():
+    rows = []
+    for row in reference.EXCHANGE:
+        ours, error, (under, over) = reference.with_exchange(row)
+        system = "{screening_length_nm}, {epsilon} | {electron_mass}, {dark}, {hole_mass} | "
+        system += "{exchange_meV}, {intervalley_exchange_meV}"
+        met = -under <= ours - float(row["value_meV"]) <= over
+        published = row["origin"].partition("; ")[2]
+        cells = f"{ours:.3f} ± {max(error, 0.001):.3f}", row["value_meV"], verdict(met), published
+        rows.append([row["quantity"], system.format(**row, dark=row["dark_electron_mass"] or "–"), *cells])
+    return table(["state", "r₀, κ", "m_e, dark m_e, m_h", "J, J′", "trionspec", "reference", "", "published"], rows)
+
+
+def doped_spectra():
+    rows = []
+    for name, column, *case in reference.DOPED_SPECTRA:
+        found = reference.doped_deviations(column, *case)
+        met = all(value < limit for value, limit in zip(found, reference.DOPED_TOLERANCES, strict=False))
+        system = {
+            "polaron": "the paper's MoSe₂",
+            "exchange_mo": "Mo, with exchange",
+            "exchange_w": "W, with a dark band",
+        }[name]
+        rows.append([system, column.replace("_", " "), *[*(f"{100 * x:.1f} %" for x in found), "–"][:2], verdict(met)])
+    return table(["system", "spectrum", "1s window", "2s window", ""], rows)
+
+
+def chevy():
+    ours = [f"{reference.chevy(ratio):.4f}" for ratio in reference.CHEVY]
+    return table(
+        ["E_F/E_B", *map(str, reference.CHEVY)],
+        [["trionspec", *ours], ["Chevy, ± 0.001", *map(str, reference.CHEVY.values())]],
+    )
 
 
 def spectra():
@@ -97,17 +128,22 @@ def second_routes():
 
 def convergence():
     rows = []
-    for carrier, density, temperature in (("electron", 1e11, 10), ("electron", 1e12, 10), ("hole", 1e11, 10)):
-        doping = {"carrier": carrier, "density_cm2": density, "temperature_K": temperature}
-        normal, fine = (
-            trionspec.spectrum(config("mose2_hbn", doping=doping, numerics={"accuracy": accuracy}))
-            for accuracy in ("normal", "fine")
-        )
-        apart = reference.by_window(normal.energy_eV, normal.absorption, fine.absorption)
+    for name, carrier, density in (
+        ("MoSe2", "electron", 1e11),
+        ("MoSe2", "electron", 1e12),
+        ("MoSe2/hBN", "electron", 1e11),
+        ("MoSe2/hBN", "electron", 1e12),
+    ):
+        sections = {"doping": {"carrier": carrier, "density_cm2": density}}
+        sample = partial(config, "mose2_hbn") if name == "MoSe2" else partial(preset, name)
+        normal, fine = (trionspec.spectrum(sample(**sections, numerics={"accuracy": a})) for a in ("normal", "fine"))
+        border = normal.peaks[0].energy_eV / 2 + normal.peaks[2].energy_eV / 2
+        apart = reference.by_window(normal.energy_eV, normal.absorption, fine.absorption, border)
         changes = [f"{100 * value:.1f} %" for value in apart]
         shifts = [f"{1e3 * (b.energy_eV - a.energy_eV):+.3f}" for a, b in zip(normal.peaks, fine.peaks, strict=True)]
-        rows.append([f"{density:.0e} {carrier}s per cm², {temperature} K", *changes, *shifts])
-    return table(["MoSe₂ in hBN", "1s window", "2s window", "1s", "1s trion", "2s", "2s trion"], rows)
+        theory = "dilute" if name == "MoSe2" else "polaron"
+        rows.append([f"`{name}`, {theory}, {density:.0e} per cm²", *changes, *shifts])
+    return table(["electrons at 10 K", "1s window", "2s window", "1s", "1s trion", "2s", "2s trion"], rows)
 
 
 def page():
@@ -116,6 +152,22 @@ def page():
 
 `make validation` computes this page. Bindings are in meV, at `accuracy = "normal"`, with our `error_meV`. A reference
 value stands with the tolerance that the tests hold it to.
+
+## Measured values
+
+The two presets of real samples beside the laboratory. A value that a preset was fitted to is no test of it, so read the
+rows marked "predicted". Spectra are at 4 K, and energies in meV unless a unit is given.
+
+{table(["quantity", "trionspec", "measured", "kind", "source"], measured_rows())}
+
+† Commonly quoted, and not checked against a source.
+
+The misses:
+
+- **The exciton climbs only half as fast as measured.** The polaron has no screening by the carriers and no
+  renormalisation of the gap. `electron_shift_meV` and `hole_shift_meV` add the rest as fit parameters.
+- 2p lies too far under 2s in WSe₂. Our model has no Berry phase, which moves the p states.
+- No measured gate map has been fitted yet.
 
 ## Exact and published values
 
@@ -131,6 +183,13 @@ known: the paper gives no grids. Nothing here is tuned towards the print.
 ## Second routes
 
 {second_routes()}
+- The union of two arrangements, which unlike carriers need, gives the singlet and the triplet of like ones to 10⁻⁶.
+- On the energy shell, the Born terms of the polaron's T-matrix sum to the Hartree–Fock term. As the density falls, the
+  polaron leaves the dilute theory as its square.
+- Stacks agree with `tmm` to 2·10⁻⁶, for s and p light through an objective and with thick layers, and conserve energy.
+- With a contact interaction the polaron is Chevy's ansatz. Its attractive branch z/E_B, beside plain quadrature:
+
+{chevy()}
 
 ## A separate implementation
 
@@ -148,6 +207,15 @@ form has failed in both programs.
 
 {spectra()}
 
+With exchange or unlike carriers the reference keeps s and p channels, so ours may lie up to 0.1 meV deeper.
+
+{exchange()}
+
+These spectra may deviate by {100 * reference.DOPED_TOLERANCES[0]:g} % below 1.72 eV and by \
+{100 * reference.DOPED_TOLERANCES[1]:g} % above. At 3·10¹² cm⁻² the 2s line is gone.
+
+{doped_spectra()}
+
 ## How far a spectrum has converged
 
 The change from `normal` to `fine`, measured in the same way, and the shift of each peak in meV. Spectra at `normal`
@@ -158,15 +226,14 @@ in its window. For a trion's binding use `trionspec trion`, which keeps d at `no
 
 ## Other materials
 
-`make test-wide` draws 24 seeded materials from the [tested range](theory.md#where-the-theory-ends), and `make test`
-the first few of them.
+`make test-wide` draws 24 seeded materials from the [tested range](theory.md#where-the-theory-ends), and 12 more with
+exchange, of which every other one has a dark band. `make test` takes the first few.
 
 - The error bars of excitons and of bound trions at `draft` and `normal`, and of 2s trions at `normal`, must cover the
   distance to `fine`.
-- The default absorption must not be negative at a blocked fraction of a fifth, from 0 to 300 K.
-- No pole among the lines may lie more than 0.01 meV above the real axis. One draw misses this, and is marked as a
-  known failure: a mass ratio of 4.7 with r₀ = 14.8 nm puts a narrow |M| = 5 pole 0.024 meV above it.
-  [Such a pole is mirrored](theory.md#numerics), with a warning where it could show.
+- The absorption must not be negative from 0 to 300 K: in the dilute theory at a blocked fraction of a fifth, and in the
+  polaron at a Fermi energy of 0.45 of the trion's binding. For the two measured presets that holds up to 5·10¹² cm⁻².
+- No pole among the lines may lie more than 0.01 meV above the real axis.
 """
 
 

@@ -1,0 +1,59 @@
+"""Runs a page of the manual as a reader would. As a script it redraws the tutorial's pictures: `make pictures`."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from support import CONFIGS, ROOT, with_scripts_on_path
+
+# `make test` is this very run, .ci/install does the second, and the tutorial has a smaller fit than the third.
+NOT_RUN = ("make test", "pip install .", "make demo-fit")
+PICTURES = {
+    "trions": "mose2/trions",
+    "spectrum": "mose2/spectrum",
+    "stack": "sample/spectrum",
+    "map": "sample/sweep_map",
+    "branches": "sample/sweep_branches",
+    "fit": "sample/fit",
+}
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def run_page(page, folder):
+    """A block of data is a file that its first line names. Each Python block sees those before it."""
+    shutil.copytree(CONFIGS, folder / "configs")
+    shutil.copy(ROOT / "Makefile", folder)
+    (folder / "bin").symlink_to(Path(sys.executable).parent)
+    environment = with_scripts_on_path() | {"MAKEFLAGS": "READY= BIN=bin"}  # make has nothing to install
+    if page.name == "clusters.md":  # it prunes
+        environment["TRIONSPEC_CACHE"] = str(folder / "cache")
+
+    def run(*command):
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=500)
+        assert done.returncode == 0, done.stderr
+
+    script = ""
+    for language, code in blocks(page):
+        if language == "sh":
+            run("sh", "-ec", "\n".join(line for line in code.splitlines() if not line.startswith(NOT_RUN)))
+        elif language == "python":
+            script += code
+            run(sys.executable, "-c", script)
+        elif code.startswith("# "):
+            (folder / code.split()[1]).write_text(code, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        run_page(ROOT / "docs/tutorial.md", Path(scratch))
+        for name, figure in PICTURES.items():
+            picture = Image.open(Path(scratch, "runs", f"{figure}.png")).convert("RGB")
+            picture.thumbnail((1200, 1200))
+            picture.quantize(255).save(ROOT / f"docs/tutorial_{name}.png", optimize=True)
