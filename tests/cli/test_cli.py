@@ -13,7 +13,8 @@ from support import SMOKE, run
 import trionspec
 
 PEAK_COLUMNS = ["carrier", "temperature_K", "density_cm2", "line", "energy_eV", "fwhm_meV", "oscillator_strength"]
-COMMANDS = ["init", "wannier", "trion", "spectrum", "sweep", "merge", "plot", "materials", "cache"]
+COMMANDS = ["init", "wannier", "trion", "spectrum", "sweep", "merge", "fit", "plot", "materials", "cache"]
+DILUTE = "--set", "model.scattering=dilute"
 
 
 def table(path):
@@ -102,7 +103,7 @@ def test_sweep(cli, tmp_path):
 
 
 def test_a_warning_is_one_line_and_is_kept(cli, tmp_path):
-    result = cli("spectrum", SMOKE, "--set", "doping.density_cm2=1e12", "--json", "--quiet", "--no-plot")
+    result = cli("spectrum", SMOKE, "--set", "doping.density_cm2=1e12", *DILUTE, "--json", "--quiet", "--no-plot")
     (warning,) = json.loads(result.out)["warnings"]
     assert (result.code, result.err) == (0, f"warning: {warning}\n")
     assert "2s line's blocked fraction reaches 0.53" in warning
@@ -112,7 +113,7 @@ def test_a_warning_is_one_line_and_is_kept(cli, tmp_path):
 
 def test_a_sweep_warns_once_with_the_range(cli):
     densities = "sweep.density_cm2=[1e11, 8e11, 1e12]"
-    (warning,) = cli("sweep", SMOKE, "--set", densities, "--quiet", "--jobs", 1, "--no-plot").err.splitlines()
+    (warning,) = cli("sweep", SMOKE, "--set", densities, *DILUTE, "--quiet", "--jobs", 1, "--no-plot").err.splitlines()
     assert "4 of 6 points (density_cm2 8e+11 to 1e+12)" in warning
 
 

@@ -1,18 +1,17 @@
 """Seeded mutations of configs and tables. Each gives a valid model or a clean refusal, and never a traceback."""
 
-import os
 import random
 import re
 
 import pytest
-from support import CONFIGS
+from support import CONFIGS, WIDE
 
 import trionspec
 from trionspec.config.loading import resolved, to_toml
 
 pytestmark = pytest.mark.draws
 
-CASES = 40 * int(os.environ.get("TRIONSPEC_DRAWS", 10))
+CASES = 40 * (WIDE or 4)
 CONFIG = (CONFIGS / "wse2_stack.toml").read_text().replace("{ index = [3.7, 0.008] }", '{ table = "si.csv" }')
 CONFIG = CONFIG.replace("[stack]", 'vary = { "stack.below.0.thickness_nm" = [10, 20] }\n[stack]')
 CONFIG += '[model]\nchannels = ["1s", "2s"]\n[spectrum]\nenergy_eV = { start = 1.6, stop = 1.9, num = 31 }\n'

@@ -74,7 +74,7 @@ def test_the_slab_runs_from_the_mean_surrounding_to_its_own_permittivity():
 def test_hartree_fock_at_rest():
     screening = Keldysh(4.4, 3.9)
     lines = converged_excitons(0.27, screening, 0, 4, 2).select(slice(2))
-    closed = hartree_fock(lines, Potential.fit(screening, 1e-3, 100, 1.8), np.zeros(1))[:, :, 0]
+    closed = hartree_fock(lines, *[Potential.fit(screening, 1e-3, 100, 1.8)] * 2, np.zeros(1))[:, :, 0]
 
     def integrand(k, u, v):
         here, rest = lines.momentum_space(np.array([k, 0])).T

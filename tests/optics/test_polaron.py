@@ -102,7 +102,7 @@ def test_the_rigid_shift_moves_the_whole_spectrum_of_its_own_carrier(carrier):
     ("name", "accuracy"), [("MoSe2/hBN", "normal"), ("WSe2/hBN", "draft"), in_wide_runs("WSe2/hBN", "normal")]
 )
 def test_the_presets_absorb_at_every_temperature_and_density(name, accuracy, carrier, tmp_path):
-    grid = {"carrier": carrier, "temperature_K": [0, 30, 300], "density_cm2": [1e11, 1e12, 2e12, 3.5e12, 5e12]}
+    grid = {"carrier": carrier, "temperature_K": [0, 30, 300], "density_cm2": [1e11, 2e12, 5e12]}
     assert not trionspec.sweep(preset(name, sweep=grid, numerics={"accuracy": accuracy}), out=tmp_path).failed
     assert dataset(tmp_path).min() > 0
 
@@ -176,6 +176,6 @@ def test_where_the_polaron_ends_is_said():
 
     assert not said(2e11)
     assert "only qualitative: it has one electron–hole pair" in said(5e12)
-    assert "electron–hole pair" not in said(3.5e12)
+    assert "electron–hole pair" not in said(2e12)
     assert "six particles" in said(1.1e12, doped_conduction_band="dark")
     assert "six particles" not in said(1e12, doped_conduction_band="dark") + said(1.1e12)

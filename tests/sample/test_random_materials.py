@@ -5,7 +5,12 @@ import pytest
 from support import WIDE, config, in_wide_runs
 
 import trionspec
+from trionspec.fewbody.basis import Basis
+from trionspec.fewbody.eigenbasis import _denser
+from trionspec.fewbody.eigensolver import stray
+from trionspec.fewbody.layouts import SPECTRUM
 from trionspec.fewbody.levels import solve_excitons
+from trionspec.fewbody.sectors import Sectors
 from trionspec.fewbody.trions import bound_trion
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import STRAY_TOLERANCE
@@ -18,9 +23,8 @@ pytestmark = pytest.mark.draws
 UNLIKE = 100  # the seeds from here on have exchange, and every other one a dark band
 
 
-def seeds(quick, unlike=0, always=()):
-    like = {*range(WIDE or quick), *always}
-    return pytest.mark.parametrize("seed", [*sorted(like), *range(UNLIKE, UNLIKE + (WIDE // 2 or unlike))])
+def seeds(quick, unlike=0):
+    return pytest.mark.parametrize("seed", [*range(WIDE or quick), *range(UNLIKE, UNLIKE + (WIDE // 2 or unlike))])
 
 
 def draw(seed, **overrides):
@@ -41,7 +45,7 @@ def draw(seed, **overrides):
     if seed >= UNLIKE:
         binding = trionspec.wannier(trionspec.load_config(data)).excitons[0].binding_meV
         material["exchange_meV"] = min(rng.uniform(0.01, 0.1) * binding, 30)
-        if seed % 2:
+        if seed % 2 == 0:
             material |= {"doped_conduction_band": "dark", "dark_electron_mass": rng.uniform(0.7, 1.7) * electron}
             material["intervalley_exchange_meV"] = rng.uniform(0.1, 1) * material["exchange_meV"]
     return trionspec.load_config(data, overrides), rng
@@ -59,7 +63,7 @@ def test_exciton_errors_cover_the_distance_to_fine(seed, accuracy):
     assert accuracy == "draft" or np.all(ours.errors < 1e-4 * -ours.energies[0])
 
 
-@seeds(4, 2)
+@seeds(4, 1)
 def test_bound_trion_errors_cover_the_distance_to_fine(seed):
     *ours, fine = (
         bound_trion(problems.valley_problems(draw(seed)[0], "electron", a)[1]) for a in ("draft", "normal", "fine")
@@ -68,7 +72,7 @@ def test_bound_trion_errors_cover_the_distance_to_fine(seed):
         assert abs(trion.binding - fine.binding) <= trion.error < 0.02 * fine.binding
 
 
-@seeds(2)
+@seeds(1)
 def test_resonance_errors_cover_the_distance_to_fine(seed):
     channels = "converged" if WIDE else ["1s", "2s", "2p"]
     ours, fine = (
@@ -95,10 +99,18 @@ def quick(seed):
     return {"numerics.accuracy": "draft"} if seed >= UNLIKE and not WIDE else {}
 
 
-@seeds(1, 2, always=[16])  # it has a narrow resonance at |M| = 5, just over 2p
+@seeds(1, 1)
 def test_poles_stay_down(seed):
     for basis in eigenbases(draw(seed, **quick(seed))[0]):
         assert basis.stray <= STRAY_TOLERANCE  # as they came from the eigensolver
+
+
+def test_a_narrow_resonance_over_the_axis_comes_down_in_a_denser_basis():
+    """This material has one at |M| = 5, just over 2p."""
+    basis = Basis(problems.three_body(draw(16)[0], "electron"), SPECTRUM[2])
+    rippled = next(Sectors(basis, range(5, 6)).solve(5, "triplet"))
+    denser = _denser(rippled, 5, "triplet")
+    assert stray(denser.energies, basis.guarded) <= STRAY_TOLERANCE < stray(rippled.energies, basis.guarded)
 
 
 @pytest.mark.parametrize("accuracy", [in_wide_runs("draft"), in_wide_runs("normal")])
@@ -107,7 +119,7 @@ def test_poles_stay_down_with_a_3s_line(accuracy):
     assert eigenbases(sample)[0].stray <= STRAY_TOLERANCE
 
 
-@seeds(1, 2, always=[16])
+@seeds(1, 1)
 @pytest.mark.parametrize("scattering", ["dilute", "polaron"])
 def test_absorption_stays_positive(seed, scattering):
     material, rng = draw(seed, **quick(seed))

@@ -64,7 +64,7 @@ def gate_map(cut: Cut) -> Figure:
         if cut.scan == "gate_V":
             _density_axis(row[-1], cut)
         held = ", ".join(filter(None, (temperature, f"{carriers[0]}s" * (not joined))))
-        row[0].set_ylabel(cut.label + f", at {held}" * bool(held) + "\n← holes      electrons →" * gated)
+        row[0].set_ylabel("\n".join(filter(None, (held, cut.label, "← holes      electrons →" * gated))))
     for panel in grid[-1]:
         panel.set_xlabel(ENERGY)
     figure.suptitle(cut.title)

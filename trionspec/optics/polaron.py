@@ -141,9 +141,9 @@ def _leak(crowding: float) -> float:
 
     Once the sea reaches past a line's wave function, Pauli's principle all but forbids that exciton. T_F is then one
     over a difference that is smaller than the basis's errors, and its poles can cross the axis. A leak bounds it. It is
-    of third order in density, and under 1 % up to k_F = 1/radius, where the line is qualitative already.
+    of sixth order in density, and under 1 % up to k_F = 1/radius, where the line is qualitative already.
     """
-    return 0.25 * crowding**3 / (crowding**3 + 25)
+    return 0.25 * crowding**6 / (crowding**6 + 32)
 
 
 def _territories(energies: Array) -> Iterator[tuple[float, float, float, float]]:
