@@ -179,3 +179,8 @@ def test_where_the_polaron_ends_is_said():
     assert "electron–hole pair" not in said(2e12)
     assert "six particles" in said(1.1e12, doped_conduction_band="dark")
     assert "six particles" not in said(1e12, doped_conduction_band="dark") + said(1.1e12)
+
+
+def test_lines_too_narrow_for_a_hot_sea_are_refused_before_the_memory_runs_out():
+    with pytest.raises(trionspec.InputError, match="Raise the dephasing"):
+        chi(doping={"temperature_K": 300}, dephasing={"exciton_meV": 0.01})

@@ -1,9 +1,14 @@
 """A sweep repeats only the steps that its keys change."""
 
+import gc
+import weakref
+
+import numpy as np
 import pytest
 from support import config, dataset, deviation
 
 import trionspec
+from trionspec.files.cache import Cache
 from trionspec.sample import forward
 
 STACK = {"below": [{"index": 1.46, "thickness_nm": 90}], "substrate": {"index": 3.7}}
@@ -37,3 +42,15 @@ def test_one_key_cannot_be_varied_under_two_spellings(other):
 def test_a_key_cannot_be_varied_beside_a_part_of_itself():
     with pytest.raises(trionspec.InputError, match=r"is part of dephasing\.exciton_meV"):
         config("smoke", sweep={"vary": {"dephasing.exciton_meV": [1, 2], "dephasing.exciton_meV.constant": [3, 4]}})
+
+
+def test_what_is_remembered_keeps_no_old_eigenbasis_alive():
+    model, alive = forward.Forward(Cache.open(None)), []
+    for epsilon in range(3, 9):
+        sample = config(
+            "smoke", environment={"epsilon": epsilon}, model={"recoil": "mean", "channels": ["1s"], "lines": ["1s"]}
+        )
+        model.spectra([sample], np.array([1.9]))
+        alive.append(weakref.ref(model.sample(sample).states.hosts[0]))
+    gc.collect()
+    assert [reference() is not None for reference in alive] == [False] * 2 + [True] * 4

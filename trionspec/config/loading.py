@@ -211,7 +211,8 @@ def _overruled(typed: dict[str, Any]) -> set[str]:
     if differs("material", "doped_conduction_band", "dark"):
         overruled.update(f"material.{name}" for name in DARK_KEYS)
     # Under the preset's measured line, a gap of the user's would move nothing.
-    if paths.get(typed, ("material", "band_gap_eV")) is not None:
+    gap, varied = ("material", "band_gap_eV"), ("sweep", "vary")
+    if any(paths.get(typed, key) is not None for key in (gap, (*varied, *gap), (*varied, paths.joined(gap)))):
         overruled.add("material.exciton_energy_eV")
     return overruled
 

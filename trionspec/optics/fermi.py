@@ -44,6 +44,11 @@ class FermiSea:
         return BOLTZMANN * self.temperature
 
     @property
+    def depth(self) -> float:
+        """About the range of the carriers' energies, in meV."""
+        return self.fermi_energy + 10 * self.thermal_energy if self.density else 0.0
+
+    @property
     def degenerate(self) -> bool:
         """Whether the edge is a step to all digits."""
         return self.thermal_energy <= 1e-12 * self.fermi_energy

@@ -10,6 +10,7 @@ import numpy as np
 
 from trionspec.model.units import KINETIC, Array
 from trionspec.optics.fermi import FermiSea
+from trionspec.optics.pole_sums import WORK_ARRAY
 
 _TAIL = 10.0  # kT above the edge: the 5·10⁻⁵ of the carriers beyond are left unblocked
 _PANEL = 16  # the most nodes of one Gauss rule
@@ -67,17 +68,21 @@ def _gauss_rule(sea: FermiSea, low: float, high: float, count: int) -> tuple[Arr
 
 def blocked_states(sea: FermiSea, rho: float, k: Array, gamma: float, tolerance: float) -> tuple[Array, Array]:
     """Momenta Q, and (k, Q) weights for ∫ Q dQ/2π f̄(Q, k) (…), where f̄ is f at |Q + ηk| averaged over the angle."""
-    top, kinetic, drift = highest_blocked(sea, rho), KINETIC / sea.mass, (1 - rho) * k[:, None, None]
+    top, kinetic = highest_blocked(sea, rho), KINETIC / sea.mass
     digits = -log(tolerance)
     count = ceil(digits * (6 + kinetic / rho * top**2 / (4 * gamma)))
     step, turns = top / count, ceil(1.5 * digits)
     q = step * (np.arange(count)[:, None] + 0.5)
     angles = np.pi * (np.arange(turns) + 0.5) / turns
     cosine, turn = np.cos(angles), np.sin(angles) * np.pi / turns
-    excess = kinetic * (q**2 + drift**2 + 2 * q * drift * cosine) - sea.chemical_potential
-    # The mean of f over the energies that each cell spans. A cold edge can then fall anywhere within a cell.
-    span = 2 * kinetic * np.hypot((q + drift * cosine) * step, q * drift * turn) + 1e-9 * step**2
     kt = max(sea.thermal_energy, 1e-12 * sea.fermi_energy)
-    lower, upper = (np.logaddexp(0, (sign * span / 2 - excess) / kt) for sign in (1, -1))
-    filled = (kt * (lower - upper) / span).mean(axis=-1)
-    return q[:, 0], filled * (q[:, 0] * step / (2 * np.pi))
+
+    def filled(drift: Array) -> Array:
+        """The mean of f over the energies that each cell spans. A cold edge can then fall anywhere within a cell."""
+        excess = kinetic * (q**2 + drift**2 + 2 * q * drift * cosine) - sea.chemical_potential
+        span = 2 * kinetic * np.hypot((q + drift * cosine) * step, q * drift * turn) + 1e-9 * step**2
+        lower, upper = (np.logaddexp(0, (sign * span / 2 - excess) / kt) for sign in (1, -1))
+        return (kt * (lower - upper) / span).mean(axis=-1)
+
+    drifts = np.array_split((1 - rho) * k[:, None, None], min(1 + k.size * count * turns // WORK_ARRAY, k.size))
+    return q[:, 0], np.concatenate(list(map(filled, drifts))) * (q[:, 0] * step / (2 * np.pi))

@@ -31,6 +31,7 @@ from trionspec.sample.microscope import Microscope
 from trionspec.sample.problems import Progress, given, optical_origin, silent
 from trionspec.sample.states import Solver
 
+_MOST_WIDTHS = 4000  # of γ_T in the depth of a polaron's sea: the work goes as their square
 _RANGE_STEP = 16  # meV: Σ is made for whole multiples, so that a line can move a little without a new one
 
 
@@ -68,8 +69,8 @@ class Forward:
         self, cache: Cache, accuracy: Accuracy | None = None, progress: Progress = silent, remember: int = 1000
     ) -> None:
         self._accuracy = accuracy
-        self._solver = Solver(cache, accuracy, progress)
         self._sigmas: Memory[list[SelfEnergy]] = Memory(remember, len)
+        self._solver = Solver(cache, accuracy, progress, [self._sigmas])
 
     def sample(self, config: Config, doped: bool = False) -> Sample:
         """`doped` asks for the three-body states even at a density of zero."""
@@ -92,7 +93,13 @@ class Forward:
         )
         resolution = RESOLUTIONS[self._accuracy or config.numerics.accuracy]
         theory = Theory(gamma_t, config.model.recoil, resolution if config.model.scattering == "polaron" else None)
-        return Sample(config, states, _dopings(config, states), theory, sheet, origin, rigid_shift(config))
+        dopings = _dopings(config, states)
+        if theory.polaron and (depth := max(sea.depth for sea in dopings[0])) > _MOST_WIDTHS * gamma_t:
+            raise InputError(
+                f"{config._origin}: dephasing: the polaron cannot resolve {gamma_t:.2g} meV through a sea that is "
+                f'{depth:.0f} meV deep. Raise the dephasing, lower the temperature, or use model.scattering = "dilute".'
+            )
+        return Sample(config, states, dopings, theory, sheet, origin, rigid_shift(config))
 
     def self_energies(self, samples: Sequence[Sample], spans: Sequence[Array]) -> list[list[SelfEnergy]]:
         """For each sample and helicity, Σ that serves the photon energies in that sample's span."""

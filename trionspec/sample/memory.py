@@ -1,16 +1,22 @@
 """Remembers the latest results of a step."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
 
 
 class Memory(Generic[Value]):
-    """Holds the newest value, and older ones as long as their sizes add up to no more than `capacity`."""
+    """Holds the newest value, and older ones as long as their sizes add up to no more than `capacity`.
 
-    def __init__(self, capacity: int, size: Callable[[Value], int] = lambda _: 1) -> None:
+    The `dependents` are emptied whenever it forgets a value, since they would keep that alive.
+    """
+
+    def __init__(
+        self, capacity: int, size: Callable[[Value], int] = lambda _: 1, dependents: "Sequence[Memory[Any]]" = ()
+    ) -> None:
+        self._dependents = dependents
         self._capacity, self._size, self._held = capacity, size, 0
         self._values: dict[Hashable, Value] = {}
 
@@ -22,6 +28,8 @@ class Memory(Generic[Value]):
             self._held += self._size(value)
             while self._values and self._held > self._capacity:
                 self._held -= self._size(self._values.pop(next(iter(self._values))))
+                for memory in self._dependents:
+                    memory._values, memory._held = {}, 0
         self._values[key] = value
         return value
 

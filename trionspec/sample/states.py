@@ -1,5 +1,8 @@
 """The first step: the few-body states that a config's spectra need, read from the cache once."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
@@ -14,11 +17,18 @@ from trionspec.sample.problems import Progress
 class Solver:
     """Equal inputs give the very same object, so that the later steps can tell that nothing has changed."""
 
-    def __init__(self, cache: Cache, accuracy: Accuracy | None = None, progress: Progress = problems.silent) -> None:
+    def __init__(
+        self,
+        cache: Cache,
+        accuracy: Accuracy | None = None,
+        progress: Progress = problems.silent,
+        dependents: Sequence[Memory[Any]] = (),
+    ) -> None:
         self._cache, self._accuracy, self._progress = cache, accuracy, progress
         self._lines: Memory[Lines] = Memory(64)
-        self._bases: Memory[Eigenbasis] = Memory(4)  # two valleys of two carriers
-        self._states: Memory[States] = Memory(8)
+        self._states: Memory[States] = Memory(16)
+        # Two valleys of two carriers.
+        self._bases: Memory[Eigenbasis] = Memory(4, dependents=(self._states, *dependents))
 
     def lines(self, config: Config) -> Lines:
         key = problems.three_body(config, "electron", self._accuracy)

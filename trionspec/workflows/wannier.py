@@ -30,7 +30,7 @@ class Exciton:
     radius_nm: float  # √⟨r²⟩
     oscillator_strength: float  # φ(0)², relative to 1s
     phi0_squared_nm2: float  # φ(0)² in nm⁻²
-    radiative_width_meV: float | None  # full width between the two half spaces; None without a dipole
+    radiative_width_meV: float | None  # full width between the two half spaces; None without a dipole or their index
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,8 @@ def wannier(
 def _radiative_width(config: Config, energy: float, dipole: Array) -> float | None:
     """2 k₀ (χ/X) d² / (n₁ + n₂), from the pole of the transmission."""
     material = config.material
-    if material.dipole_gamma_eV_nm is None or energy <= 0:
+    unknown = not (config.environment.epsilon or (config.environment.refractive_index and not config.stack))
+    if material.dipole_gamma_eV_nm is None or energy <= 0 or unknown:
         return None
     strength = optical_strength(material.dipole_gamma_eV_nm, problems.given(material.band_gap_eV))
     return float(2 * energy / HBAR_C * strength * np.square(dipole) / sum(half_spaces(config)))
