@@ -183,3 +183,17 @@ def test_a_missing_section_is_named(section, words, tmp_path):
 def test_bad_flags_are_refused(flags, cli, spectrum):
     done = cli("fit", "fit.toml", *flags)
     assert (done.code, done.err.startswith(f"error: {flags[0]}")) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "shown"),
+    [
+        (1.6400123, 5.67e-5, ("1.640012", "0.000057")),
+        (4.0153e11, 1.62e9, ("4.015e11", "0.016e11")),
+        (2.18, 3e-12, ("2.18", "3e-12")),
+        (0.0, 13.4, ("0", "13")),
+        (0.22, None, ("0.22", "undetermined")),
+    ],
+)
+def test_a_value_is_rounded_to_its_error(value, error, shown):
+    assert trionspec.FitParameter("key", value, error, False, 0.0, "1").rounded() == shown

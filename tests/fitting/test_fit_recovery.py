@@ -81,6 +81,8 @@ def test_each_spectrum_gets_its_own_density_without_a_gate(tmp_path):
     keys = {"gate": None, "fit.per_spectrum": [DENSITY], LINE: 1.643}
     result = trionspec.fit(measured(tmp_path, data, [LINE], keys, voltages), out=tmp_path / "out", plot=True)
     own = [parameter for parameter in result.parameters if parameter.key == DENSITY]
+    assert own[0].unit == "cm-2"
+    assert "taken to hold electrons" in result.notes[-1]
     assert [(p.spectrum, p.axis_value) for p in own] == list(enumerate(voltages))
     assert all(abs(p.value - true) < 3.5 * p.error < 0.05 * true for p, true in zip(own, densities, strict=True))
     again = trionspec.fit(trionspec.load_config(tmp_path / "out/fitted.toml", POLISH))

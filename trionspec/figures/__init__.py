@@ -1,6 +1,7 @@
 """Figures, drawn from result files alone. No display is needed."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
@@ -44,6 +45,7 @@ def plot(
             draw = _DRAWN_BY.get(file.attrs["kind"])
             for stem, figure in draw(file) if draw else sweep.figures(file, at or {}):
                 written.append(folder / f"{stem}.{format}")
-                with replacing(written[-1]) as temporary:
+                with replacing(written[-1]) as temporary, warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Glyph")  # a letter of a title that the font lacks shows as a box
                     figure.savefig(temporary, format=format)
     return written

@@ -89,7 +89,7 @@ def _map(file: h5py.File, quantity: str, model: str) -> Figure:
         panel.locator_params(axis="x", nbins=4)
     struck_rows, struck = np.nonzero(file["spike"][()][rows])
     panels[2].plot(energy[struck], heights[struck_rows], "x", color=_SPIKE, markersize=3, markeredgewidth=0.6)
-    panels[0].set_ylabel(f"{name} ({unit})" + ", in the order measured" * (not distinct))
+    panels[0].set_ylabel(f"{name} ({unit})" + ",\nin the order measured" * (not distinct))
     if not distinct:
         ticks = spread(values.size, 7)
         panels[0].set_yticks(ticks, [f"{value:.3g}" for value in values[ticks]])

@@ -37,7 +37,7 @@ def read(forward: Forward, configs: list[Config]) -> list[Quantities]:
     return [read_spectra(forward, [config]) for config in configs]
 
 
-def warnings(configs: list[Config], readings: list[Quantities]) -> Iterator[str]:
+def warnings(configs: list[Config], readings: list[Quantities], is_map: bool) -> Iterator[str]:
     yield from validity.outside_tested_range(configs, optical=True)
     lowest = min(found.get("lowest_bare_reflection", np.ones(1)).min() for found in readings)
     if (measured := configs[0].measured) and measured.quantity == "reflectance_contrast" and lowest < _NEARLY_DARK:
@@ -54,4 +54,4 @@ def warnings(configs: list[Config], readings: list[Quantities]) -> Iterator[str]
         for warning in validity.of_spectra(config, {}, found):
             places.setdefault(warning, []).append(place)
     for warning, where in places.items():
-        yield warning if len(where) == len(configs) else f"at {where[0]}, {warning}"
+        yield f"at {where[0]}, {warning}" if is_map and len(where) == 1 else warning

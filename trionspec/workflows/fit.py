@@ -150,7 +150,7 @@ def _examine(
     """The warnings about the theory and the numerics at the best point."""
     ends = limits_of_theory.extremes(problem, solution.point)
     readings = limits_of_theory.read(Forward(cache), ends)
-    warnings = list(limits_of_theory.warnings(ends, readings))
+    warnings = list(limits_of_theory.warnings(ends, readings, len(problem.places) > 1))
     if not check:
         return warnings, None
     level, energy = FINER[problem.config.numerics.accuracy], ends[0].spectrum.energies
@@ -195,7 +195,7 @@ def _parameters(problem: Problem, start: Array, solution: Solution, measurement:
                 error=error if np.isfinite(error) else None,
                 at_bound=bool(uncertainty.at_bound[index, row]),
                 start=float(start[index, row]),
-                unit=quantities.units(key.name),
+                unit=quantities.units(key.name.removeprefix("doping.")),
                 spectrum=row if key.per_spectrum else None,
                 axis_value=float(measurement.axis[row]) if key.per_spectrum and measurement.axis is not None else None,
             )

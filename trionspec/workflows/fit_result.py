@@ -24,11 +24,13 @@ class FitParameter:
 
     def rounded(self) -> tuple[str, str]:
         """The value and the error as text, to two digits of the error."""
-        if not self.error:
-            return f"{self.value:.6g}", "undetermined" if self.error is None else "0"
+        if self.error is None:
+            return f"{self.value:.6g}", "undetermined"
+        if self.error <= 1e-8 * abs(self.value):
+            return f"{self.value:.10g}", f"{self.error:.2g}"
         size = max(abs(self.value), self.error)
         power = floor(log10(size)) if size >= 1e5 else 0
-        digits = min(max(power + 1 - floor(log10(self.error)), 0), 9)
+        digits = max(power + 1 - floor(log10(self.error)), 0)
         value, error = (f"{x / 10**power:.{digits}f}" + f"e{power}" * bool(power) for x in (self.value, self.error))
         return value, error
 
