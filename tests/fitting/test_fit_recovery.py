@@ -148,6 +148,12 @@ def test_a_rival_thickness_is_named_and_widens_the_error(tmp_path):
     assert shut_out.parameters[0].error < 3
 
 
+def test_a_layer_that_ends_beyond_the_search_is_warned_of(tmp_path):
+    result = trionspec.fit(measured(tmp_path, noisy({BOTTOM: 120}), [BOTTOM], {BOTTOM: 70}))
+    assert abs(pulls(result, {BOTTOM: 120})[BOTTOM]) < 3
+    assert warned(result, f"{BOTTOM} went from 70 to 120")
+
+
 def test_densities_beyond_the_theory_are_warned_of(tmp_path):
     result = trionspec.fit(measured(tmp_path, noisy(), start={DENSITY: 1e13}))
     assert warned(result, "the 1s line's blocked fraction")

@@ -11,7 +11,8 @@ from trionspec.fitting.spikes import bridged
 from trionspec.model.units import MEV_PER_EV, Array
 
 _SEED = 2201
-_DRAWN = 5  # points drawn for each that is kept
+_DRAWN = 8  # points drawn for each that is kept
+_NEAR, FAR = 1.5, 4.5  # reaches on either side of the start
 _SCATTERED = ("stack.", "gate.", "doping.")
 
 
@@ -40,14 +41,14 @@ def starts(objective: Objective, start: Array, count: int, line_eV: float) -> li
 
 
 def _drawn(problem: Problem, start: Array, count: int) -> Array:
-    """A Latin hypercube around the start. A part of it fills the user's bounds."""
+    """A Latin hypercube around the start. Half of it fills the user's bounds, or reaches far in the stack."""
     points, random = np.tile(start, (count, 1, 1)), np.random.default_rng(_SEED)
     for index, key in enumerate(problem.keys):
         shares = (random.permutation(count) + 0.5) / count
         if key.name.startswith(_SCATTERED) and not key.per_spectrum and not problem.is_slow(key):
-            value, wide = start[index, 0], key.bounded & (np.arange(count) % 2 == 1)
-            low = np.where(wide, key.low, max(key.low, value - 1.5 * key.reach))
-            high = np.where(wide, key.high, min(key.high, value + 1.5 * key.reach))
+            far = np.inf if key.bounded else FAR if key.name.startswith("stack.") else _NEAR
+            value, spread = start[index, 0], key.reach * np.where(np.arange(count) % 2, far, _NEAR)
+            low, high = np.maximum(key.low, value - spread), np.minimum(key.high, value + spread)
             points[:, index] = (low + shares * (high - low))[:, None]
     return points
 

@@ -8,6 +8,7 @@ from trionspec.config.fit import Fit
 from trionspec.fitting.problem import ONSETS, FreeKey, Problem
 from trionspec.fitting.solving import Solution
 from trionspec.fitting.spikes import point_noise
+from trionspec.fitting.starts import FAR
 from trionspec.fitting.uncertainty import Uncertainty
 from trionspec.model.units import Array
 
@@ -21,7 +22,7 @@ def residual_sizes(solution: Solution) -> tuple[float, float]:
     return rms, rms / float(np.nanmax(data) - np.nanmin(data))
 
 
-def of_fit(problem: Problem, solution: Solution) -> Iterator[str]:
+def of_fit(problem: Problem, start: Array, solution: Solution) -> Iterator[str]:
     if not solution.converged:
         yield (
             f"the fit did not converge in {(problem.config.fit or Fit()).max_steps} steps, so its values are only the "
@@ -40,15 +41,22 @@ def of_fit(problem: Problem, solution: Solution) -> Iterator[str]:
             "errors allow for the residual, but not for what the free keys have absorbed. Look at fit.png."
         )
     if solution.uncertainty:
-        yield from _of_keys(problem, solution, solution.uncertainty)
+        yield from _of_keys(problem, start, solution, solution.uncertainty)
 
 
-def _of_keys(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> Iterator[str]:
+def _of_keys(problem: Problem, start: Array, solution: Solution, uncertainty: Uncertainty) -> Iterator[str]:
     keys, doubtful = problem.keys, set()
     for index, key in enumerate(keys):
         for warning in _of_key(key, index, solution.point[index], uncertainty):
             doubtful.add(index)
             yield warning
+        strayed = np.abs(solution.point[index] - start[index]).max() > FAR * key.reach
+        if strayed and key.name.startswith("stack.") and not key.bounded:
+            doubtful.add(index)
+            yield (
+                f"{key.name} went from {start[index, 0]:g} to {solution.point[index, 0]:.4g}, beyond where the search "
+                "looked. There may be better minima: give it fit.bounds, or a nearer start."
+            )
     onsets = [row for key, row in zip(keys, solution.point, strict=True) if key.name in ONSETS]
     if len(onsets) == 2 and np.any(onsets[0] == onsets[1]):
         yield "the two onsets have met, which is a bound for both: the data show no neutral range between them."

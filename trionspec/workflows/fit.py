@@ -107,7 +107,7 @@ def fit(
         model=solution.model,
         check=checked,
         notes=(*measurement.notes, *assumed),
-        warnings=(*config._notices, *measurement.warnings, *verdicts.of_fit(problem, solution), *doubts),
+        warnings=(*config._notices, *measurement.warnings, *verdicts.of_fit(problem, start, solution), *doubts),
         files=(),
     )
     if folder is None:
