@@ -2,8 +2,22 @@
 
 import numpy as np
 import pytest
-from known_samples import BOTTOM, CAPACITANCE, DIPOLE, ELECTRONS, ENERGY, HOLES, LINE, WIDTH, clean, measured
+from known_samples import (
+    BOTTOM,
+    CAPACITANCE,
+    DENSITY,
+    DIPOLE,
+    ELECTRONS,
+    ENERGY,
+    HOLES,
+    LINE,
+    SAMPLE,
+    WIDTH,
+    clean,
+    measured,
+)
 
+import trionspec
 from trionspec.config.measured import load_measurement
 from trionspec.files.cache import Cache
 from trionspec.fitting import blending
@@ -62,6 +76,14 @@ def test_only_the_keys_that_change_it_compute_a_new_self_energy(tmp_path, monkey
     assert doped_ones_for(CHEAP) == 0
     assert doped_ones_for([CAPACITANCE, ELECTRONS, HOLES]) == 2  # one for each doped spectrum, shared by the three
     assert doped_ones_for(["material.negative_trion_binding_meV"]) == 1
+
+
+def test_a_blend_of_one_self_energy_with_itself_changes_nothing():
+    forward, energy = Forward(Cache.open(None)), np.linspace(1590, 1900, 300)
+    sample = forward.sample(trionspec.load_config(SAMPLE, {"model.scattering": "polaron", DENSITY: 5e11}))
+    ((sigma,),) = forward.self_energies([sample], [energy])
+    blended, plain = sample.chi([blending.blend([sigma, sigma], [0.3, 0.7]), sigma], energy)
+    assert blended == pytest.approx(plain, rel=1e-10)
 
 
 @pytest.mark.parametrize("density", [0, 3e10, 1e11, 1.6e11, 7.7e12])

@@ -7,6 +7,7 @@ density, and a short table of them serves the whole search.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import floor, log
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,8 @@ def on_tangent(density: float, base: float) -> Weights:
 
 @dataclass(frozen=True)
 class Blend(SelfEnergy):
+    """What does not vary with density, such as where each line is resummed, it has from its densest part."""
+
     parts: tuple[tuple[SelfEnergy, float], ...] = ()
 
     def __call__(self, z: Array) -> list[Array]:
@@ -51,8 +54,9 @@ class Blend(SelfEnergy):
 def blend(sigmas: Sequence[SelfEnergy], weights: Sequence[float]) -> SelfEnergy:
     if len(sigmas) == 1:
         return sigmas[0]
-    blocking = np.dot(weights, [sigma.mean_field.blocking for sigma in sigmas])
-    return Blend(replace(sigmas[0].mean_field, blocking=blocking), parts=tuple(zip(sigmas, weights, strict=True)))
+    densest, blocking = sigmas[-1], np.dot(weights, [sigma.mean_field.blocking for sigma in sigmas])
+    fields: dict[str, Any] = vars(densest) | {"mean_field": replace(densest.mean_field, blocking=blocking)}
+    return Blend(**fields, parts=tuple(zip(sigmas, weights, strict=True)))
 
 
 @dataclass(eq=False)
