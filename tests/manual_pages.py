@@ -55,5 +55,5 @@ if __name__ == "__main__":
         run_page(ROOT / "docs/tutorial.md", Path(scratch))
         for name, figure in PICTURES.items():
             picture = Image.open(Path(scratch, "runs", f"{figure}.png")).convert("RGB")
-            picture.thumbnail((1200, 1200))
-            picture.quantize(255).save(ROOT / f"docs/tutorial_{name}.png", optimize=True)
+            picture.thumbnail((1100, 1100))
+            picture.save(ROOT / f"docs/tutorial_{name}.png", optimize=True)

@@ -166,7 +166,7 @@ The misses:
 
 - **The exciton climbs only half as fast as measured.** The polaron has no screening by the carriers and no
   renormalisation of the gap. `electron_shift_meV` and `hole_shift_meV` add the rest as fit parameters.
-- 2p lies too far under 2s in WSe₂. Our model has no Berry phase, which moves the p states.
+- 2p lies too far under 2s in WSe₂. One thing that our model lacks is the Berry phase, which moves the p states.
 - No measured gate map has been fitted yet.
 
 ## Exact and published values

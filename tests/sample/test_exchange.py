@@ -10,6 +10,8 @@ from support import PAPER_CHANNELS, SMOKE, by_line, config, deviation, preset
 import trionspec
 from trionspec.config.loading import to_toml
 from trionspec.config.presets import presets
+from trionspec.files.cache import Cache
+from trionspec.sample.states import Solver, computed_bindings
 
 QUICK = {"numerics": {"accuracy": "draft"}, "model": {"channels": PAPER_CHANNELS}}
 PAPER = {"recoil": "mean", "resummation": "matrix", "channels": PAPER_CHANNELS}
@@ -155,3 +157,11 @@ def test_fitted_values_are_marked_wherever_they_show(cli, tmp_path):
     assert "# material.exchange_meV" not in to_toml(preset("MoSe2/hBN", material={"exchange_meV": 11}))
     (tmp_path / "mine.toml").write_text('material.preset = "MoSe2/hBN"')
     assert "exchange_meV to the bindings" in cli("wannier", "mine.toml", "--no-plot").err
+
+
+@pytest.mark.parametrize(("carrier", "expected"), [("electron", [34.9, 28.6]), ("hole", [21.4])])
+def test_a_false_pole_deep_under_the_trion_is_not_taken_for_it(carrier, expected):
+    """These draft bases each have one, about an eV down."""
+    sample = preset("WSe2/hBN", doping={"carrier": carrier}, numerics={"accuracy": "draft"})
+    found = computed_bindings(Solver(Cache.open(None)).states(sample, doped=True))
+    assert list(found.values()) == pytest.approx(expected, abs=0.3)

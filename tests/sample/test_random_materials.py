@@ -100,9 +100,13 @@ def quick(seed):
 
 
 @seeds(1, 1)
-def test_poles_stay_down(seed):
-    for basis in eigenbases(draw(seed, **quick(seed))[0]):
+def test_poles_stay_down_and_the_trions_is_the_bound_state(seed):
+    material = draw(seed, **quick(seed))[0]
+    ground = -trionspec.wannier(material).excitons[0].binding_meV
+    for problem, basis in zip(problems.optical_problems(material, "electron"), eigenbases(material), strict=True):
         assert basis.stray <= STRAY_TOLERANCE  # as they came from the eigensolver
+        if not problem.identical:
+            assert ground - basis.trions[0].real == pytest.approx(bound_trion(problem).binding, rel=0.03)
 
 
 def test_a_narrow_resonance_over_the_axis_comes_down_in_a_denser_basis():

@@ -19,6 +19,7 @@ from trionspec.cli.options import (
     Executor,
     Force,
     Format,
+    Jobs,
     Json,
     Method,
     NoPlot,
@@ -60,13 +61,13 @@ def root(
     """Excitons, trions and doping-dependent absorption of atomically thin semiconductors."""
 
 
-def _load(path: Path, assignments: list[str] | None, name: "Command") -> "trionspec.Config":
+def load(path: Path, assignments: list[str] | None, name: "Command") -> "trionspec.Config":
     from trionspec.config.loading import parse_overrides
 
     return trionspec.load_config(path, parse_overrides(assignments or ()), command=name)
 
 
-def _where(path: Path, out: Path | None, cache: Path | None, no_plot: bool, force: bool) -> dict[str, Any]:
+def destination(path: Path, out: Path | None, cache: Path | None, no_plot: bool, force: bool) -> dict[str, Any]:
     return {"out": out or Path("runs", path.stem), "cache": cache, "plot": not no_plot, "force": force}
 
 
@@ -94,7 +95,9 @@ def wannier(
 ) -> None:
     """Exciton levels and wave functions."""
     with Session(quiet) as session:
-        result = trionspec.wannier(_load(config, assignments, "wannier"), **_where(config, out, cache, no_plot, force))
+        result = trionspec.wannier(
+            load(config, assignments, "wannier"), **destination(config, out, cache, no_plot, force)
+        )
     session.warn(result.warnings)
     reports.excitons(result, session.warnings, as_json)
 
@@ -112,8 +115,8 @@ def trion(
 ) -> None:
     """Trions and their scattering continua."""
     with Session(quiet) as session:
-        where = _where(config, out, cache, no_plot, force)
-        result = trionspec.trion(_load(config, assignments, "trion"), **where, progress=session.progress)
+        where = destination(config, out, cache, no_plot, force)
+        result = trionspec.trion(load(config, assignments, "trion"), **where, progress=session.progress)
     session.warn(result.warnings)
     reports.trions(result, session.warnings, as_json)
 
@@ -134,8 +137,8 @@ def spectrum(
     """One spectrum, with its peaks."""
     with Session(quiet) as session:
         result = trionspec.spectrum(
-            _load(config, assignments, "spectrum"),
-            **_where(config, out, cache, no_plot, force),
+            load(config, assignments, "spectrum"),
+            **destination(config, out, cache, no_plot, force),
             method=method.value,
             check=check,
             progress=session.progress,
@@ -150,7 +153,7 @@ def sweep(
     out: Out = None,
     cache: CacheFolder = None,
     assignments: Set = None,
-    jobs: Annotated[int | None, Option(metavar="N", help="Local processes.", show_default="the cores you have")] = None,
+    jobs: Jobs = None,
     shard: Annotated[str | None, Option(metavar="I/N", help="Compute part I of N, from 0, for `merge`.")] = None,
     executor: Annotated[Executor, Option(help="`mpi` runs under mpiexec.")] = Executor.local,
     dry_run: Annotated[bool, Option("--dry-run", help="Count the work, and compute nothing.")] = False,
@@ -166,8 +169,8 @@ def sweep(
     """Spectra over a grid. Run it again to resume."""
     from trionspec.workflows import forecast
 
-    loaded, part = _load(config, assignments, "sweep"), _parse_shard(shard)
-    where = _where(config, out, cache, no_plot, force)
+    loaded, part = load(config, assignments, "sweep"), _parse_shard(shard)
+    where = destination(config, out, cache, no_plot, force)
     with Session(quiet) as session:
         if dry_run or preflight:
             session.warn(loaded._notices)

@@ -7,8 +7,8 @@ from typer import Option
 
 import trionspec
 from trionspec.cli import reports
-from trionspec.cli.commands import _load, _where, command
-from trionspec.cli.options import CacheFolder, Check, ConfigFile, Force, Json, Method, NoPlot, Out, Quiet, Set
+from trionspec.cli.commands import command, destination, load
+from trionspec.cli.options import CacheFolder, Check, ConfigFile, Force, Jobs, Json, Method, NoPlot, Out, Quiet, Set
 from trionspec.cli.terminal import Session, print_json, print_table
 from trionspec.errors import InputError, TrionspecError
 
@@ -19,7 +19,7 @@ def fit(
     out: Out = None,
     cache: CacheFolder = None,
     assignments: Set = None,
-    jobs: Annotated[int | None, Option(metavar="N", help="Local processes.", show_default="the cores you have")] = None,
+    jobs: Jobs = None,
     method: Annotated[Method, Option(help="A fit takes only `frequency`.")] = Method.frequency,
     check: Check = False,
     as_json: Json = False,
@@ -36,8 +36,8 @@ def fit(
         )
     with Session(quiet) as session:
         result = trionspec.fit(
-            _load(config, assignments, "fit"),
-            **_where(config, out, cache, no_plot, force),
+            load(config, assignments, "fit"),
+            **destination(config, out, cache, no_plot, force),
             check=check,
             jobs=available_cores() if jobs is None else jobs,
             progress=session.progress,
@@ -74,5 +74,5 @@ def _print_table(result: "trionspec.FitResult") -> None:
     else:
         print("Nothing is free, so the model is only compared with the data.")
     print(f"residual: {result.residual_rms:.3g} rms, {100 * result.relative_residual:.3g} % of the data's range")
-    reports._check(result.check)
+    reports.check(result.check)
     reports.files(result.files)

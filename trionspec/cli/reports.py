@@ -83,12 +83,12 @@ def _spectra_json(result: SpectrumResult | SweepResult, warnings: list[str]) -> 
     return document | ({"check": asdict(result.check)} if result.check else {})
 
 
-def _check(check: Check | None) -> None:
-    if check:
+def check(change: Check | None) -> None:
+    if change:
         print(
-            f"check at {check.accuracy}: the largest change of the absorption is {check.largest_change:.2g} at "
-            f"{check.energy_eV:.4f} eV, at most {100 * check.relative_to_peak:.2g} % of the highest peak; "
-            f"peaks move by at most {check.peak_shift_meV:.2g} meV."
+            f"check at {change.accuracy}: the largest change of the absorption is {change.largest_change:.2g} at "
+            f"{change.energy_eV:.4f} eV, at most {100 * change.relative_to_peak:.2g} % of the highest peak; "
+            f"peaks move by at most {change.peak_shift_meV:.2g} meV."
         )
 
 
@@ -98,7 +98,7 @@ def spectrum(result: SpectrumResult, warnings: list[str], as_json: bool) -> None
     first = result.peaks[0]
     print(f"{first.density_cm2:g} {first.carrier}s per cm² at {first.temperature_K:g} K")
     _table(_PEAKS, result.peaks, "missing")
-    _check(result.check)
+    check(result.check)
     files(result.files)
 
 
@@ -119,7 +119,7 @@ def sweep(result: SweepResult, warnings: list[str], as_json: bool) -> None:
         return None
     print(f"{result.points - result.failed} spectra")
     print_table(("line", "found in", "energy\n(eV)", "strength\n(of undoped 1s)"), _ranges(result.peaks))
-    _check(result.check)
+    check(result.check)
     if result.reused:
         print(f"kept {result.files[0]}, which was finished before")
     files(result.files[result.reused :])

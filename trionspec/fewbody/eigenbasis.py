@@ -27,6 +27,7 @@ from trionspec.model.states import Spin
 from trionspec.model.units import BOLTZMANN, KINETIC, Array
 
 _DENSER = (0.85, 0.72, 0.62)  # powers of the ratio of neighbouring exponents
+_FAINTEST = 0.3  # a trion catches carriers within at least this many exciton radii
 _HIGHEST_MOMENTUM = 32  # beyond it R^M exp(−bR²) is too narrow for geometric exponents
 
 
@@ -183,7 +184,10 @@ def _causal(energies: Array, basis: Basis) -> tuple[Array, Array]:
 def _trion_poles(solution: Solution, poles: Array) -> Array:
     basis = solution.basis
     trions = np.full(len(basis.problem.lines), np.nan, complex)
-    bound = poles[(poles.imag == 0) & (poles.real < basis.lowest_threshold)]
+    # A false pole can lie under the trion, but light hardly couples to it. `find_resonance` explains the measure.
+    depth = basis.threshold - poles.real
+    bright = np.abs(solution.couplings_at_rest[:, 0]) > _FAINTEST * basis.radius * depth
+    bound = poles[(poles.imag == 0) & (poles.real < basis.lowest_threshold) & (depth < -basis.threshold) & bright]
     if bound.size:
         trions[0] = bound[0]
     if trions.size > 1:

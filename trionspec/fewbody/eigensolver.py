@@ -17,9 +17,9 @@ def diagonalise(matrices: Matrices, guarded: tuple[float, float], nearly_null: b
     """Energies by rising real part, and right eigenvectors as columns with ψᵀSψ = 1.
 
     A real basis serves bound states, and gives only the lowest. A rotated basis can hold a false pole anywhere in the
-    complex plane: a sum of large terms that nearly cancel in ψᵀSψ. Those above the axis between the two `guarded`
-    energies are removed. Where S is `nearly_null`, as 1 + sP is, a higher cut on it mostly does that. Otherwise the
-    basis loses the one direction of each false state, in which a true state has next to nothing.
+    complex plane: a sum of large terms that nearly cancel in ψᵀSψ. Those that could show, near or between the two
+    `guarded` energies, are removed. Where S is `nearly_null`, as 1 + sP is, a higher cut on it mostly does that.
+    Otherwise the basis loses the one direction of each false state, in which a true state has next to nothing.
     """
     if np.isrealobj(matrices.overlap):
         return _lowest_state(matrices, 2 * guarded[0])
@@ -28,16 +28,24 @@ def diagonalise(matrices: Matrices, guarded: tuple[float, float], nearly_null: b
     for cut in _ROTATED_CUTS[: None if nearly_null else 1]:
         space = rows.conj().T[:, values > cut] / np.sqrt(values[values > cut])
         energies, vectors = _complex_symmetric(matrices, space)
-        if stray(energies, guarded) <= STRAY_TOLERANCE:
-            return energies, vectors
         attempts.append((space, energies, vectors))
-    space, energies, vectors = attempts[0]
+        if stray(energies, guarded) <= STRAY_TOLERANCE:
+            break
+    else:
+        space, energies, vectors = attempts[0]
     for _ in range(_REMOVALS):
-        if not (false := vectors[:, _within(energies, guarded) & (energies.imag > _RIPPLE)]).size:
+        if not (false := vectors[:, _is_false(energies, guarded)]).size:
             break
         space = space @ np.linalg.qr(space.conj().T @ false, "complete").Q[:, false.shape[1] :]
         energies, vectors = _complex_symmetric(matrices, space)
     return energies, vectors
+
+
+def _is_false(energies: Array, guarded: tuple[float, float]) -> Array:
+    """Above the axis among the lines, or off it under the first threshold, where every true state is real."""
+    depth, width = guarded[0] - energies.real, np.abs(energies.imag)
+    unbound = (depth < -guarded[0]) & (width < depth) & (width > np.maximum(_RIPPLE, 0.02 * depth))
+    return unbound | (_within(energies, guarded) & (energies.imag > _RIPPLE))
 
 
 def _within(energies: Array, guarded: tuple[float, float]) -> Array:

@@ -1,5 +1,6 @@
 """What is stored for each spectrum, and the table of peaks. A spectrum is a sweep with no axes."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from math import isnan
@@ -33,7 +34,7 @@ _UNITS |= {"_mass": "m0", ".constant": "meV", ".phonon": "meV", "_fs": "fs", "_n
 
 def units(name: str) -> str:
     """Of a quantity or a config key. Its name tells."""
-    name = name.rstrip("0123456789.[]") if "." in name else name
+    name = re.sub(r"(\.\d+|\[\d+\])+$", "", name)  # an entry of a list has the list's unit
     return next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "1")
 
 

@@ -195,7 +195,7 @@ def _parameters(problem: Problem, start: Array, solution: Solution, measurement:
                 error=error if np.isfinite(error) else None,
                 at_bound=bool(uncertainty.at_bound[index, row]),
                 start=float(start[index, row]),
-                unit=quantities.units(key.name.removeprefix("doping.")),
+                unit=quantities.units(key.name),
                 spectrum=row if key.per_spectrum else None,
                 axis_value=float(measurement.axis[row]) if key.per_spectrum and measurement.axis is not None else None,
             )
