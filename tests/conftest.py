@@ -36,6 +36,7 @@ def shared_cache(tmp_path_factory):
         patch.setenv("TRIONSPEC_CACHE", str(folder))
         patch.setenv("TRIONSPEC_TRACEBACK", "1")
         patch.delenv("PYTHONUNBUFFERED", raising=False)  # it would hide faults in flushing
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # every process would compile the package anew
         patch.setattr(Cache, "fetch", _one_at_a_time(Cache.fetch, folder))
         yield folder
 

@@ -26,9 +26,19 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def run_page(page, folder):
+def coarse(code):
+    """The same commands and keys on a draft basis and few voltages, which takes a fifth of the time."""
+    code = re.sub(r"(gate_V = \{.*num = )\d+", r"\g<1>9", code)
+    code = re.sub(
+        r"(?m)^trionspec init (\S+)$", r"""\g<0>; sed -i.old 's/^accuracy = "normal"/accuracy = "draft"/' \1""", code
+    )
+    return code + '[numerics]\naccuracy = "draft"\n' * ('\npreset = "MoSe2/hBN"' in code)
+
+
+def run_page(page, folder, edit=str):
     """A block of data is a file that its first line names. Each Python block sees those before it."""
-    shutil.copytree(CONFIGS, folder / "configs")
+    demo = Path(shutil.copytree(CONFIGS, folder / "configs"), "gate_map.toml")
+    demo.write_text(edit(demo.read_text(encoding="utf-8")), encoding="utf-8")
     shutil.copy(ROOT / "Makefile", folder)
     (folder / "bin").symlink_to(Path(sys.executable).parent)
     environment = with_scripts_on_path() | {"MAKEFLAGS": "READY= BIN=bin"}  # make has nothing to install
@@ -40,7 +50,8 @@ def run_page(page, folder):
         assert done.returncode == 0, done.stderr
 
     script = ""
-    for language, code in blocks(page):
+    for language, block in blocks(page):
+        code = edit(block)
         if language == "sh":
             run("sh", "-ec", "\n".join(line for line in code.splitlines() if not line.startswith(NOT_RUN)))
         elif language == "python":

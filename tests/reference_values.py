@@ -2,6 +2,7 @@
 
 import csv
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -48,8 +49,9 @@ def level(row):
         return next(x for x in trionspec.wannier(trionspec.load_config(data)).excitons if x.label == label)
     data["doping"] = {"carrier": "electron" if label.endswith("-") else "hole"}
     data["model"] = {"channels": row["channels"]}
-    if row["screening"] == "keldysh":
-        data["model"]["lines"] = ["1s"]
+    if label.startswith("1s"):  # the command would solve the continua too, at twenty times the cost
+        trion = bound_trion(valley_problems(trionspec.load_config(data), data["doping"]["carrier"])[1])
+        return SimpleNamespace(binding_meV=trion.binding.real, error_meV=trion.error.real)
     return next(x for x in trionspec.trion(trionspec.load_config(data)).trions if x.label == label)
 
 

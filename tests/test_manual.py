@@ -5,8 +5,8 @@ import re
 import h5py
 import pytest
 import tomli
-from manual_pages import blocks, run_page
-from support import CONFIGS, ROOT
+from manual_pages import blocks, coarse, run_page
+from support import CONFIGS, ROOT, WIDE
 
 import trionspec
 from trionspec import limits
@@ -29,9 +29,10 @@ def text(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
+@pytest.mark.draws  # `make test-wide` runs the pages as they stand
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_commands_and_snippets_run(page, tmp_path):
-    run_page(page, tmp_path)
+    run_page(page, tmp_path, str if WIDE else coarse)
     assert page.name not in RESULTS or (tmp_path / RESULTS[page.name]).stat().st_size
 
 

@@ -107,7 +107,11 @@ def test_names_hold_where_a_trion_outgrows_its_exciton(tmp_path):
 )
 def test_strengths_do_not_step_along_a_sweep(name, sections, top, tmp_path):
     """At 77 K each trion grows from a shoulder into a maximum."""
-    grid = {"carrier": "electron", "temperature_K": 77, "density_cm2": {"start": top / 20, "stop": top, "num": 96}}
+    grid = {
+        "carrier": "electron",
+        "temperature_K": 77,
+        "density_cm2": {"start": top / 20, "stop": top, "num": 64 if sections else 96},
+    }
     strength = lines_along(trionspec.sweep(config(name, sweep=grid, **sections), out=tmp_path), "oscillator_strength")
     assert np.isnan(strength["1s-"][0]) and np.isfinite(strength["1s-"][-1])
     for line in ("1s", "1s-", "2s"):

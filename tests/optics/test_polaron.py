@@ -98,9 +98,8 @@ def test_the_rigid_shift_moves_the_whole_spectrum_of_its_own_carrier(carrier):
 
 
 @pytest.mark.parametrize("carrier", ["electron", "hole"])
-@pytest.mark.parametrize(
-    ("name", "accuracy"), [("MoSe2/hBN", "normal"), ("WSe2/hBN", "draft"), in_wide_runs("WSe2/hBN", "normal")]
-)
+@pytest.mark.parametrize("name", ["MoSe2/hBN", "WSe2/hBN"])
+@pytest.mark.parametrize("accuracy", ["draft", in_wide_runs("normal")])
 def test_the_presets_absorb_at_every_temperature_and_density(name, accuracy, carrier, tmp_path):
     grid = {"carrier": carrier, "temperature_K": [0, 30, 300], "density_cm2": [1e11, 2e12, 5e12]}
     assert not trionspec.sweep(preset(name, sweep=grid, numerics={"accuracy": accuracy}), out=tmp_path).failed
@@ -110,7 +109,7 @@ def test_the_presets_absorb_at_every_temperature_and_density(name, accuracy, car
 @pytest.mark.parametrize("carrier", ["electron", "hole"])
 def test_the_window_and_the_names_follow_the_branches(carrier):
     material, doping = {f"{carrier}_shift_meV": -8}, {"carrier": carrier, "density_cm2": 5e12, "temperature_K": 4}
-    result = trionspec.spectrum(preset("MoSe2/hBN", material=material, doping=doping, model={"lines": ["1s", "2s"]}))
+    result = trionspec.spectrum(preset("MoSe2/hBN", material=material, doping=doping, numerics={"accuracy": "draft"}))
     exciton, trion = result.peaks[:2]
     assert result.energy_eV[0] + 0.02 < trion.energy_eV < 1.644 - 0.055 < 1.644 - 0.03 < exciton.energy_eV
     assert result.energy_eV[result.absorption.argmax()] == pytest.approx(trion.energy_eV, abs=5e-4)

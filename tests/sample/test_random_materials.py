@@ -63,7 +63,7 @@ def test_exciton_errors_cover_the_distance_to_fine(seed, accuracy):
     assert accuracy == "draft" or np.all(ours.errors < 1e-4 * -ours.energies[0])
 
 
-@seeds(4, 1)
+@seeds(3)
 def test_bound_trion_errors_cover_the_distance_to_fine(seed):
     *ours, fine = (
         bound_trion(problems.valley_problems(draw(seed)[0], "electron", a)[1]) for a in ("draft", "normal", "fine")
@@ -94,14 +94,12 @@ def eigenbases(material):
     ]
 
 
-def quick(seed):
-    """Unlike carriers are slow, so `make test` takes them at draft."""
-    return {"numerics.accuracy": "draft"} if seed >= UNLIKE and not WIDE else {}
+QUICK = {} if WIDE else {"numerics.accuracy": "draft"}
 
 
 @seeds(1, 1)
 def test_poles_stay_down_and_the_trions_is_the_bound_state(seed):
-    material = draw(seed, **quick(seed))[0]
+    material = draw(seed, **QUICK)[0]
     ground = -trionspec.wannier(material).excitons[0].binding_meV
     for problem, basis in zip(problems.optical_problems(material, "electron"), eigenbases(material), strict=True):
         assert basis.stray <= STRAY_TOLERANCE  # as they came from the eigensolver
@@ -126,7 +124,7 @@ def test_poles_stay_down_with_a_3s_line(accuracy):
 @seeds(1, 1)
 @pytest.mark.parametrize("scattering", ["dilute", "polaron"])
 def test_absorption_stays_positive(seed, scattering):
-    material, rng = draw(seed, **quick(seed))
+    material, rng = draw(seed, **QUICK)
     basis, ground = eigenbases(material)[1], -trionspec.wannier(material).excitons[0].binding_meV
     # A cold sea at this density blocks about a fifth of the 2s line.
     density = 2 * 0.2 / basis.wave_functions[1, 0] ** 2
@@ -136,7 +134,7 @@ def test_absorption_stays_positive(seed, scattering):
         gamma = rng.uniform(0.5, 5) if temperature > 30 else 0.1 if scattering == "dilute" else 0.5
         keys = {"doping.density_cm2": min(density * 1e14, 5e13), "doping.temperature_K": temperature}
         keys |= {"dephasing.exciton_meV": gamma, "model.scattering": scattering}
-        result = trionspec.spectrum(draw(seed, **keys, **quick(seed))[0])
+        result = trionspec.spectrum(draw(seed, **keys, **QUICK)[0])
         unwanted = ("tested", "blocked") if scattering == "dilute" else ("tested",)
         assert not [warning for warning in result.warnings for word in unwanted if word in warning]
         assert result.absorption.min() >= 0

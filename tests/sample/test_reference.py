@@ -55,12 +55,21 @@ def test_binding_with_exchange_or_unlike_carriers(row):
 
 @pytest.mark.parametrize(
     "case",
-    [in_wide_runs(case) if case[0] == "exchange_w" and "hole" in case[1] else case for case in reference.DOPED_SPECTRA],
+    [in_wide_runs(case) if case[0] == "exchange_w" or "hole" in case[1] else case for case in reference.DOPED_SPECTRA],
     ids=lambda case: f"{case[0]}-{case[1]}",
 )
 def test_spectrum_with_exchange_or_the_polaron(case):
     for found, limit in zip(reference.doped_deviations(*case[1:]), reference.DOPED_TOLERANCES, strict=False):
         assert found < limit
+
+
+@pytest.mark.parametrize(
+    "case",
+    [case for case in reference.DOPED_SPECTRA if "exchange_w" in case[0] and "electron" in case[1]],
+    ids=lambda case: case[1],
+)
+def test_a_draft_of_the_dark_band_meets_the_reference_around_1s(case):
+    assert reference.doped_deviations(*case[1:], **{"numerics.accuracy": "draft"})[0] < reference.DOPED_TOLERANCES[0]
 
 
 @pytest.mark.parametrize(("column", "changed"), [("electron_1e12_10K_polaron", "dilute"), ("binding24", "polaron")])
