@@ -80,7 +80,7 @@ def polaron() -> Iterator[Row]:
         )
         taken = sweep(400, "--set", "spectrum.energy_eV={ start = 1.59, stop = 1.69, num = 600 }") / 400
         yield Row(
-            "600 energies around 1s inside a sweep, with the peaks of 1s and 2s",
+            "600 energies around 1s inside a sweep, with its peaks",
             f"{1e3 * taken:.0f} ms",
             "50 ms",
             taken <= 0.05,

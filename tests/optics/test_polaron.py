@@ -1,5 +1,7 @@
 """The Fermi polaron. Chevy's values and the reference spectra are in sample/test_reference.py."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from support import CONFIGS, SMOKE, by_line, config, dataset, deviation, in_wide_runs, preset
@@ -183,3 +185,16 @@ def test_where_the_polaron_ends_is_said():
 def test_lines_too_narrow_for_a_hot_sea_are_refused_before_the_memory_runs_out():
     with pytest.raises(trionspec.InputError, match="Raise the dephasing"):
         chi(doping={"temperature_K": 300}, dephasing={"exciton_meV": 0.01})
+
+
+def test_a_window_around_1s_has_the_same_1s_peaks_and_says_nothing_of_2s():
+    wide, narrow = (
+        trionspec.spectrum(
+            config("smoke", model=POLARON, doping={"density_cm2": 6e11}, spectrum={"energy_eV": [1.8, top]})
+        )
+        for top in (2.1, 1.9)
+    )
+    for one, other in zip(wide.peaks[:2], narrow.peaks[:2], strict=True):
+        assert astuple(one)[4:7] == pytest.approx(astuple(other)[4:7], rel=1e-3)
+    assert [peak.energy_eV is None for peak in (*wide.peaks[2:], *narrow.peaks[2:])] == [False, False, True, True]
+    assert (len(wide.warnings), narrow.warnings) == (1, ())

@@ -28,14 +28,19 @@ def born_terms(basis: Basis, q: Array, waves: int, line_energies: Array) -> tupl
         # V is the ket's, for which the bra's own pair is the one that attracts.
         swapped = _between(basis, q, waves, basis.swapped, [repelled, (c, t, INNER)])
         swapped -= (line_energies[:, None] + basis.problem.relative_kinetic * q**2)[:, :, None, None] * overlap
-        swapped = (swapped + swapped.transpose(0, 3, 4, 1, 2)) / 2  # as it is for exact excitons
-    return tuple(Born(q, *terms) for terms in zip(direct, swapped, overlap, strict=True))
+    return tuple(Born(q, *map(_completed, terms)) for terms in zip(direct, swapped, overlap, strict=True))
+
+
+def _completed(upper: Array) -> Array:
+    """Each term is symmetric, as long as the excitons are exact."""
+    both, diagonal = upper + upper.transpose(2, 3, 0, 1), np.eye(upper.shape[1])[:, None]
+    return both / (1 + diagonal)
 
 
 def _between(
     basis: Basis, q: Array, waves: int, ket: tuple[Form, Form], operator: Sequence[tuple[Array, Array, Form]]
 ) -> Array:
-    """(M, line, Q, line, Q′) for an operator that is a sum of Gaussians, given as triples (c, t, w)."""
+    """(M, line, Q, line, Q′) at Q′ ≥ Q, for an operator that is a sum of Gaussians, given as triples (c, t, w)."""
     from scipy.special import i0e, i1e, ive  # slow to import, and a cached run has no use for it
 
     bessels = [i0e, i1e, *(partial(ive, order) for order in range(2, waves))][:waves]
@@ -49,11 +54,11 @@ def _between(
         )
         weight = np.einsum("iu,jv,ijt->uvijt", lines, lines, gaussian.volume * c).reshape(*2 * lines.shape[1:], -1)
         for i, momentum in enumerate(q):
-            x = np.outer(mixed, momentum * q / 2)
-            exponent = np.abs(x) - (np.reshape(first, (-1, 1)) * momentum**2 + np.outer(second, q**2)) / 4
+            x = np.outer(mixed, momentum * q[i:] / 2)
+            exponent = np.abs(x) - (np.reshape(first, (-1, 1)) * momentum**2 + np.outer(second, q[i:] ** 2)) / 4
             kept = exponent > _NEGLIGIBLE
             envelope, x, wave = np.exp(exponent[kept]), x[kept], np.zeros_like(exponent)
             for order, bessel in enumerate(bessels):
                 wave[kept] = envelope * bessel(x)
-                result[order, :, i] += weight @ wave
+                result[order, :, i, :, i:] += weight @ wave
     return result

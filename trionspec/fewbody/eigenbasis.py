@@ -68,8 +68,8 @@ def solve_eigenbasis(
         direct = pool.submit(interaction_waves, basis, _waves(basis, weights), grid, False)
         sectors = pool.submit(Sectors, basis, momenta, tuple(tail))
         swapped = pool.submit(interaction_waves, basis, _waves(basis.other, momenta), grid, True)
-        every = pool.map(lambda momentum: list(solve(momentum)), weights)
         born = pool.submit(_born, basis, grid, level, aligned(basis.lines.energies))
+        every = pool.map(lambda momentum: list(solve(momentum)), weights)
         for done, found in enumerate(every, 1):
             solved += found
             report(done, len(weights))

@@ -79,15 +79,17 @@ def _stacked(cut: Cut) -> Figure:
 
 def _peaks(cut: Cut) -> Figure:
     lines = values(cut.file["exciton"])
+    energies = [cut.read("peak_energy_eV", carrier, warmth) for carrier in cut.carriers for warmth in cut.temperatures]
+    shown = len(lines) if np.isfinite(energies)[..., 2 : 2 * len(lines)].any() else 1
     figure = Figure((WIDTH, 5.0))
-    grid = figure.subplots(2, len(lines), squeeze=False, sharex=True)
+    grid = figure.subplots(2, shown, squeeze=False, sharex=True)
     markers = dict(zip(cut.temperatures, "os^", strict=False))
     for temperature, marker in markers.items():
         for carrier in cut.carriers:
             for row, name in zip(grid, ("peak_oscillator_strength", "peak_energy_eV"), strict=True):
                 for i, column in enumerate(cut.read(name, carrier, temperature).T):
                     line, kind = divmod(i, 2) if i < 2 * len(lines) else (0, 2)
-                    if kind == 2 and carrier == "hole":
+                    if line >= shown or (kind == 2 and carrier == "hole"):
                         continue
                     row[line].plot(
                         cut.values,
@@ -101,7 +103,7 @@ def _peaks(cut: Cut) -> Figure:
                         markerfacecolor="white" if kind else COLOURS[carrier],
                         label=f"{('exciton', 'trion', 'triplet trion')[kind]}, {carrier}s  {temperature}",
                     )
-    for top, bottom, line in zip(*grid, lines, strict=True):
+    for top, bottom, line in zip(*grid, lines[:shown], strict=True):
         top.set(title=f"{line} exciton and trion", ylim=(0, None))
         bottom.set_xlabel(cut.label)
     grid[0, 0].set_ylabel("oscillator strength\n(of undoped 1s)")

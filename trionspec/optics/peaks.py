@@ -61,7 +61,7 @@ def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
     """Four points to a half width within 100 half widths of an anchor, and steps of 0.25 % of the distance beyond."""
     count = int(400 * np.log(max((high - low) / (100 * gamma), 1))) + 2
     offsets = gamma * np.append(np.arange(400) / 4, 100 * np.exp(np.arange(count) / 400))
-    anchors = np.unique(anchors)
+    anchors = np.unique(anchors[anchors < high])
     borders = [low, *(anchors[:-1] + anchors[1:]) / 2, high]
     parts = []
     for anchor, start, stop in zip(anchors, borders, borders[1:], strict=False):

@@ -19,6 +19,8 @@ def of_density(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
     polaron, ratio = config.model.scattering == "polaron", found["fermi_energy_meV"] / found["trion_binding_meV"]
     # The polaron's 1s line has the limit below. Its other lines fill up long before that.
     blocked = (found["blocked_fraction"] > BLOCKED_LIMIT) & (np.arange(len(config.model.lines)) >= polaron)
+    if polaron:  # a window around 1s says nothing of them
+        blocked &= config.spectrum.energies[-1] >= found["undoped_exciton_eV"][..., :2].mean(axis=-1, keepdims=True)
     if blocked.any():
         lines = [
             f"the {line} line's blocked fraction reaches {np.nanmax(found['blocked_fraction'][..., i]):.2f}"

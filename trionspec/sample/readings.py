@@ -78,10 +78,14 @@ def _anchors(sample: Sample) -> Array:
 
 
 def _peak_range(sample: Sample) -> tuple[float, float]:
-    """In z. It holds every slot, and stays above a photon energy of zero."""
+    """In z. It holds every slot that is read, and stays above a photon energy of zero."""
     lines, lowest = sample.states.lines, _anchors(sample).min()
+    top = sample.config.spectrum.energies[-1] * MEV_PER_EV
     low = lowest + lines.energies[0] / 2 - 10 * sample.theory.gamma
     high = (lines.energies[-1] + lines.next_energy) / 2 + 10 * max(sample.sheet.gamma, sample.theory.gamma)
+    # The polaron's excited lines cost more than all the rest, so they are read only if the window comes near them.
+    if sample.theory.polaron and lines.energies.size > 1 and sample.z(top) < lines.energies[:2].mean():
+        high = min(slot.low for slot in _slots(sample)[2:4] if slot.high > slot.low)
     return max(low, lowest - 0.9 * (sample.origin + sample.shift + lowest)), high
 
 
