@@ -129,6 +129,19 @@ def test_finer_nodes_change_little(monkeypatch):
     assert 1e-5 < deviation(normal, Forward(Cache.open(None)).spectra([sample], energy)["absorption"]) < 5e-3
 
 
+@pytest.mark.parametrize("window", [(1.6, 1.7), (1.74, 1.81)], ids=["1s", "2s"])
+def test_a_cold_dense_sea_leaves_no_ripple_of_its_nodes(window, monkeypatch):
+    """−T must cancel the dilute theory's narrow poles, and 2s has them at |M| = 1 too."""
+    sample = preset("MoSe2/hBN", doping={"density_cm2": 3e12, "temperature_K": 4})
+
+    def absorption():
+        return Forward(Cache.open(None)).spectra([sample], np.linspace(*window, 600))["absorption"]
+
+    normal = absorption()
+    monkeypatch.setattr(blocking, "carrier_nodes", lambda *given: carrier_nodes(*given[:-1], 1e-8))
+    assert 0 < deviation(normal, absorption()) < 4e-3
+
+
 @pytest.mark.parametrize(("accuracy", "waves"), [("draft", [2, 2]), in_wide_runs("normal", [2, 3])])
 def test_check_covers_the_nodes_and_the_blocked_partial_waves(accuracy, waves):
     sample = config("smoke", model=POLARON | {"channels": ["1s"], "lines": ["1s"]}, numerics={"accuracy": accuracy})

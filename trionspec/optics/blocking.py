@@ -60,7 +60,8 @@ class Blocking:
         sea, count = self._sea, self._t.nodes.count
         energy = z + sea.recoil[k, None]
         t = self._t(energy)
-        leaving = _contracted(np.moveaxis(t, 2, 0), self._on_shell[:, :, k, None])  # T(λ, Q_i; ν, ρk)
+        # T(λ, Q_i; ν, ρk). The weights are real, which halves the work on T's two parts.
+        leaving = np.einsum("iujwkz,jwk->iuwkz", t.view(float), self._on_shell[:, :, k]).view(complex)
         both = np.concatenate([-t[:, self._line], leaving], axis=1)
         system = _contracted(self._propagator(energy, k)[:, :, None], both)  # Π is symmetric
         system[np.arange(count), np.arange(count)] += 1
@@ -71,8 +72,9 @@ class Blocking:
 def _contracted(a: Array, b: Array) -> Array:
     """Σ_i a_i b_i over the first axis."""
     total = a[0] * b[0]
+    term = np.empty_like(total)
     for x, y in zip(a[1:], b[1:], strict=True):
-        total += x * y
+        total += np.multiply(x, y, out=term)
     return total
 
 

@@ -72,17 +72,18 @@ class Blocker:
         for sea in (sea for sea in dict.fromkeys(doping) if sea.density):
             valleys = [valley for valley, its in zip(self._states.valleys, doping, strict=True) if its == sea]
             every = [(valley, momentum) for valley in valleys for momentum in range(len(valley.basis.born))]
-            # In the waves that hold the trions, −T must cancel a pole of the dilute theory that grows with the density.
-            # The others are weak and smooth, and do with far fewer k and z.
-            sharp = [wave for wave in every if wave[1] == 0 and not wave[0].identical]
-            smooth = [wave for wave in every if wave not in sharp]
-            for waves, over_k in (
-                (sharp, tolerance / (1 + sea.fermi_energy / (2 * self._gamma))),
-                (smooth, 20 * tolerance),
-            ):
-                blocked = BlockedSea(sea, self._basis.rho, self._gamma, over_k, tolerance)
-                for line, done in parts.items() if waves else ():
-                    done.append(self._sampled(blocked, tuple(waves), line, dilute, tuple(done)))
+            trions = tuple(wave for wave in every if wave[1] == 0 and not wave[0].identical)
+            others = tuple(wave for wave in every if wave not in trions)
+            # Where a wave has a narrow pole, −T must cancel one of the dilute theory that grows with the density.
+            # Under 2s every wave can have one. Near 1s those without the trion are smooth, and do with fewer k.
+            sharp, smooth = (
+                BlockedSea(sea, self._basis.rho, self._gamma, over_k, tolerance)
+                for over_k in (tolerance / (3 + 5 * sea.fermi_energy / self._gamma), 6 * tolerance)
+            )
+            for line, done in parts.items():
+                for waves, blocked in ((trions, sharp), (others, sharp if line else smooth)):
+                    if waves:
+                        done.append(self._sampled(blocked, waves, line, dilute, tuple(done)))
         if not any(parts.values()):
             return ()
         lines = range(self._energies.size)
