@@ -46,13 +46,18 @@ def _between(
     bessels = [i0e, i1e, *(partial(ive, order) for order in range(2, waves))][:waves]
     a, lines = basis.lines.exponents, basis.lines.coefficients
     result = np.zeros((waves, lines.shape[1], q.size, lines.shape[1], q.size))
+    bras, kets = np.indices((a.size, a.size)).reshape(2, -1)
+    pairs = lines[bras, :, None] * lines[kets, None]  # (pair of exponents, line, line)
+    if ket[0] == INNER:  # only the sum of the two exponents counts
+        pairs = (pairs + (bras != kets)[:, None, None] * pairs.swapaxes(1, 2))[bras <= kets]
+        bras, kets = np.triu_indices(a.size)
     for c, t, w in operator:
-        # The axes are (the bra's exponent, the ket's, t).
-        gaussian = Gaussian((a[:, None, None], INNER), (a[:, None], ket[0]), (t, w))
+        # The axes are (pair, t).
+        gaussian = Gaussian((a[bras, None], INNER), (a[kets, None], ket[0]), (t, w))
         first, second, mixed = (
             gaussian.covariance(u, v) for u, v in ((OUTER, OUTER), (ket[1], ket[1]), (OUTER, ket[1]))
         )
-        weight = np.einsum("iu,jv,ijt->uvijt", lines, lines, gaussian.volume * c).reshape(*2 * lines.shape[1:], -1)
+        weight = np.einsum("puv,pt->uvpt", pairs, gaussian.volume * c).reshape(*pairs.shape[1:], -1)
         for i, momentum in enumerate(q):
             x = np.outer(mixed, momentum * q[i:] / 2)
             exponent = np.abs(x) - (np.reshape(first, (-1, 1)) * momentum**2 + np.outer(second, q[i:] ** 2)) / 4

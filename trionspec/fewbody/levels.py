@@ -70,7 +70,8 @@ def solve_trions(problem: ThreeBody) -> TrionLevels:
             deepest = max(bound, key=lambda momentum: bound[momentum].binding.real)
             states.append(_level(bound[deepest], "1s", spin, deepest, grid))
     spin, first = next(iter(rotated.items()))
-    for line, trion in ({} if problem.identical else resonant_trions(first, max_m)).items():
+    triplet = problem.identical or (problem.partner and problem.partner.exchange)  # only its 1s state has a name
+    for line, trion in ({} if triplet else resonant_trions(first, max_m)).items():
         states.append(_level(trion, line, spin, 0, grid))
 
     functions = [
