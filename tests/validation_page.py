@@ -234,7 +234,8 @@ exchange, of which every other one has a dark band. `make test` takes the first 
 - The absorption must not be negative from 0 to 300 K: in the dilute theory at a blocked fraction of a fifth, and in the
   polaron at a Fermi energy of 0.45 of the trion's binding. For the two measured presets that holds up to 5·10¹² cm⁻².
   One draw with exchange misses this, and is marked as a known failure: at 1.2·10¹³ cm⁻² and 0 K the polaron dips to
-  −0.002 under its 2s line, which is gone by then. The run warns of both.
+  −0.002 at its 2s trion, with 2s blocked by 0.8. [The theory has ended there](theory.md#where-the-theory-ends), and the
+  run warns of both the blocking and the dip.
 - No pole among the lines may lie more than 0.01 meV above the real axis.
 """
 
