@@ -125,7 +125,7 @@ def test_poles_stay_down_with_a_3s_line(accuracy):
 @pytest.mark.parametrize("scattering", ["dilute", "polaron"])
 def test_absorption_stays_positive(seed, scattering, request):
     if (seed, scattering) == (101, "polaron"):
-        request.applymarker(pytest.mark.xfail(reason="it dips to −0.002 at the trion of a blocked 2s line", strict=True))
+        request.applymarker(pytest.mark.xfail(reason="it dips to −0.002 at a blocked 2s trion", strict=True))
     material, rng = draw(seed, **QUICK)
     basis, ground = eigenbases(material)[1], -trionspec.wannier(material).excitons[0].binding_meV
     # A cold sea at this density blocks about a fifth of the 2s line.
