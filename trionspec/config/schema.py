@@ -149,14 +149,20 @@ class Spectrum(Table):
         return np.sort(EV_NM / points(self.wavelength_nm)) if self.wavelength_nm else points(self.energy_eV or ())
 
 
-def _varied(value: Any, prefix: str = "") -> Any:
+def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The axes in nested tables, each under its dotted key."""
+    flat: dict[str, Any] = {}
+    for name, item in table.items():
+        nested = isinstance(item, dict) and item and not {"start", "stop", "num"}.intersection(item)
+        flat.update(_dotted(item, f"{prefix}{name}.") if nested else {prefix + name: item})
+    return flat
+
+
+def _varied(value: Any) -> Any:
     """Takes a dotted key with or without quotes: TOML reads the second as nested tables."""
     if not isinstance(value, dict):
         return value
-    flat: dict[str, Any] = {}
-    for name, item in value.items():
-        nested = isinstance(item, dict) and item and not {"start", "stop", "num"}.intersection(item)
-        flat.update(_varied(item, f"{prefix}{name}.") if nested else {prefix + name: item})
+    flat = _dotted(value)
     if len(flat) > limits.VARIED_KEYS:
         raise ValueError(f"{len(flat)} keys are past the limit of {limits.VARIED_KEYS}. Vary fewer.")
     return flat
