@@ -30,18 +30,13 @@ def _keys(value: Any) -> tuple[str, ...]:
     return () if value == [] else values.listed(_dotted, _MOST_KEYS)(value)
 
 
-def _flat(value: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads a dotted key without quotes as nested tables."""
-    for name, item in value.items():
-        yield from _flat(item, f"{prefix}{name}.") if isinstance(item, dict) else [(_dotted(prefix + name), item)]
-
-
 def _by_key(read: Reader, example: str) -> Reader:
     def each(value: Any) -> dict[str, Any]:
         if not isinstance(value, dict):
             raise ValueError(f"{values.shown(value)} will not do. Write a table, as in {{ {example} }}.")
         table = {}
-        for name, item in _flat(value):
+        for written, item in paths.flattened(value):
+            name = _dotted(written)
             try:
                 if name in table:
                     raise ValueError("stands twice. Keep one.")

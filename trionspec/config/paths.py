@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -59,3 +60,17 @@ def file_path(name: str, folder: Path) -> Path:
         raise ValueError(f"the path {name!r} holds a control character. {BACKSLASH}")
     spellings = [folder / os.path.expanduser(n) for n in (name, name.strip().replace("\\", "/"))]  # noqa: PTH111
     return next(filter(os.path.exists, spellings), spellings[0])
+
+
+def flattened(
+    table: dict[str, Any], whole: Callable[[dict[str, Any]], bool] = lambda _: False, prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Each value under its dotted key, since TOML reads such a key without quotes as nested tables.
+
+    A table for which `whole` holds counts as one value.
+    """
+    for name, item in table.items():
+        if isinstance(item, dict) and not whole(item):
+            yield from flattened(item, whole, f"{prefix}{name}.")
+        else:
+            yield prefix + name, item

@@ -11,7 +11,7 @@ from pydantic import (
 )
 
 from trionspec import limits
-from trionspec.config import values
+from trionspec.config import paths, values
 from trionspec.config.base import Axis, Read, Table, axis_of, key, points
 from trionspec.config.fit import Fit
 from trionspec.config.measured import Measured
@@ -149,20 +149,15 @@ class Spectrum(Table):
         return np.sort(EV_NM / points(self.wavelength_nm)) if self.wavelength_nm else points(self.energy_eV or ())
 
 
-def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The axes in nested tables, each under its dotted key."""
-    flat: dict[str, Any] = {}
-    for name, item in table.items():
-        nested = isinstance(item, dict) and item and not {"start", "stop", "num"}.intersection(item)
-        flat.update(_dotted(item, f"{prefix}{name}.") if nested else {prefix + name: item})
-    return flat
+def _meant_as_axis(table: dict[str, Any]) -> bool:
+    return not table or not {"start", "stop", "num"}.isdisjoint(table)
 
 
 def _varied(value: Any) -> Any:
     """Takes a dotted key with or without quotes: TOML reads the second as nested tables."""
     if not isinstance(value, dict):
         return value
-    flat = _dotted(value)
+    flat = dict(paths.flattened(value, whole=_meant_as_axis))
     if len(flat) > limits.VARIED_KEYS:
         raise ValueError(f"{len(flat)} keys are past the limit of {limits.VARIED_KEYS}. Vary fewer.")
     return flat
