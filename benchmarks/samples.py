@@ -12,8 +12,8 @@ from benchmarks.measure import Row, seconds
 from benchmarks.solvers import with_error
 from trionspec.config.loading import at_point
 from trionspec.files.cache import Cache
+from trionspec.sample.few_body.problems import optical_problems, valley_problems
 from trionspec.sample.forward import Forward
-from trionspec.sample.problems import optical_problems, valley_problems
 
 STACK = """[stack]
 below = [{ material = "hBN", thickness_nm = 30 }, { material = "SiO2", thickness_nm = 285 }]

@@ -12,7 +12,7 @@ import trionspec
 from trionspec.config.rules import carriers
 from trionspec.files.cache import Cache
 from trionspec.model.units import EV_NM
-from trionspec.sample.emission_readings import read_emission
+from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.forward import Forward
 
 CONFIG = Path(__file__).parent.parent / "configs" / "emission.toml"

@@ -10,10 +10,10 @@ from trionspec.fewbody.emission import layout_of, solve_bound_trion
 from trionspec.fewbody.trions import solve_bound
 from trionspec.files.cache import Cache
 from trionspec.model.units import BOLTZMANN
-from trionspec.sample import lifetime
-from trionspec.sample.bound_trions import emitting_problems
-from trionspec.sample.emission import Emitter
-from trionspec.sample.emission_readings import read_emission
+from trionspec.sample.emission import lifetime
+from trionspec.sample.emission.readings import read_emission
+from trionspec.sample.emission.spectrum import Emitter
+from trionspec.sample.few_body.bound_trions import emitting_problems
 from trionspec.sample.forward import Forward
 
 SYSTEMS = {"mo": MO, "w": W}

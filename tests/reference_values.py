@@ -15,7 +15,7 @@ from trionspec.manybody.polaron.blocking import BlockedSea, Blocking
 from trionspec.manybody.polaron.t_matrix import Nodes, TMatrix
 from trionspec.manybody.sampling import Interpolation, Sampled
 from trionspec.model.units import KINETIC
-from trionspec.sample.problems import valley_problems
+from trionspec.sample.few_body.problems import valley_problems
 
 FOLDER = Path(__file__).parent / "reference"
 with (FOLDER / "energies.csv").open(encoding="utf-8") as file:

@@ -20,7 +20,7 @@ from trionspec.config.sections.dephasing import DephasingLaw
 from trionspec.config.sections.material import ExtraLine, ThermalShift
 from trionspec.config.sections.stack import Layer
 from trionspec.model.presets import presets
-from trionspec.sample import quantities
+from trionspec.sample.readings import quantities
 from trionspec.workflows.outputs import FIGURES, FILES
 
 PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))]

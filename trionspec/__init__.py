@@ -12,7 +12,7 @@ from trionspec.version import __version__
 if TYPE_CHECKING:
     from trionspec.config.schema import Config
     from trionspec.figures import plot
-    from trionspec.sample.quantities import Check, Peak
+    from trionspec.sample.readings.quantities import Check, Peak
     from trionspec.workflows.configs import load_config
     from trionspec.workflows.fit.result import FitParameter, FitResult, FitSpectrum
     from trionspec.workflows.fit.run import fit
@@ -56,7 +56,7 @@ _HOMES = {
     "workflows.fit.run": ("fit",),
     "workflows.fit.result": ("FitParameter", "FitResult", "FitSpectrum"),
     "workflows.merge": ("SweepResult", "merge"),
-    "sample.quantities": ("Check", "Peak"),
+    "sample.readings.quantities": ("Check", "Peak"),
     "workflows.spectrum": ("SpectrumResult", "spectrum"),
     "workflows.sweep": ("sweep",),
     "workflows.trion": ("Trion", "TrionResult", "trion"),

@@ -9,7 +9,7 @@ from trionspec.fewbody.emission import solve_bound_trion
 from trionspec.files.cache import Cache, entries
 from trionspec.model.problem import Partner, ThreeBody
 from trionspec.model.screening.keldysh import Keldysh
-from trionspec.sample.bound_trions import bound_problem, emitting_problems, fetch_bound_trion
+from trionspec.sample.few_body.bound_trions import bound_problem, emitting_problems, fetch_bound_trion
 
 
 def problem(doped, other, **rest):

@@ -6,11 +6,12 @@ import pytest
 from support import ROOT, SMOKE, config, preset
 
 import trionspec
-from trionspec.figures import spectrum, sweep
-from trionspec.figures.cut import Cut
-from trionspec.figures.fan import fan
-from trionspec.figures.maps import helicity_maps
-from trionspec.figures.peaks import peaks
+from trionspec.figures import spectrum
+from trionspec.figures.sweeps import sweep
+from trionspec.figures.sweeps.cut import Cut
+from trionspec.figures.sweeps.fan import fan
+from trionspec.figures.sweeps.maps import helicity_maps
+from trionspec.figures.sweeps.peaks import peaks
 from trionspec.figures.views import views
 from trionspec.workflows.outputs import FIGURES
 

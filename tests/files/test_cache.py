@@ -15,7 +15,7 @@ from support import SMOKE, config, deviation, run_bound_by_permissions, start
 import trionspec
 from trionspec.files import cache as cache_module
 from trionspec.files import sealed
-from trionspec.sample import problems
+from trionspec.sample.few_body import problems
 from trionspec.sweeps.batches import Part
 
 

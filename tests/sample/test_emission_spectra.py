@@ -19,7 +19,7 @@ from support import SMOKE, config, dataset, deviation, in_wide_runs
 
 import trionspec
 from trionspec.model.units import BOHR_MAGNETON, BOLTZMANN
-from trionspec.sample.emission import log_valley_densities, shares
+from trionspec.sample.emission.spectrum import log_valley_densities, shares
 from trionspec.sample.helicities import valley_polarization
 
 STACK = {

@@ -11,8 +11,8 @@ import trionspec
 from trionspec.config.loading import to_toml
 from trionspec.files.cache import Cache
 from trionspec.model.presets import presets
-from trionspec.sample import validity
-from trionspec.sample.states import StateSource, computed_bindings
+from trionspec.sample.few_body.states import StateSource, computed_bindings
+from trionspec.sample.limits import validity
 
 QUICK = {"numerics": {"accuracy": "draft"}, "model": {"channels": PAPER_CHANNELS}}
 PAPER = {"recoil": "mean", "resummation": "matrix", "channels": PAPER_CHANNELS}

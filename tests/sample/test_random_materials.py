@@ -16,7 +16,7 @@ from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import STRAY_TOLERANCE
 from trionspec.model.problem import TwoBody
 from trionspec.model.units import KINETIC
-from trionspec.sample import problems
+from trionspec.sample.few_body import problems
 
 pytestmark = pytest.mark.draws
 

@@ -11,8 +11,9 @@ import matplotlib as mpl
 import matplotlib.style
 
 from trionspec.errors import InputError
-from trionspec.figures import emission, fit, levels, spectrum, sweep
+from trionspec.figures import emission, fit, levels, spectrum
 from trionspec.figures.style import STYLE, Figures, save
+from trionspec.figures.sweeps import sweep
 from trionspec.files.atomic import prepare_folder, replacing
 from trionspec.files.results import open_result
 

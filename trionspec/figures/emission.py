@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from trionspec.figures.cut import Cut, spread
 from trionspec.figures.lines import GROUND, helicities_of, lines_of, name_peaks
 from trionspec.figures.spectrum import doping, title
 from trionspec.figures.style import (
@@ -25,6 +24,7 @@ from trionspec.figures.style import (
     light,
     stored_keys,
 )
+from trionspec.figures.sweeps.cut import Cut, spread
 from trionspec.model.axes import DENSITY, GATE
 from trionspec.model.observables import ABSORPTION, EMISSION
 from trionspec.model.units import MEV_PER_EV, Array

@@ -9,8 +9,8 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from trionspec.figures.cut import spread
 from trionspec.figures.style import COLOURS, ENERGY, WIDTH, Figures, material, power_of_ten, state_name, stored_keys
+from trionspec.figures.sweeps.cut import spread
 from trionspec.files.results import values as read
 from trionspec.model.axes import AXES, DENSITY
 from trionspec.model.observables import EMISSION, OBSERVABLES

@@ -15,7 +15,7 @@ from trionspec.fitting.errors.uncertainty import Uncertainty
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
-from trionspec.sample import problems
+from trionspec.sample.few_body import problems
 from trionspec.sample.helicities import dopings_seen
 from trionspec.sample.memory import Memory
 from trionspec.sample.sheet import strength_of

@@ -19,8 +19,8 @@ from trionspec.fitting.search.descent import Minimum, descend
 from trionspec.fitting.search.polish import polish
 from trionspec.fitting.search.starts import default_count
 from trionspec.model.units import Array
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.memory import Memory
-from trionspec.sample.problems import Progress
 
 _MOST_RIVALS = 3
 _RULED_OUT = 16  # an excess of χ²: four standard deviations

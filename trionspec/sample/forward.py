@@ -28,12 +28,12 @@ from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.response import disorder
 from trionspec.response.susceptibility import Sheet, susceptibility
 from trionspec.response.terms import Term
+from trionspec.sample.few_body.problems import Progress, optical_origin, silent
+from trionspec.sample.few_body.states import StateSource
 from trionspec.sample.helicities import dopings_seen, helicities, valley_zeeman
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope
-from trionspec.sample.problems import Progress, optical_origin, silent
 from trionspec.sample.sheet import at_this_density, half_width, make_sheet
-from trionspec.sample.states import StateSource
 
 _MOST_WIDTHS = 4000  # of γ_T in the depth of a polaron's sea: the work goes as their square
 _RANGE_STEP = 16  # meV: Σ is made for whole multiples, so that a line can move a little without a new one

@@ -9,7 +9,7 @@ from trionspec.response import disorder
 from trionspec.response.propagation import BlochSystem, Trace, propagate
 from trionspec.sample.forward import Sample
 from trionspec.sample.microscope import half_spaces
-from trionspec.sample.readings import Quantities, Reader, as_columns, beams, combined
+from trionspec.sample.readings.spectra import Quantities, Reader, as_columns, beams, combined
 from trionspec.threads import serial_blas
 
 

@@ -18,7 +18,7 @@ from trionspec.response.terms.background import Background
 from trionspec.response.terms.continuum import Continuum, carrier_broadening
 from trionspec.response.terms.extra_line import Lorentzian
 from trionspec.response.terms.kept_lines import KeptLines
-from trionspec.sample.problems import given, screening, three_body
+from trionspec.sample.few_body.problems import given, screening, three_body
 
 
 def strength_of(config: Config) -> float:

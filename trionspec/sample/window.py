@@ -11,10 +11,10 @@ from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Lines
-from trionspec.sample import problems
+from trionspec.sample.few_body import problems
+from trionspec.sample.few_body.states import StateSource
 from trionspec.sample.helicities import valley_zeeman
 from trionspec.sample.sheet import at_this_density, half_width, lines_in_field, series_of
-from trionspec.sample.states import StateSource
 
 DEFAULT_POINTS = 3501
 

@@ -13,10 +13,11 @@ from trionspec.errors import TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.model.units import Array
-from trionspec.sample import problems, quantities
+from trionspec.sample.few_body import problems
 from trionspec.sample.forward import Forward
 from trionspec.sample.memory import Memory
-from trionspec.sample.readings import read_spectra
+from trionspec.sample.readings import quantities
+from trionspec.sample.readings.spectra import read_spectra
 from trionspec.sweeps.plan import Batch
 
 _REMEMBERED = 250  # dopings: those of one batch, in linear light

@@ -4,7 +4,7 @@ from math import ceil, prod
 
 from trionspec.config.loading import to_toml
 from trionspec.files import sealed
-from trionspec.sample.quantities import CURVES
+from trionspec.sample.readings.quantities import CURVES
 from trionspec.sweeps.batches import failed_part
 from trionspec.sweeps.plan import Plan
 

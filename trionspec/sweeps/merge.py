@@ -9,9 +9,10 @@ from trionspec.config.loading import to_toml
 from trionspec.errors import TrionspecError
 from trionspec.files.results import Variable, new_result
 from trionspec.model.units import Array
-from trionspec.sample import quantities, validity
-from trionspec.sample.problems import Progress
-from trionspec.sample.quantities import CURVES
+from trionspec.sample.few_body.problems import Progress
+from trionspec.sample.limits import validity
+from trionspec.sample.readings import quantities
+from trionspec.sample.readings.quantities import CURVES
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Batch, Plan
 

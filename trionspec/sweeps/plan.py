@@ -30,7 +30,8 @@ from trionspec.files.results import Variable
 from trionspec.model.axes import AXES, FIELD
 from trionspec.model.problem import FINER, Accuracy, ThreeBody
 from trionspec.model.units import Array
-from trionspec.sample import problems, quantities
+from trionspec.sample.few_body import problems
+from trionspec.sample.readings import quantities
 from trionspec.sample.window import DEFAULT_POINTS, with_window
 from trionspec.version import NUMERICS_VERSION
 

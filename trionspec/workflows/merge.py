@@ -12,9 +12,9 @@ import numpy as np
 from trionspec.config.identity import difference
 from trionspec.errors import InputError
 from trionspec.files.results import open_result, write_csv
-from trionspec.sample import quantities
-from trionspec.sample.problems import Progress, silent
-from trionspec.sample.quantities import PEAK_COLUMNS, Check, Peak
+from trionspec.sample.few_body.problems import Progress, silent
+from trionspec.sample.readings import quantities
+from trionspec.sample.readings.quantities import PEAK_COLUMNS, Check, Peak
 from trionspec.sweeps import footprint, parts
 from trionspec.sweeps.merge import assemble
 from trionspec.sweeps.parts import Parts

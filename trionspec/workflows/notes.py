@@ -9,7 +9,7 @@ from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.units import MEV_PER_EV
-from trionspec.sample import problems
+from trionspec.sample.few_body import problems
 
 log = logging.getLogger("trionspec")
 

@@ -14,12 +14,13 @@ from trionspec.files.cache import Cache
 from trionspec.files.results import Variable, new_result, write_csv
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample import quantities, validity
-from trionspec.sample.emission_readings import read_emission
+from trionspec.sample.emission.readings import read_emission
+from trionspec.sample.few_body.problems import Progress, silent
 from trionspec.sample.forward import Forward
-from trionspec.sample.problems import Progress, silent
-from trionspec.sample.quantities import CURVES, PEAK_COLUMNS, Check, Peak
-from trionspec.sample.readings import Quantities, read_spectra
+from trionspec.sample.limits import validity
+from trionspec.sample.readings import quantities
+from trionspec.sample.readings.quantities import CURVES, PEAK_COLUMNS, Check, Peak
+from trionspec.sample.readings.spectra import Quantities, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs

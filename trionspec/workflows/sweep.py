@@ -11,7 +11,7 @@ from trionspec.errors import InputError, TrionspecError
 from trionspec.files.atomic import prepare_folder
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis
-from trionspec.sample.problems import Progress, silent
+from trionspec.sample.few_body.problems import Progress, silent
 from trionspec.sweeps import batches, footprint, parts
 from trionspec.sweeps.executors import WorkerDied, Workers, open_workers
 from trionspec.sweeps.merge import NAMED_FAILURES, assemble, name_failures

@@ -15,9 +15,11 @@ from trionspec.model.levels import ExcitonLevels, TrionLevel, TrionLevels
 from trionspec.model.problem import ThreeBody
 from trionspec.model.states import CARRIERS, Spin, trion_label
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample import bound_trions, lifetime, problems, validity
-from trionspec.sample.problems import Progress, silent
-from trionspec.sample.quantities import columns
+from trionspec.sample.emission import lifetime
+from trionspec.sample.few_body import bound_trions, problems
+from trionspec.sample.few_body.problems import Progress, silent
+from trionspec.sample.limits import validity
+from trionspec.sample.readings.quantities import columns
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
 from trionspec.workflows.outputs import PathLike

@@ -11,8 +11,10 @@ from trionspec.files.results import Variable, new_result, write_csv
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.states import quantum_numbers
 from trionspec.model.units import BOHR_MAGNETON, MEV_PER_EV, Array, diamagnetic_curvature
-from trionspec.sample import lifetime, problems, validity
-from trionspec.sample.quantities import columns
+from trionspec.sample.emission import lifetime
+from trionspec.sample.few_body import problems
+from trionspec.sample.limits import validity
+from trionspec.sample.readings.quantities import columns
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
 from trionspec.workflows.outputs import PathLike

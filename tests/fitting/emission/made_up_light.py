@@ -9,7 +9,7 @@ from trionspec.files.cache import Cache
 from trionspec.fitting.model.factory import make_model
 from trionspec.fitting.problem.posing import pose
 from trionspec.model.units import EV_NM
-from trionspec.sample.emission_readings import read_emission
+from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.forward import Forward
 
 LINE, WIDTH, HEAT = "material.exciton_energy_eV", "dephasing.exciton_meV", "emission.temperature_K"

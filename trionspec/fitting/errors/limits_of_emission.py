@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.axes import TEMPERATURE
 from trionspec.model.units import Array
-from trionspec.sample.emission import carrier_temperature
+from trionspec.sample.emission.spectrum import carrier_temperature
 
 _CARRIERS_TEMPERATURE = "emission.temperature_K"
 _MOST_HEATING = 50  # K: a laser that spares the sample warms the carriers by less

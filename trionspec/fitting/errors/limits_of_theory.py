@@ -10,10 +10,10 @@ from trionspec.config.schema import Config
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.observables import CONTRAST
 from trionspec.model.units import Array
-from trionspec.sample import validity
-from trionspec.sample.density_range import of_density
 from trionspec.sample.forward import Forward
-from trionspec.sample.readings import Quantities, read_spectra
+from trionspec.sample.limits import validity
+from trionspec.sample.limits.density_range import of_density
+from trionspec.sample.readings.spectra import Quantities, read_spectra
 
 _LEAVE_OUT = " measured.axis_window leaves spectra out of a fit."
 _NEARLY_DARK = 1e-3

@@ -17,8 +17,8 @@ from trionspec.model.axes import FIELD
 from trionspec.model.problem import Accuracy
 from trionspec.model.states import CARRIERS, HELICITIES, line_entry
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample import emission_limits, problems, validity
-from trionspec.sample.emission import (
+from trionspec.sample.emission import limits as emission_limits
+from trionspec.sample.emission.spectrum import (
     EXCITON,
     Detector,
     EmissionLine,
@@ -29,8 +29,10 @@ from trionspec.sample.emission import (
     shares,
     trion_labels,
 )
+from trionspec.sample.few_body import problems
 from trionspec.sample.forward import Forward
 from trionspec.sample.helicities import helicities
+from trionspec.sample.limits import validity
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import half_spaces, unresolved_fringes
 

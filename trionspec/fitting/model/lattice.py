@@ -20,9 +20,9 @@ from trionspec.fitting.problem.problem import Problem
 from trionspec.manybody.fermi import Doping
 from trionspec.manybody.self_energy import SelfEnergy, Theory
 from trionspec.model.eigenbasis import States
+from trionspec.sample.few_body.problems import binding_keys
 from trionspec.sample.forward import Forward, Sample
 from trionspec.sample.memory import Memory
-from trionspec.sample.problems import binding_keys
 
 _WIDTH_RATIO = 1.2  # of neighbouring γ_T
 _BINDING_STEP, _LONGEST_STEP = 0.5, 1.0  # between neighbouring bindings: in γ_T, and at most in meV

@@ -24,8 +24,8 @@ from trionspec.model.axes import AXES, DENSITY, GATE
 from trionspec.model.observables import EMISSION
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
+from trionspec.sample.few_body.problems import thermal_shift
 from trionspec.sample.forward import Forward
-from trionspec.sample.problems import thermal_shift
 
 _MOST_UNKNOWNS = 3000
 _NOTICEABLE_SHIFT = 0.1  # meV

@@ -18,10 +18,10 @@ from trionspec.model.axes import DENSITY, TEMPERATURE
 from trionspec.model.observables import EMISSION
 from trionspec.model.states import CARRIERS, Carrier
 from trionspec.model.units import MEV_PER_EV
-from trionspec.sample.emission import Emitter
+from trionspec.sample.emission.spectrum import Emitter
+from trionspec.sample.few_body.problems import gap_at_0_K
+from trionspec.sample.few_body.states import computed_bindings
 from trionspec.sample.forward import Forward
-from trionspec.sample.problems import gap_at_0_K
-from trionspec.sample.states import computed_bindings
 
 
 def value_at(config: Config, name: str) -> Any:

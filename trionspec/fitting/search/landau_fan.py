@@ -20,7 +20,7 @@ from trionspec.fitting.search.scans import row_costs
 from trionspec.fitting.search.unknowns import Unknowns
 from trionspec.model.axes import FIELD
 from trionspec.model.units import Array
-from trionspec.sample.problems import three_body
+from trionspec.sample.few_body.problems import three_body
 
 _SPECTRA = 4
 _BLURS_MEV = (10.0, 3.0)

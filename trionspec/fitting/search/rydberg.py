@@ -9,7 +9,7 @@ from trionspec.errors import TrionspecError
 from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.search.alignment import line_key
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.problems import energy_origin
+from trionspec.sample.few_body.problems import energy_origin
 from trionspec.sample.sheet import half_width, series_of
 
 _SPAN_MEV, _STEP_MEV = 60.0, 4.0  # how far on either side a scan moves the line, and how finely

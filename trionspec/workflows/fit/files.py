@@ -17,7 +17,7 @@ from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.solving import Solution
 from trionspec.model.observables import EMISSION
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.sample.quantities import units
+from trionspec.sample.readings.quantities import units
 from trionspec.workflows import outputs
 from trionspec.workflows.fit.result import FitParameter, FitResult, FitSpectrum
 from trionspec.workflows.fit.toml_file import as_toml

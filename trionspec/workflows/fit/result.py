@@ -6,7 +6,7 @@ from pathlib import Path
 
 from trionspec.config.schema import Config
 from trionspec.model.units import Array
-from trionspec.sample.quantities import Check
+from trionspec.sample.readings.quantities import Check
 
 
 def rounded(value: float, error: float | None) -> tuple[str, str]:

@@ -24,10 +24,10 @@ from trionspec.model.observables import EMISSION
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.sample import quantities
+from trionspec.sample.few_body.problems import Progress, silent
 from trionspec.sample.forward import Forward
-from trionspec.sample.problems import Progress, silent
-from trionspec.sample.quantities import Check
+from trionspec.sample.readings import quantities
+from trionspec.sample.readings.quantities import Check
 from trionspec.sweeps.executors import require_workers
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs

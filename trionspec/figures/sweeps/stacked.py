@@ -7,9 +7,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from trionspec.figures.cut import Cut, spread
 from trionspec.figures.lines import by_name, middle, name_peaks
 from trionspec.figures.style import ENERGY, GAP_LINE, WIDTH
+from trionspec.figures.sweeps.cut import Cut, spread
 from trionspec.model.axes import GATE
 
 _MOST_CURVES = 6

@@ -10,9 +10,9 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from trionspec.figures.cut import Cut
 from trionspec.figures.lines import centres
 from trionspec.figures.style import ENERGY, GAP_LINE, HELICITY_NAMES, PLATE, WIDTH, cell_edges, curve_name, power_of_ten
+from trionspec.figures.sweeps.cut import Cut
 from trionspec.model.axes import DENSITY, GATE
 from trionspec.model.states import GAP
 from trionspec.model.units import Array

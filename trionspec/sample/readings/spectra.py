@@ -12,15 +12,15 @@ from trionspec.manybody.self_energy import SelfEnergy
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.response import peaks
 from trionspec.response.terms.background import Background
-from trionspec.sample import higher_lines
-from trionspec.sample.emission_readings import read_emission
+from trionspec.sample.emission.readings import read_emission
+from trionspec.sample.few_body.problems import has_triplet
 from trionspec.sample.forward import Forward, Sample, optics_key
-from trionspec.sample.gauges import gauges, levels, trion_poles, triplet_pole
 from trionspec.sample.helicities import splits_linear_light
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope, known
-from trionspec.sample.problems import has_triplet
-from trionspec.sample.quantities import CURVES, HELICITY_SUFFIXES, PEAKS, layout
+from trionspec.sample.readings import higher_lines
+from trionspec.sample.readings.gauges import gauges, levels, trion_poles, triplet_pole
+from trionspec.sample.readings.quantities import CURVES, HELICITY_SUFFIXES, PEAKS, layout
 
 Quantities = dict[str, Array]  # named as in `quantities`, each with the spectra as its first axis
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
-from trionspec.figures.cut import Cut
 from trionspec.figures.lines import GROUND, helicities_of
 from trionspec.figures.style import HELICITY_NAMES, WIDTH, power_of_ten
+from trionspec.figures.sweeps.cut import Cut
 from trionspec.model.axes import DENSITY
 
 _ROWS = {

@@ -8,11 +8,11 @@ import numpy as np
 from trionspec.config.schema import Config
 from trionspec.model.observables import EMISSION
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.emission import EXCITON, Detector, Emitter, carrier_temperature, shares
+from trionspec.sample.emission.spectrum import EXCITON, Detector, Emitter, carrier_temperature, shares
 from trionspec.sample.forward import Forward, optics_key
 from trionspec.sample.helicities import splits_linear_light
 from trionspec.sample.memory import Memory
-from trionspec.sample.quantities import HELICITY_SUFFIXES
+from trionspec.sample.readings.quantities import HELICITY_SUFFIXES
 
 
 def read_emission(forward: Forward, configs: Sequence[Config]) -> dict[str, Array]:

@@ -8,7 +8,7 @@ from trionspec.files.cache import Cache
 from trionspec.model.emission import BoundProblem, BoundTrion
 from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.model.states import Spin
-from trionspec.sample import problems
+from trionspec.sample.few_body import problems
 from trionspec.threads import serial_blas
 
 

@@ -9,9 +9,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from trionspec.figures.cut import Cut
 from trionspec.figures.lines import GROUND, centres
 from trionspec.figures.style import ENERGY, PLATE, WIDTH, axis_value, cell_edges
+from trionspec.figures.sweeps.cut import Cut
 from trionspec.files.results import values
 from trionspec.model.axes import FIELD
 from trionspec.model.observables import ABSORPTION

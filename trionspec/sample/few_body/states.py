@@ -9,9 +9,9 @@ from trionspec.files.cache import Cache
 from trionspec.manybody.measured_binding import binding, with_binding
 from trionspec.model.eigenbasis import Eigenbasis, Lines, Scatterer, States
 from trionspec.model.problem import Accuracy, ThreeBody
-from trionspec.sample import problems
+from trionspec.sample.few_body import problems
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.memory import Memory
-from trionspec.sample.problems import Progress
 
 
 class StateSource:

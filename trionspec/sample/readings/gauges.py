@@ -5,8 +5,8 @@ import numpy as np
 from trionspec.config.rules import carriers
 from trionspec.manybody.mean_field import partial_wave_load
 from trionspec.model.units import BOHR_MAGNETON, MEV_PER_EV, Array
+from trionspec.sample.few_body.problems import is_dark
 from trionspec.sample.forward import Sample
-from trionspec.sample.problems import is_dark
 
 
 def trion_poles(sample: Sample) -> Array:

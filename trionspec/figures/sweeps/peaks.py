@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from trionspec.figures.cut import Cut
 from trionspec.figures.lines import GROUND, Line
 from trionspec.figures.style import COLOURS, HELICITY_NAMES, WIDTH
+from trionspec.figures.sweeps.cut import Cut
 from trionspec.files.results import values
 from trionspec.model.states import B_LINE, HELICITIES
 

@@ -22,7 +22,7 @@ from trionspec.model.units import BOLTZMANN, MEV_PER_EV, NM2_PER_CM2, Array
 from trionspec.response.emission import Profile, exciton_profile, log_trion_area, trion_profile
 from trionspec.response.susceptibility import susceptibility
 from trionspec.response.terms import Term
-from trionspec.sample import bound_trions, problems
+from trionspec.sample.few_body import bound_trions, problems
 from trionspec.sample.forward import Forward, Sample
 from trionspec.sample.helicities import helicities, valley_splitting, valley_zeeman
 from trionspec.sample.memory import Memory

@@ -12,10 +12,10 @@ from trionspec.config.schema import Config
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.problem import DESIGN_TEMPERATURE
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.density_range import of_density, where
-from trionspec.sample.emission_limits import of_emission
+from trionspec.sample.emission.limits import of_emission
+from trionspec.sample.few_body.problems import given, screening, share_past_table
+from trionspec.sample.limits.density_range import of_density, where
 from trionspec.sample.microscope import NO_REFLECTION, unresolved_fringes
-from trionspec.sample.problems import given, screening, share_past_table
 
 _MOVED_LIMIT = 5.0  # meV
 _SECOND_MAXIMUM = 0.03  # of the exciton's height in Im χ

@@ -14,9 +14,9 @@ from trionspec.model.axes import AXES
 from trionspec.model.observables import OBSERVABLES
 from trionspec.model.states import CARRIERS, HELICITIES, TRIPLET, line_entry, peak_label
 from trionspec.model.units import Array
-from trionspec.sample import higher_lines
+from trionspec.sample.few_body.problems import has_triplet, is_dark, screening
 from trionspec.sample.helicities import has_field, splits_linear_light
-from trionspec.sample.problems import has_triplet, is_dark, screening
+from trionspec.sample.readings import higher_lines
 
 HELICITY_SUFFIXES = ("_sigma_plus", "_sigma_minus")  # of the curves of each helicity
 CURVES = {name + suffix: OBSERVABLES[name] for suffix in ("", *HELICITY_SUFFIXES) for name in OBSERVABLES}

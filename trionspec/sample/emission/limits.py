@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from trionspec.config.schema import Config
 from trionspec.model.units import BOLTZMANN, Array
-from trionspec.sample.density_range import where
+from trionspec.sample.limits.density_range import where
 
 COLD = 50.0  # K: a rule of thumb. Under it, equilibrium leaves the exciton of a doped sheet next to no light.
 

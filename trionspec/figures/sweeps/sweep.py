@@ -6,14 +6,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from trionspec.figures.branches import branches
-from trionspec.figures.cut import Cut
-from trionspec.figures.fan import fan
 from trionspec.figures.lines import helicities_of
-from trionspec.figures.maps import helicity_maps, sweep_map
-from trionspec.figures.peaks import peaks
-from trionspec.figures.stacked import stacked
 from trionspec.figures.style import Figures
+from trionspec.figures.sweeps.branches import branches
+from trionspec.figures.sweeps.cut import Cut
+from trionspec.figures.sweeps.fan import fan
+from trionspec.figures.sweeps.maps import helicity_maps, sweep_map
+from trionspec.figures.sweeps.peaks import peaks
+from trionspec.figures.sweeps.stacked import stacked
 from trionspec.model.axes import DENSITY, FIELD, GATE
 
 

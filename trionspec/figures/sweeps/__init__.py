@@ -1,0 +1,1 @@
+"""The figures of a sweep. `sweep.py` picks among them."""

@@ -1,0 +1,1 @@
+"""The few-body problems that a config poses, and their solutions through the cache."""
