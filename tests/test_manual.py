@@ -83,7 +83,7 @@ def plain_unit(unit):
 
 
 def test_the_config_reference_has_every_key_with_its_unit_and_default():
-    page = "".join(text(f"docs/{name}.md") for name in ("config", "optical-constants", "measured-files", "fitting"))
+    page = "".join(text(name) for name in PAGES if name.count("/") == 1)  # the reference, without theory and how-tos
     rows = re.findall(r"^\| `(\w+\.\w+)` \|(.*?)\|(.*?)\|.*\|$", page, re.M)
     documented = {key: (unit.strip(), default.strip()) for key, unit, default in rows}
     sections = {name: table_in(field.annotation) for name, field in trionspec.Config.model_fields.items()}

@@ -1,8 +1,8 @@
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 # Of result files. Every later release must open every earlier one: see tests/fixtures.
 FORMAT_VERSION = 3
 
 # Raise it with any change that moves a computed number. Cache entries and unfinished sweeps of another
 # value are then recomputed.
-NUMERICS_VERSION = 3
+NUMERICS_VERSION = 4
