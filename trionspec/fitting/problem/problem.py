@@ -5,15 +5,16 @@ A point is an array over (key, spectrum). A key that the spectra share is the sa
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from trionspec.config import rules
 from trionspec.config.loading import at_point, axis_key, with_values
-from trionspec.config.parameters import Parameter, Role, Step
+from trionspec.config.parameters import Parameter, Role, Scale, Step
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
+from trionspec.config.values import Number
 from trionspec.model.axes import AXES
 from trionspec.model.observables import ABSORPTION, EMISSION, OBSERVABLES, Observable
 from trionspec.model.units import Array
@@ -22,6 +23,14 @@ ONSETS = ("gate.hole_onset_V", "gate.electron_onset_V")
 LINE_ENERGIES = ("material.exciton_energy_eV", "material.band_gap_eV")
 _MASSES = ("material.electron_mass", "material.hole_mass")
 _AXIS_OF_KEY = {axis_key(name): name for name in AXES}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is known of a key from another measurement, as a Gaussian in the key's own unit."""
+
+    mean: float
+    sd: float
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,15 @@ class FreeKey:
     least: float  # a value under this stands for 0
     scale: float  # how far a first guess may be off. The search and the Jacobian measure the key in this.
     bounded: bool  # the user gave both ends
+    per_dataset: bool = False  # each data set has a value of its own
+    prior: Prior | None = None
+    tied_to: str | None = None  # the free key whose value it takes
+
+    @classmethod
+    def plain(cls, name: str, low: float, high: float, scale: float, per_spectrum: bool = False) -> Self:
+        """Makes a key that no config declares, such as the energy of an oscillator."""
+        parameter = Parameter("1", Number(low, high), Scale(scale), Step.SUSCEPTIBILITY)
+        return cls(name, parameter, parameter.step, per_spectrum, low, high, 0.0, scale, False)
 
     @property
     def role(self) -> Role:
