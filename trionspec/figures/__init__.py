@@ -1,18 +1,15 @@
 """Figures, drawn from result files alone. No display is needed."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
 import h5py
-import matplotlib as mpl
-import matplotlib.style
 
 from trionspec.errors import InputError
 from trionspec.figures import emission, fit, levels, spectrum
-from trionspec.figures.style import STYLE, Figures, save
+from trionspec.figures.style import Figures, house_style, save
 from trionspec.figures.sweeps import sweep
 from trionspec.files.atomic import prepare_folder, replacing
 from trionspec.files.results import open_result
@@ -61,18 +58,16 @@ def plot(
     written = []
     for path in paths:
         folder = path.parent if out is None else Path(out)
-        # The defaults come first, so that a user's matplotlibrc cannot ask for LaTeX on a node that has none.
-        with open_result(path) as file, mpl.style.context(["default", STYLE]):
+        with open_result(path) as file, house_style():
             prepare_folder(folder, 0)
-            for stem, figure in _figures(file, at or {}):
+            for stem, figure in figures_of(file, at or {}):
                 written.append(folder / f"{stem}.{format}")
-                with replacing(written[-1]) as temporary, warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Glyph")  # a letter of a title that the font lacks shows as a box
+                with replacing(written[-1]) as temporary:
                     save(figure, temporary, format)
     return written
 
 
-def _figures(file: h5py.File, at: Mapping[str, float | str]) -> Figures:
+def figures_of(file: h5py.File, at: Mapping[str, float | str]) -> Figures:
     """Draws every figure of one result file."""
     kind = file.attrs["kind"]
     if kind in _DRAWN_BY:

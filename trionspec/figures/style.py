@@ -1,10 +1,13 @@
 """What all figures share: sizes, colours, labels and titles."""
 
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
+import matplotlib.style
 import numpy as np
 import tomli
 from matplotlib import rc_context
@@ -47,7 +50,16 @@ HELICITY_NAMES = {HELICITIES[1]: "σ⁺", HELICITIES[-1]: "σ⁻"}
 HELICITY_COLOURS = {HELICITIES[1]: "#C1272D", HELICITIES[-1]: "#0072B2"}
 
 
-def save(figure: Figure, path: Path, format: str) -> None:
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Goes around the drawing and the saving of a command's figures."""
+    # The defaults come first, so that a user's matplotlibrc cannot ask for LaTeX on a node that has none.
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a letter of a title that the font lacks shows as a box
+        yield
+
+
+def save(figure: Figure, path: Path | BinaryIO, format: str) -> None:
     """Lays a figure out, and writes it. Left to itself, matplotlib would draw it twice."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)

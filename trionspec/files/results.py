@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from trionspec.errors import InputError
-from trionspec.files.atomic import replacing
+from trionspec.files.atomic import replacing, write_bytes
 from trionspec.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -52,7 +52,7 @@ class _Deferring(io.FileIO):
 class ResultWriter:
     """Adds datasets and attributes to a result file that is being written."""
 
-    def __init__(self, file: h5py.File, raw: _Deferring) -> None:
+    def __init__(self, file: h5py.File, raw: _Deferring | io.BytesIO) -> None:
         self._file, self._raw = file, raw
 
     def add(self, variables: Mapping[str, Variable], group: str = "/") -> None:
@@ -94,8 +94,22 @@ class ResultWriter:
 
     def raise_if_failed(self) -> None:
         """Raises a write error that was held back."""
-        if self._raw.error:
+        if isinstance(self._raw, _Deferring) and self._raw.error:
             raise self._raw.error
+
+
+@contextmanager
+def _writing(raw: _Deferring | io.BytesIO, kind: str, config: str) -> Iterator[ResultWriter]:
+    with h5py.File(raw, "w", track_order=True) as file:
+        writer = ResultWriter(file, raw)
+        writer.annotate(
+            kind=kind,
+            format_version=FORMAT_VERSION,
+            numerics_version=NUMERICS_VERSION,
+            trionspec_version=__version__,
+            config=config,
+        )
+        yield writer
 
 
 @contextmanager
@@ -103,19 +117,51 @@ def new_result(path: Path, kind: str, config: str) -> Iterator[ResultWriter]:
     """Writes a result file, which takes its name only once it is whole."""
     with replacing(path) as temporary, _Deferring(temporary, "w+") as raw:
         try:
-            with h5py.File(raw, "w", track_order=True) as file:
-                writer = ResultWriter(file, raw)
-                writer.annotate(
-                    kind=kind,
-                    format_version=FORMAT_VERSION,
-                    numerics_version=NUMERICS_VERSION,
-                    trionspec_version=__version__,
-                    config=config,
-                )
+            with _writing(raw, kind, config) as writer:
                 yield writer
         finally:
             if raw.error:  # the cause of whatever else went wrong
                 raise raw.error
+
+
+@dataclass
+class FileInMemory:
+    """The bytes of a result file. A result keeps them, so that it can draw itself though no folder was named."""
+
+    contents: bytes = b""
+
+    @contextmanager
+    def writing(self, kind: str, config: str) -> Iterator[ResultWriter]:
+        """Fills it, as `new_result` fills a file on the disk."""
+        with io.BytesIO() as raw:
+            with _writing(raw, kind, config) as writer:
+                yield writer
+            self.contents = raw.getvalue()
+
+    def save(self, path: Path) -> Path:
+        """Writes it to the disk, and returns the path."""
+        write_bytes(path, self.contents)
+        return path
+
+    def open(self) -> h5py.File:
+        """Opens it for reading."""
+        return h5py.File(io.BytesIO(self.contents), "r")
+
+
+@dataclass(frozen=True)
+class FileOnDisk:
+    """A result file that may be too large for memory. Its config tells whether another run has replaced it."""
+
+    path: Path
+    config: str
+
+    @contextmanager
+    def open(self) -> Iterator[h5py.File]:
+        """Opens it for reading."""
+        with open_result(self.path) as file:
+            if file.attrs["config"] != self.config:
+                raise InputError(f"{self.path}: now holds the result of a different config. Compute this one again.")
+            yield file
 
 
 def is_result(path: Path) -> bool:

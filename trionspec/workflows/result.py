@@ -1,0 +1,110 @@
+"""What every result can do. It does all of it from its own result file, so the layout is written down only once."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import h5py
+
+from trionspec.errors import InputError
+from trionspec.files.results import FileInMemory, FileOnDisk
+from trionspec.workflows import notebook
+from trionspec.workflows.notebook import Table
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Result:
+    """The base of all results. Each kind adds its fields, `plot`, `_title` and `_tables`."""
+
+    _file: FileInMemory | FileOnDisk | None = field(default=None, repr=False, compare=False, kw_only=True)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Gives all arrays of the result over their axes, under the names that they have in its `.h5` file.
+
+        Returns:
+            A Dataset in memory. Each array has its unit in `attrs["units"]`, and the Dataset has the config and the
+            warnings in its own `attrs`.
+        """
+        return self._dataset("/")
+
+    def figures(self, at: Mapping[str, float | str] | None = None) -> "dict[str, Figure]":
+        """Draws the figures that the command saves, so that you can change them before you save them.
+
+        Args:
+            at: Fixes axes of a sweep at their nearest values, as in `{"carrier": "hole"}`.
+
+        Returns:
+            Each figure under the name of its file, without the ending.
+        """
+        from trionspec.figures import figures_of  # matplotlib takes half a second to import
+        from trionspec.figures.style import house_style
+
+        with self._open() as file, house_style():
+            return dict(figures_of(file, at or {}))
+
+    def _title(self) -> str:
+        """The first line of the view in a notebook."""
+        raise NotImplementedError
+
+    def _tables(self) -> Iterable[Table]:
+        """The tables of the view in a notebook."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return notebook.view(self._title(), self._tables(), getattr(self, "warnings", ()))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Keeps the arrays out of the text that a notebook stores beside the table."""
+        printer.text(self._title() if notebook.in_notebook() else repr(self))
+
+    def _open(self) -> AbstractContextManager[h5py.File]:
+        if self._file is None:
+            raise InputError(
+                "this result holds no arrays: it is one shard of a sweep, or was pickled by an older release. "
+                "Use the result of `merge`, or compute it again."
+            )
+        return self._file.open()
+
+    def _dataset(self, group: str) -> "xarray.Dataset":
+        from trionspec.files.labelled import to_dataset  # no command waits for xarray
+
+        with self._open() as file:
+            return to_dataset(file[group])
+
+    def _plot(self, draw: Callable[..., None], ax: "Axes | None", **options: Any) -> "Axes":
+        """Calls `draw(ax, file, **options)`, on new axes of pyplot if none are given. The user's own style holds."""
+        with self._open() as file:
+            if ax is None:
+                from matplotlib import pyplot
+
+                ax = pyplot.subplots(layout="constrained")[1]
+            draw(ax, file, **options)
+        return ax
+
+
+def without_folder(result: Result, plot: bool) -> None:
+    """Answers `plot=True` where there is no folder: a notebook shows the figures, and a script gets a warning."""
+    if not plot:
+        return
+    if not notebook.in_notebook():
+        warnings.warn(
+            "plot=True has no folder to draw into, so no figure was saved. Name one with out=…, or draw the result "
+            "with result.plot() or result.figures().",
+            stacklevel=3,
+        )
+        return
+    from trionspec.figures.style import house_style, save
+
+    with house_style():
+        for figure in result.figures().values():
+            save(figure, picture := io.BytesIO(), "png")
+            width = round(100 * figure.get_figwidth())  # half of its pixels, so that it is sharp on a fine screen
+            notebook.display("image/png", picture.getvalue(), metadata={"image/png": {"width": width}})
