@@ -14,7 +14,7 @@ install: $(READY)
 
 # Everything at once, which is quicker than one target after the other.
 install-all:
-	$(MAKE) --always-make $(READY) EXTRAS=test,dev,docs,instruments,mpi PIP="$(PIP) --no-compile"
+	$(MAKE) --always-make $(READY) EXTRAS=test,dev,docs,explore,instruments,mpi PIP="$(PIP) --no-compile"
 	$(PIP) mpich
 	@touch $(DEV) $(DOCS)
 

@@ -2,9 +2,9 @@
 site_name: trionspec
 strict: true
 use_directory_urls: false        # so that a relative <img src> means the same as in plain Markdown
-hooks: [docs/hooks.py]
+hooks: [docs/hooks.py, docs/equations.py]
 exclude_docs: |
-  hooks.py
+  *.py
   __pycache__/
 not_in_nav: /project/
 watch: [README.md, trionspec]
