@@ -7,6 +7,7 @@ from pydantic import Field, PrivateAttr
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.parameters import Parameter, Step, find_parameter
+from trionspec.config.sections.datasets import DataSets
 from trionspec.config.sections.dephasing import Dephasing
 from trionspec.config.sections.doping import Doping
 from trionspec.config.sections.emission import Emission
@@ -53,6 +54,7 @@ class Config(Table):
     stack: Stack | None = None
     gate: Gate | None = None
     measured: Measured | None = None
+    datasets: DataSets = None
     fit: Fit | None = None
 
     _origin: str = PrivateAttr("config")  # the file, for messages
