@@ -24,8 +24,8 @@ from trionspec.readers.index.table import read_index_table
 def media(config: Config) -> Iterator[tuple[Key, Medium]]:
     """Every layer and the substrate, each with its key."""
     if stack := config.stack:
-        yield from ((("stack", "above", i), layer) for i, layer in enumerate(stack.above))
-        yield from ((("stack", "below", i), layer) for i, layer in enumerate(stack.below))
+        for side, entries in (("above", stack.above), ("below", stack.below)):
+            yield from ((("stack", side, i), entry) for i, entry in enumerate(entries) if isinstance(entry, Medium))
         if stack.substrate:
             yield ("stack", "substrate"), stack.substrate
 
@@ -40,7 +40,7 @@ def _written_media(data: dict[str, Any]) -> list[tuple[Key, dict[str, Any]]]:
         else:
             keys.append(("stack", side))
     found = ((key, paths.get(data, key)) for key in (*keys, ("stack", "substrate")))
-    return [(key, medium) for key, medium in found if isinstance(medium, dict)]
+    return [(key, medium) for key, medium in found if isinstance(medium, dict) and "sheet" not in medium]
 
 
 def with_tables_stored_once(data: dict[str, Any]) -> dict[str, Any]:

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 from pydantic_core import CoreSchema, core_schema
 
 from trionspec.config import paths
 from trionspec.config.base import Table
-from trionspec.config.values import Number, pair_or_one
+from trionspec.config.values import Number, choice, pair_or_one
 
 
 class Step(IntEnum):
@@ -27,6 +27,7 @@ class Role(Enum):
     ALL_LINES = auto()  # moves every line
     ONE_LINE = auto()  # places one line or series
     TRION_BINDING = auto()
+    MASS = auto()  # of the exciton's own electron or hole
     STRENGTH = auto()
     WIDTH = auto()
     DENSITY = auto()
@@ -62,11 +63,15 @@ class Parameter:
     role: Role = Role.OTHER
     pair: tuple[str, Number] | None = None  # if it may be two numbers: what they mean, and the range of the second
     law: type[Table] | None = None  # if it may be a table of terms
+    words: tuple[str, ...] = ()  # the names that may stand in place of a number
+    at_most: str | None = None  # the key of the same section that it may not pass
 
     def read(self, value: Any) -> Any:
         """Checks a value from a config, and raises a ValueError with the remedy."""
         if self.law and isinstance(value, dict):
             return self.law.model_validate(value)
+        if self.words and isinstance(value, str) and not any(character.isdigit() for character in value):
+            return choice(*self.words)(value)
         if self.pair:
             return pair_or_one(self.range, *self.pair)(value)
         return self.range(value)
@@ -91,6 +96,11 @@ def table_in(annotation: Any) -> type[Table] | None:
     return next(filter(None, map(table_in, get_args(annotation))), None)
 
 
+def _holds_named_tables(annotation: Any) -> bool:
+    """Tells whether a field holds tables under names that the user chooses, as [sheets.NAME] does."""
+    return get_origin(annotation) is dict or any(map(_holds_named_tables, get_args(annotation)))
+
+
 def find_parameter(root: type[Table], dotted: str) -> Parameter | None:
     """The declaration of a dotted key under a table, or None if the key is no number of the sample.
 
@@ -98,7 +108,8 @@ def find_parameter(root: type[Table], dotted: str) -> Parameter | None:
     """
     table: type[Table] | None = root
     found: Parameter | None = None
-    for part in paths.split(dotted):
+    parts = iter(paths.split(dotted))
+    for part in parts:
         if isinstance(part, int):
             if found and not (found.pair and part < 2):
                 return None
@@ -111,4 +122,6 @@ def find_parameter(root: type[Table], dotted: str) -> Parameter | None:
         found, table = parameter_of(field), table_in(field.annotation)
         if found and outer:
             found = replace(found, step=outer.step)
+        if _holds_named_tables(field.annotation):
+            next(parts, None)
     return found

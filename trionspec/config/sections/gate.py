@@ -1,5 +1,6 @@
 """The section [gate]: from a voltage to a density."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -23,7 +24,7 @@ class Gate(Table):
     thickness_nm: Annotated[float | None, _capacitor("nm", Number(0.3, 1e6, "nm", values.THICKNESS.slips))] = None
     epsilon: Annotated[float | None, _capacitor("1", values.PERMITTIVITY)] = None
     electron_onset_V: Annotated[float, VOLTAGE] = 0.0
-    hole_onset_V: Annotated[float, VOLTAGE] = 0.0
+    hole_onset_V: Annotated[float, replace(VOLTAGE, at_most="electron_onset_V")] = 0.0
 
     def doping(self, voltage: float) -> tuple[Carrier, float]:
         """The carrier and its density in cm⁻². Between the onsets there are none of the nearer kind."""

@@ -1,4 +1,4 @@
-"""The section [stack]: layers, and the index of each."""
+"""The section [stack]: layers with the index and the permittivity of each, and the places of further sheets."""
 
 from dataclasses import replace
 from typing import Annotated, Any, Self
@@ -12,7 +12,7 @@ from pydantic import (
 from trionspec import limits
 from trionspec.config import values
 from trionspec.config.base import Read, Table
-from trionspec.config.parameters import Parameter, Role, Scale, Step
+from trionspec.config.parameters import A_QUARTER, Parameter, Role, Scale, Step
 from trionspec.config.sections.index_table import IndexTable, name
 from trionspec.config.values import Number, choice
 from trionspec.model.units import Array
@@ -21,6 +21,14 @@ SOURCES = ("index", "material", "table")
 TABLE_UNIT = choice("nm", "um", "eV")
 
 _INDEX = Parameter("1", values.INDEX, Scale(0.1, 0.05), Step.OPTICS, Role.STACK)
+_EPSILON = Parameter(
+    "1",
+    values.PERMITTIVITY,
+    A_QUARTER,
+    Step.STATES,
+    pair=("[in the plane, across it]", values.PERMITTIVITY),
+    words=("metal", "graphene"),
+)
 
 
 class Medium(Table):
@@ -30,6 +38,7 @@ class Medium(Table):
     material: Annotated[str | None, Read(name)] = None
     table: IndexTable | None = None
     unit: Annotated[str | None, Read(TABLE_UNIT)] = None
+    epsilon: Annotated[float | tuple[float, float] | str | None, _EPSILON] = None  # as it screens the charges
 
     @model_validator(mode="after")
     def _has_one_index(self) -> Self:
@@ -63,6 +72,25 @@ class Layer(Medium):
     in_reference: Annotated[bool, Read(values.switch)] = True
 
 
+class SheetPlace(Table):
+    """Where one of [sheets] lies among the layers. It has no thickness."""
+
+    sheet: Annotated[str, Read(name)]
+
+
+def _layer_or_sheet(value: Any) -> Layer | SheetPlace:
+    if not (isinstance(value, dict) and "sheet" in value):
+        return value if isinstance(value, SheetPlace) else Layer.model_validate(value)
+    if others := [key for key in value if key != "sheet"]:
+        raise ValueError(
+            f'a sheet takes no `{others[0]}` here. Write {{ sheet = "NAME" }} alone, and its keys in [sheets.NAME].'
+        )
+    return SheetPlace.model_validate(value)
+
+
+_Entry = Annotated[Layer | SheetPlace, Read(_layer_or_sheet)]
+
+
 def _layers(value: Any) -> Any:
     if isinstance(value, list) and len(value) > limits.LAYERS:
         raise ValueError(f"{len(value)} layers are past the limit of {limits.LAYERS}. List fewer.")
@@ -72,6 +100,6 @@ def _layers(value: Any) -> Any:
 class Stack(Table):
     ambient_index: Annotated[float, _INDEX] = 1.0
     numerical_aperture: Annotated[float, Parameter("1", Number(0, 2), Scale(0.15), Step.OPTICS, Role.STACK)] = 0.0
-    above: Annotated[tuple[Layer, ...], BeforeValidator(_layers)] = ()
-    below: Annotated[tuple[Layer, ...], BeforeValidator(_layers)] = ()
+    above: Annotated[tuple[_Entry, ...], BeforeValidator(_layers)] = ()
+    below: Annotated[tuple[_Entry, ...], BeforeValidator(_layers)] = ()
     substrate: Medium | None = None

@@ -1,0 +1,152 @@
+"""From a config with several sheets to a plain config for each, and where each sheet lies in the stack.
+
+A further sheet is a copy of the main one, or of its own preset, but for the keys that it gives. The copy is made each
+time that it is asked for, so it follows whatever a sweep or a fit does to the main sheet.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+from pydantic import ValidationError
+
+from trionspec.config import paths
+from trionspec.config.base import Table
+from trionspec.config.contradictions import DARK_KEYS
+from trionspec.config.mistakes import Mistake, explain
+from trionspec.config.schema import Config
+from trionspec.config.sections.dephasing import Dephasing
+from trionspec.config.sections.doping import Doping
+from trionspec.config.sections.gate import Gate
+from trionspec.config.sections.material import Material
+from trionspec.config.sections.sheets import MAIN, SHEET_SECTIONS, OtherSheet, split_sheet
+from trionspec.config.sections.stack import Layer, SheetPlace
+from trionspec.config.sections.sweep import Sweep
+from trionspec.errors import InputError
+from trionspec.model.presets import presets
+
+# A key that a sheet gives, and the keys that it then does not inherit, since they would overrule or contradict it.
+_DISPLACES = {
+    "band_gap_eV": ("exciton_energy_eV",),
+    "density_cm2_per_V": ("thickness_nm", "epsilon"),
+    "thickness_nm": ("density_cm2_per_V",),
+    "epsilon": ("density_cm2_per_V",),
+}
+
+
+class IncompleteSheet(InputError):
+    """A sheet gives a part of a law, and inherits too little to complete it."""
+
+    def __init__(self, message: str, mistake: Mistake | None = None) -> None:
+        super().__init__(message)
+        self.mistake = mistake
+
+
+def sheet_configs(config: Config) -> dict[str, Config]:
+    """Makes a config of one sheet for each sheet, by name, with the main sheet first.
+
+    Each has that sheet's material, dephasing, doping and gate, no `sheets`, and all other sections of `config`. Its
+    stack is the whole one: `neighbours` tells where the sheet lies in it. A config of one sheet gives only itself.
+    """
+    if not config.sheets:
+        return {config._sheet: config}
+    found = {MAIN: config.model_copy(update={"sheets": None})}
+    for name, sheet in config.sheets.items():
+        found[name] = config.model_copy(update=_sections(config, name, sheet) | {"sheets": None})
+        found[name]._sheet, found[name]._origin = name, f"{config._origin}: sheets.{name}"
+    for one in found.values():
+        one._device = config
+    return found
+
+
+def device_of(config: Config) -> Config:
+    """Gives the config with all sheets that a config of one sheet was made from. Any other is its own device."""
+    return config._device or config
+
+
+def sheet_name(config: Config) -> str:
+    """Names the sheet that the [material] of a config describes."""
+    return config._sheet
+
+
+def column(config: Config) -> list[Layer | SheetPlace]:
+    """Lists the layers and all sheets, the main one too, from the top down."""
+    above, below = (config.stack.above, config.stack.below) if config.stack else ((), ())
+    return [*above, SheetPlace(sheet=MAIN), *below]
+
+
+def neighbours(config: Config) -> tuple[tuple[Layer | Material, ...], tuple[Layer | Material, ...]]:
+    """Lists what lies above the config's own sheet and what lies below it, each from that sheet outward.
+
+    Another sheet stands there as its material.
+    """
+    entries, sheets = column(config), sheet_configs(device_of(config))
+    own = entries.index(SheetPlace(sheet=config._sheet))
+    found = tuple(sheets[entry.sheet].material if isinstance(entry, SheetPlace) else entry for entry in entries)
+    return found[:own][::-1], found[own + 1 :]
+
+
+def follows_gate(sheet: OtherSheet) -> bool:
+    """Tells whether a sheet takes the main sheet's voltage: it has a gate, and no density or voltage of its own."""
+    given = sheet.doping
+    return sheet.gate is not None and not (given and (given.density_cm2 is not None or given.gate_V is not None))
+
+
+def _sections(config: Config, name: str, sheet: OtherSheet) -> dict[str, Any]:
+    """The sections in which a sheet's config differs from the main one."""
+    material, dephasing = config.material, config.dephasing
+    if sheet.preset:
+        material, dephasing = _of_preset(sheet.preset, config.model.resummation == "resonant")
+    sections = {"doping": _doping(config.doping, sheet), "sweep": _sweep(config.sweep, name, sheet)}
+    for section, inherited in (("material", material), ("dephasing", dephasing), ("gate", config.gate)):
+        given = getattr(sheet, section)
+        try:
+            sections[section] = inherited if given is None else _overlaid(inherited or Gate(), given)
+        except ValidationError as error:
+            where, problem = explain(error)[0]
+            key = ("sheets", name, section, *where)
+            raise IncompleteSheet(f"{config._origin}: {paths.joined(key)}: {problem}", (key, problem)) from None
+    return sections
+
+
+@lru_cache(maxsize=64)
+def _of_preset(preset: str, resonant: bool) -> tuple[Material, Dephasing]:
+    """A preset's own sections. As for the main sheet, the excited lines' width needs the resonant form."""
+    data: dict[str, Any] = {"material": {}, "dephasing": {}}
+    for dotted, entry in presets()[preset].items():
+        if resonant or dotted != "dephasing.excited_meV":
+            data = paths.replaced(data, paths.split(dotted), entry.value)
+    return Material.model_validate(data["material"]), Dephasing.model_validate(data["dephasing"])
+
+
+@lru_cache(maxsize=256)
+def _overlaid(inherited: Table, given: Table) -> Any:
+    """Lays the keys that a sheet gives over a section. A law keeps the terms that the sheet does not give."""
+    keys, own = inherited.to_dict(), given.to_dict()
+    displaced = [other for name in own for other in _DISPLACES.get(name, ())]
+    if own.get("doped_conduction_band") == "optical":
+        displaced += DARK_KEYS
+    keys = {name: value for name, value in keys.items() if name not in displaced}
+    for name, value in own.items():
+        is_law = isinstance(value, dict) and isinstance(keys.get(name), dict)
+        keys[name] = keys[name] | value if is_law else value
+    return type(inherited).model_validate(keys)
+
+
+def _doping(main: Doping, sheet: OtherSheet) -> Doping:
+    """No carriers, unless the sheet gives a density, a voltage or a gate."""
+    keys = {"density_cm2": 0.0, "gate_V": main.gate_V if follows_gate(sheet) else None}
+    keys |= sheet.doping.to_dict() if sheet.doping else {}
+    return main.model_copy(update=keys if keys["gate_V"] is None else {"carrier": None} | keys)
+
+
+def _sweep(sweep: Sweep, name: str, sheet: OtherSheet) -> Sweep:
+    """The sweep as one sheet sees it: its own varied keys under their plain names, and no doping of the main sheet."""
+    if not (sweep.vary or sweep.gate_V or sweep.density_cm2):
+        return sweep
+    varied = {}
+    for dotted, axis in (sweep.vary or {}).items():
+        owner, key = split_sheet(dotted)
+        if owner == name or (owner == MAIN and not (sheet.preset and paths.split(key)[0] in SHEET_SECTIONS[:2])):
+            varied[key] = axis
+    voltages = sweep.gate_V if follows_gate(sheet) else None
+    return sweep.model_copy(update={"vary": varied or None, "gate_V": voltages, "density_cm2": None})
