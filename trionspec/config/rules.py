@@ -23,7 +23,7 @@ from trionspec.config.values import DEPHASING
 from trionspec.model.axes import AXES
 from trionspec.model.states import Carrier
 
-Command = Literal["wannier", "trion", "spectrum", "sweep", "fit"]
+Command = Literal["wannier", "trion", "spectrum", "sweep", "fit", "track"]
 
 _EPSILON: Key = ("environment", "epsilon")
 
@@ -45,6 +45,12 @@ def carriers(config: Config) -> tuple[Carrier, float]:
 def has_free_heights(config: Config) -> bool:
     """Tells whether a fit frees the height of each emission line, so that trions may show at any density."""
     return config.fit is not None and config.fit.line_heights == "free"
+
+
+def has_material(config: Config) -> bool:
+    """Tells whether a config describes a semiconductor. `track` needs only the stack and the data."""
+    material = config.material
+    return any((material.preset, material.electron_mass, material.hole_mass, material.band_gap_eV))
 
 
 def ends(axis: AxisValues) -> tuple[float, float]:
@@ -93,7 +99,9 @@ def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
     data, varied = config.to_dict(), config.sweep.vary or {}
     supplied = set(map(paths.split, varied)) if command in ("sweep", None) else set()
     in_field = bool(config.field.magnetic_T or (command == "sweep" and config.sweep.magnetic_T))
-    for key, remedy in _required(config, optical, in_field, supplied).items():
+    may_be_tracked = command is None and any((config.track, config.measured, config.datasets, config.stack))
+    needs_material = command != "track" and (has_material(config) or not may_be_tracked)
+    for key, remedy in (_required(config, optical, in_field, supplied) if needs_material else {}).items():
         if paths.get(data, key) is None and key not in supplied:
             yield key, f"is missing. {remedy}"
     channels = config.model.channels

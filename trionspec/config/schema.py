@@ -22,6 +22,7 @@ from trionspec.config.sections.numerics import Numerics
 from trionspec.config.sections.spectrum import Spectrum
 from trionspec.config.sections.stack import Stack
 from trionspec.config.sections.sweep import Sweep
+from trionspec.config.sections.track import Track
 from trionspec.config.sections.wannier import Wannier
 
 # The sections whose numbers describe the sample, and so can be varied and fitted.
@@ -56,6 +57,7 @@ class Config(Table):
     measured: Measured | None = None
     datasets: DataSets = None
     fit: Fit | None = None
+    track: Track | None = None
 
     _origin: str = PrivateAttr("config")  # the file, for messages
     _overridden: tuple[paths.Key, ...] = PrivateAttr(())  # the keys that --set gave

@@ -26,6 +26,7 @@ FILES: dict[Command, tuple[str, ...]] = {
     "spectrum": ("spectrum.h5", "spectrum.csv", "peaks.csv", "time_trace.csv"),
     "sweep": ("sweep.h5", "sweep_peaks.csv"),
     "fit": ("fit.h5", "fit_parameters.csv", "fitted.toml", "fit_spectra.csv", "fit_stopped.toml"),
+    "track": ("tracks.h5", "tracks.csv", "tracks_theory.csv"),
 }
 FIGURES: dict[Command, tuple[str, ...]] = {
     "wannier": ("excitons",),
@@ -42,6 +43,7 @@ FIGURES: dict[Command, tuple[str, ...]] = {
         "sweep_emission_map",
     ),
     "fit": ("fit", "fit_density", "fit_heights"),
+    "track": ("tracks", "tracks_spectra"),
 }
 
 
