@@ -1,12 +1,14 @@
 """One spectrum, its two helicities in a field, and the time trace behind it if there is one."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from trionspec.errors import InputError
 from trionspec.figures.lines import by_name, helicities_of, lines_of, name_peaks
 from trionspec.figures.style import (
     COLOURS,
@@ -16,6 +18,7 @@ from trionspec.figures.style import (
     WIDTH,
     Figures,
     axis_value,
+    chosen_observable,
     curve_name,
     light,
     material,
@@ -24,7 +27,9 @@ from trionspec.figures.style import (
     stored_value,
 )
 from trionspec.figures.views import views
+from trionspec.files.results import values
 from trionspec.model.axes import DENSITY, FIELD, GATE, TEMPERATURE
+from trionspec.model.observables import CHI_IMAG, CHI_REAL, EMISSION
 from trionspec.model.units import Array
 
 
@@ -35,6 +40,23 @@ def figures(file: h5py.File) -> Figures:
         yield "spectrum_helicities", _helicities(file)
     if "time_fs" in file:
         yield "time_trace", _time_trace(file)
+
+
+def draw(panel: Axes, file: h5py.File, quantity: str | None, terms: bool, style: Mapping[str, Any]) -> None:
+    """Draws one curve on a user's axes, in the user's colours. With `terms` it is χ, and each term is dashed."""
+    observable = chosen_observable(file, quantity or (CHI_IMAG.name if terms else None))
+    if terms and observable not in (CHI_REAL, CHI_IMAG):
+        raise InputError(f'terms: add up in χ alone. Use quantity="{CHI_IMAG.name}" or "{CHI_REAL.name}" with them.')
+    energy, curve, is_first = file["energy_eV"][()], file[observable.name][()], not panel.has_data()
+    panel.plot(energy, curve, **({"label": "sum"} if terms else {}) | dict(style))
+    if terms:
+        for name, part in zip(values(file["term"]), file[f"term_{observable.name}"], strict=True):
+            panel.plot(energy, part, "--", linewidth=0.9, label=name)
+        panel.legend()
+    panel.set(xlabel=ENERGY, ylabel=observable.label)
+    panel.margins(x=0, y=0.1)
+    if is_first and observable is not EMISSION:  # the peaks are those of the absorption
+        name_peaks(panel, by_name(lines_of(file), file["peak_energy_eV"][()]), doping(file)[0], energy, curve)
 
 
 def doping(file: h5py.File) -> tuple[str, float]:

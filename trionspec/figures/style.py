@@ -13,8 +13,9 @@ import tomli
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from trionspec.errors import InputError
 from trionspec.model.axes import DENSITY, FIELD, Axis
-from trionspec.model.observables import ABSORPTION, CONTRAST, Observable
+from trionspec.model.observables import ABSORPTION, CONTRAST, OBSERVABLES, Observable
 from trionspec.model.presets import presets
 from trionspec.model.states import HELICITIES
 from trionspec.model.units import Array
@@ -77,6 +78,15 @@ def stored_keys(file: h5py.File) -> dict[str, Any]:
 def shown_observables(file: h5py.File) -> list[Observable]:
     """The curves that a spectrum is drawn with. The last is nearest to what a laboratory sees, and sweeps show it."""
     return [observable for observable in (ABSORPTION, CONTRAST) if observable.name in file]
+
+
+def chosen_observable(file: h5py.File, quantity: str | None) -> Observable:
+    """The curve that a user has asked for by its name, or else the one that is nearest to what a laboratory sees."""
+    if quantity is None:
+        return shown_observables(file)[-1]
+    if quantity not in (held := [name for name in OBSERVABLES if name in file]):
+        raise InputError(f"quantity: this result has no {quantity!r}. Use one of {', '.join(held)}.")
+    return OBSERVABLES[quantity]
 
 
 def curve_name(observable: Observable, helicity: str | None) -> str:

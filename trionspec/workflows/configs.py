@@ -6,6 +6,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from trionspec.config.copies import changed_copy
 from trionspec.config.loading import build_config, read_config
 from trionspec.config.rules import Command
 from trionspec.config.schema import Config
@@ -18,7 +19,7 @@ from trionspec.workflows.outputs import PathLike, stored_config
 
 
 def load_config(
-    source: PathLike | Mapping[str, Any],
+    source: PathLike | Mapping[str, Any] | Config,
     overrides: Mapping[str, Any] | None = None,
     *,
     command: Command | None = None,
@@ -26,8 +27,9 @@ def load_config(
     """Reads and checks a config, and fills in its preset.
 
     Args:
-        source: A TOML file, a result file whose stored config is wanted, or a dict laid out like the TOML.
-        overrides: Values by dotted key, which replace those of the source, as `--set` does.
+        source: A TOML file, a result file whose stored config is wanted, or a dict laid out like the TOML. It can
+            also be a config, of which you then get a changed copy.
+        overrides: Values by dotted key, which replace those of the source, as `--set` does. None removes a key.
         command: "wannier", "trion", "spectrum", "sweep" or "fit", to check also what only that command needs.
 
     Returns:
@@ -40,7 +42,11 @@ def load_config(
         >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v2"}}, {"doping.density_cm2": 1e11})
         >>> config.doping.density_cm2
         100000000000.0
+        >>> trionspec.load_config(config, {"doping.temperature_K": 77}).doping.temperature_K
+        77.0
     """
+    if isinstance(source, Config):
+        return changed_copy(source, overrides or {}, command)
     if isinstance(source, Mapping):
         return build_config(source, overrides or {}, "config", Path(), command)
     path = Path(source)

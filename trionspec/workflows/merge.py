@@ -1,18 +1,18 @@
 """The `merge` workflow, and the report on a finished sweep."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from trionspec.config.identity import difference
 from trionspec.errors import InputError
-from trionspec.files.results import open_result, write_csv
-from trionspec.sample.few_body.problems import Progress, silent
+from trionspec.files.results import FileOnDisk, open_result, write_csv
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.readings import quantities
 from trionspec.sample.readings.quantities import PEAK_COLUMNS, Check, Peak
 from trionspec.sweeps import footprint, parts
@@ -21,14 +21,19 @@ from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.version import NUMERICS_VERSION
 from trionspec.workflows import outputs
+from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 log = logging.getLogger("trionspec")
 
 
 @dataclass(frozen=True)
-class SweepResult:
-    """What `sweep` and `merge` return. The spectra are in sweep.h5. One shard alone has no files and no peaks.
+class SweepResult(Result):
+    """What `sweep` and `merge` return. `to_xarray` gives the spectra. One shard alone has no spectra and no peaks.
 
     Attributes:
         points: How many spectra there are.
@@ -54,6 +59,50 @@ class SweepResult:
         """Every line of every point, made one by one since there can be millions."""
         return quantities.peak_rows(*self._table) if self._table else iter(())
 
+    def plot(
+        self, ax: "Axes | None" = None, *, quantity: str | None = None, at: Mapping[str, float | str] | None = None
+    ) -> "Axes":
+        """Draws a colour map over photon energy and the scanned axis, and names the lines.
+
+        Args:
+            ax: The axes of matplotlib to draw on. Without them, a new figure is made.
+            quantity: A curve such as "reflection". The default is the reflectance contrast, or the absorption if
+                there is no [stack].
+            at: Fixes axes at their nearest values, as in `{"temperature_K": 77}`. Any other axis that is not scanned
+                is drawn at its first value, which the title states. If all are fixed, one spectrum is drawn.
+
+        Returns:
+            The axes.
+        """
+        from trionspec.figures.one_map import draw
+
+        return self._plot(draw, ax, quantity=quantity, at=at or {})
+
+    def _title(self) -> str:
+        return f"Sweep of {self.points} spectra" + (f", of which {self.failed} failed" if self.failed else "")
+
+    def _tables(self) -> Iterator[Table]:
+        yield Table("Failed points", ["point and reason"], ([failure] for failure in self.failures))
+        yield Table("Lines", ("line", "found in", "energy (eV)", "strength (of undoped 1s)"), line_ranges(self.peaks))
+
+
+def line_ranges(peaks: Iterable[Peak]) -> Iterator[list[str]]:
+    """Yields for each line, as text, how often it was found and the ranges of its energy and its strength."""
+    found: dict[str, tuple[list[float], list[float]]] = {}
+    for peak in peaks:
+        energies, strengths = found.setdefault(peak.line, ([], []))
+        if peak.energy_eV is not None:
+            energies.append(peak.energy_eV)
+        if peak.oscillator_strength is not None:
+            strengths.append(peak.oscillator_strength)
+    for line, (energies, strengths) in sorted(found.items()):
+        absent = "-" if energies else "missing"
+        spans = (
+            f"{min(values):{style}} to {max(values):{style}}" if values else absent
+            for values, style in ((energies, ".4f"), (strengths, ".3g"))
+        )
+        yield [line, str(len(energies)), *spans]
+
 
 def merge(
     out: PathLike,
@@ -61,7 +110,7 @@ def merge(
     plot: bool = False,
     force: bool = False,
     expect: str | None = None,
-    progress: Progress = silent,
+    progress: Progress = progress_bar,
 ) -> SweepResult:
     """Joins the shards of a sweep into sweep.h5.
 
@@ -70,7 +119,7 @@ def merge(
         plot: Whether to draw the figures there too.
         force: Whether to replace a sweep.h5 of a different config.
         expect: The fingerprint that `trionspec sweep --preflight` prints. Any other sweep is then refused.
-        progress: Called with a task's name, its steps done and its steps in all.
+        progress: Called with a task's name, its steps done and its steps in all. The default is a bar in a notebook.
 
     Returns:
         The same as a whole `sweep`.
@@ -173,6 +222,7 @@ def report(folder: Path, plan: Plan, plot: bool, reused: bool = False) -> SweepR
     main, table = (folder / name for name in outputs.FILES["sweep"])
     with open_result(main) as file:
         found = {name: file[name][()] for name in file if name.startswith(("peak_", "check_"))}
+        stored = FileOnDisk(main.absolute(), file.attrs["config"])
         failed = int(file["failed"][()].sum())
         warnings, failures = (tuple(file.attrs[name].splitlines()) for name in ("warnings", "failures"))
         if file.attrs["numerics_version"] != NUMERICS_VERSION:
@@ -189,6 +239,7 @@ def report(folder: Path, plan: Plan, plot: bool, reused: bool = False) -> SweepR
         files=(main, table),
         _table=(plan.grid, quantities.line_entries(plan.config), found),
         reused=reused,
+        _file=stored,
     )
     write_csv(table, [*list(plan.grid)[:-3], *PEAK_COLUMNS], (peak.row().values() for peak in result.peaks))
     if not failed:  # else the parts stay, so that a rerun tries only the failed batches

@@ -1,8 +1,9 @@
 """The `spectrum` workflow: one density, one temperature, one carrier."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
-from trionspec.files.results import Variable, new_result, write_csv
+from trionspec.files.results import FileInMemory, Variable, write_csv
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
+from trionspec.sample.chi_terms import chi_terms
 from trionspec.sample.emission.readings import read_emission
-from trionspec.sample.few_body.problems import Progress, silent
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
 from trionspec.sample.limits import validity
 from trionspec.sample.readings import quantities
@@ -24,14 +26,25 @@ from trionspec.sample.readings.spectra import Quantities, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
+from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.result import Result, without_folder
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from trionspec.response.propagation import Trace
+
+_PEAKS = (
+    ("line", "line", ""),
+    ("energy_eV", "energy (eV)", ".5f"),
+    ("fwhm_meV", "full width (meV)", ".2f"),
+    ("oscillator_strength", "strength (of undoped 1s)", ".4g"),
+)
 
 
 @dataclass(frozen=True)
-class SpectrumResult:
+class SpectrumResult(Result):
     """What `spectrum` returns. Each curve runs over `energy_eV`, and for linear light is the mean of the helicities.
 
     Attributes:
@@ -46,6 +59,8 @@ class SpectrumResult:
         warnings: Each reason to doubt the numbers.
         files: The files that were written.
         emission: The photoluminescence per eV, of unit area over the window. None without [emission].
+        chi_terms_nm: The terms that add up to `chi_nm`, by name: the lines of `model.lines` with their trions, and
+            the continuum, the B series, the background and each extra line if the config has them.
     """
 
     energy_eV: Array
@@ -59,6 +74,34 @@ class SpectrumResult:
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
     emission: Array | None = None
+    chi_terms_nm: dict[str, Array] = field(default_factory=dict)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, quantity: str | None = None, terms: bool = False, **style: Any
+    ) -> "Axes":
+        """Draws one curve over photon energy. On empty axes it also names the lines.
+
+        Args:
+            ax: The axes of matplotlib to draw on. Without them, a new figure is made.
+            quantity: A column of spectrum.csv, such as "reflection". The default is the reflectance contrast, or the
+                absorption if there is no [stack].
+            terms: Whether to draw Im χ with each of its terms.
+            **style: Goes to `Axes.plot`, as in `color="black"` or `label="undoped"`.
+
+        Returns:
+            The axes.
+        """
+        from trionspec.figures.spectrum import draw
+
+        return self._plot(draw, ax, quantity=quantity, terms=terms, style=style)
+
+    def _title(self) -> str:
+        first, (low, high) = self.peaks[0], self.energy_eV[[0, -1]]
+        doping = f"{first.density_cm2:g} {first.carrier}s per cm²" if first.density_cm2 else "no carriers"
+        return f"Spectrum from {low:.4g} to {high:.4g} eV, with {doping} at {first.temperature_K:g} K"
+
+    def _tables(self) -> Iterator[Table]:
+        yield Table.of("Lines", _PEAKS, self.peaks)
 
 
 def spectrum(
@@ -70,7 +113,7 @@ def spectrum(
     force: bool = False,
     method: Literal["frequency", "time"] = "frequency",
     check: bool = False,
-    progress: Progress = silent,
+    progress: Progress = progress_bar,
 ) -> SpectrumResult:
     """Computes the spectrum at the config's [doping] and [field].
 
@@ -78,11 +121,11 @@ def spectrum(
         config: From `load_config`.
         out: The folder for the result files. Without it, nothing is written.
         cache: The cache's folder, in place of $TRIONSPEC_CACHE or your own.
-        plot: Whether to draw the figures into `out` too.
+        plot: Whether to draw the figures too: into `out`, or without it under a notebook's cell.
         force: Whether to replace the result of a different config in `out`.
         method: "time" propagates a pulse through the paper's model, in place of solving at each frequency.
         check: Whether to repeat the work at the next finer accuracy, and report the changes.
-        progress: Called with a task's name, its steps done and its steps in all.
+        progress: Called with a task's name, its steps done and its steps in all. The default is a bar in a notebook.
 
     Returns:
         The curves, the peaks and the warnings.
@@ -111,7 +154,10 @@ def spectrum(
         energy = config.spectrum.energies
         folder = None if out is None else outputs.claim(out, "spectrum", config, force, 200 * energy.size + 500_000)
         finer = FINER[config.numerics.accuracy]
-        found, trace = _solve(Forward(store, progress=progress), config, method)
+        forward = Forward(store, progress=progress)
+        found, trace = _solve(forward, config, method)
+        chi = found["chi_real_nm"][0] + 1j * found["chi_imag_nm"][0]
+        terms = chi_terms(forward.sample(config), energy, chi)
         if check:
             found |= quantities.compare(found, _solve(Forward(store, finer, progress), config, method)[0], energy)
 
@@ -122,7 +168,7 @@ def spectrum(
         absorption=found["absorption"][0],
         reflection=found["reflection"][0],
         transmission=found["transmission"][0],
-        chi_nm=found["chi_real_nm"][0] + 1j * found["chi_imag_nm"][0],
+        chi_nm=chi,
         reflectance_contrast=found["reflectance_contrast"][0] if config.stack else None,
         peaks=tuple(quantities.peak_rows(axes, quantities.line_entries(config), found)),
         check=Check.of(found, finer),
@@ -134,11 +180,15 @@ def spectrum(
         ),
         files=(),
         emission=found["emission"][0] if config.emission else None,
+        chi_terms_nm=terms,
     )
+    file = _main_file(config, result, found, trace)
+    result = replace(result, _file=file)
     if folder is None:
+        without_folder(result, plot)
         return result
     with outputs.publishing(folder, "spectrum", config, force):
-        files = _write(folder, config, result, found, trace)
+        files = file.save(folder / outputs.FILES["spectrum"][0]), *_write_tables(folder, config, result, found, trace)
         return replace(result, files=(*files, *outputs.figures(folder, "spectrum", plot)))
 
 
@@ -169,34 +219,50 @@ def _solve(forward: Forward, config: Config, method: str) -> tuple[Quantities, "
     return found | read_emission(forward, [config]), trace
 
 
-def _write(
-    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None"
-) -> list[Path]:
-    main, table, peaks, time_trace = (folder / name for name in outputs.FILES["spectrum"])
-    signals = {}
-    if trace:
-        signals = {
-            "time_fs": trace.time,
-            "field_real": trace.field.real,
-            "field_imag": trace.field.imag,
-            "polarization_real_nm": trace.polarization.real,
-            "polarization_imag_nm": trace.polarization.imag,
-        }
-    with new_result(main, "spectrum", to_toml(config)) as writer:
+def _signals(trace: "Trace") -> dict[str, Array]:
+    return {
+        "time_fs": trace.time,
+        "field_real": trace.field.real,
+        "field_imag": trace.field.imag,
+        "polarization_real_nm": trace.polarization.real,
+        "polarization_imag_nm": trace.polarization.imag,
+    }
+
+
+def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None") -> FileInMemory:
+    """Makes spectrum.h5."""
+    file, terms = FileInMemory(), np.array(list(result.chi_terms_nm.values()))
+    with file.writing("spectrum", to_toml(config)) as writer:
         writer.annotate(warnings="\n".join(result.warnings), method="time" if trace else "frequency")
         writer.annotate(**dict(zip(("carrier", "density_cm2"), carriers(config), strict=True)))
         writer.add(quantities.inner_axes(config))
         layout = quantities.layout(config, result.check is not None)
         writer.add({name: Variable(dims, found[name][0], quantities.units(name)) for name, dims in layout.items()})
-        writer.add({name: Variable(("time_fs",), data, quantities.units(name)) for name, data in signals.items()})
+        writer.add(
+            {
+                "term": Variable(("term",), list(result.chi_terms_nm)),
+                "term_chi_real_nm": Variable(("term", "energy_eV"), terms.real, "nm"),
+                "term_chi_imag_nm": Variable(("term", "energy_eV"), terms.imag, "nm"),
+            }
+        )
         if trace:
+            signals = _signals(trace).items()
+            writer.add({name: Variable(("time_fs",), data, quantities.units(name)) for name, data in signals})
             writer.annotate(carrier_energy_eV=trace.carrier / MEV_PER_EV)
+    return file
+
+
+def _write_tables(
+    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None"
+) -> list[Path]:
+    _, table, peaks, time_trace = (folder / name for name in outputs.FILES["spectrum"])
     curves = {"energy_eV": result.energy_eV} | {name: found[name][0] for name in CURVES if name in found}
     curves |= {name: axis.data for name, axis in quantities.inner_axes(config).items() if name == "wavelength_nm"}
     write_csv(table, list(curves), np.column_stack(list(curves.values())).tolist())
     write_csv(peaks, PEAK_COLUMNS, (peak.row().values() for peak in result.peaks))
     if not trace:
         outputs.remove(folder, (time_trace.name, time_trace.stem))
-        return [main, table, peaks]
+        return [table, peaks]
+    signals = _signals(trace)
     write_csv(time_trace, list(signals), np.column_stack(list(signals.values())).tolist())
-    return [main, table, peaks, time_trace]
+    return [table, peaks, time_trace]

@@ -1,17 +1,20 @@
 """The `sweep` workflow: each eigenbasis once, then the batches, each saved as soon as it is done."""
 
 import logging
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Literal
 
 from trionspec.config.schema import Config
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.atomic import prepare_folder
 from trionspec.files.cache import Cache
+from trionspec.files.results import FileInMemory
 from trionspec.model.eigenbasis import Eigenbasis
-from trionspec.sample.few_body.problems import Progress, silent
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sweeps import batches, footprint, parts
 from trionspec.sweeps.executors import WorkerDied, Workers, open_workers
 from trionspec.sweeps.merge import NAMED_FAILURES, assemble, name_failures
@@ -20,7 +23,9 @@ from trionspec.sweeps.plan import Plan
 from trionspec.threads import serial_blas
 from trionspec.workflows import merge, notes, outputs
 from trionspec.workflows.merge import SweepResult
+from trionspec.workflows.notebook import progress_bar
 from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.result import without_folder
 
 log = logging.getLogger("trionspec")
 
@@ -32,7 +37,7 @@ _DIED = "its worker died twice, most likely for want of memory. Run the same com
 def sweep(
     config: Config,
     *,
-    out: PathLike,
+    out: PathLike | None = None,
     cache: PathLike | None = None,
     plot: bool = False,
     force: bool = False,
@@ -40,25 +45,26 @@ def sweep(
     jobs: int | None = 1,
     shard: tuple[int, int] | None = None,
     executor: Literal["local", "mpi"] = "local",
-    progress: Progress = silent,
+    progress: Progress = progress_bar,
 ) -> SweepResult:
-    """Streams the spectra of the config's [sweep] to a folder, and resumes what an earlier call left there.
+    """Computes the spectra of the config's [sweep]. With `out` it resumes what an earlier call left there.
 
     Args:
         config: From `load_config`.
-        out: The folder for sweep.h5, the table of peaks and the unfinished parts.
+        out: The folder for sweep.h5, the table of peaks and the unfinished parts. Without it, the spectra are
+            kept in memory and nothing stays on the disk.
         cache: The cache's folder, in place of $TRIONSPEC_CACHE or your own.
-        plot: Whether to draw the figures into `out` too.
+        plot: Whether to draw the figures too: into `out`, or without it under a notebook's cell.
         force: Whether to replace the result of a different config in `out`.
         check: Whether to repeat the work at the next finer accuracy, and report the changes.
         jobs: How many processes work, or None for every core. With more than one, a script needs an
             `if __name__ == "__main__":` guard.
         shard: (i, n) computes only part i of n, counted from 0, and leaves the joining to `merge`.
         executor: "mpi" shares the work among the ranks of mpiexec.
-        progress: Called with a task's name, its steps done and its steps in all.
+        progress: Called with a task's name, its steps done and its steps in all. The default is a bar in a notebook.
 
     Returns:
-        The peaks and the warnings. A point that fails raises nothing, and is counted in `failed`.
+        The spectra, the peaks and the warnings. A point that fails raises nothing, and is counted in `failed`.
 
     Raises:
         InputError: The config lacks a key, or `out` holds another config's result.
@@ -66,10 +72,34 @@ def sweep(
 
     Examples:
         >>> config = trionspec.load_config({"material": {"preset": "WS2/hBN"}, "sweep": {"magnetic_T": [0, 30, 60]}})
-        >>> trionspec.sweep(config, out="runs/field").points
-        3
+        >>> trionspec.sweep(config).to_xarray().magnetic_T.values
+        array([ 0., 30., 60.])
     """
     require_shard(shard)
+    if out is not None:
+        return _sweep_into(out, config, cache, plot, force, check, jobs, shard, executor, progress)
+    if shard:
+        raise InputError("shard: the shards of a sweep meet in a folder. Name it with out=…, the same for each.")
+    with TemporaryDirectory(prefix="trionspec-") as folder:
+        result = _sweep_into(folder, config, cache, False, False, check, jobs, None, executor, progress)
+        result = replace(result, files=(), _file=FileInMemory(result.files[0].read_bytes()))
+    without_folder(result, plot and result.failed < result.points)
+    return result
+
+
+def _sweep_into(
+    out: PathLike,
+    config: Config,
+    cache: PathLike | None,
+    plot: bool,
+    force: bool,
+    check: bool,
+    jobs: int | None,
+    shard: tuple[int, int] | None,
+    executor: Literal["local", "mpi"],
+    progress: Progress,
+) -> SweepResult:
+    """Streams the spectra to a folder, beside any other runs that work there."""
     with open_workers(executor, jobs) as workers, serial_blas():
         store = Cache.open(cache)
         plan = Plan(config, check).with_window(store)
