@@ -24,6 +24,6 @@ def chi_terms(sample: Sample, energy_eV: Array, chi: Array) -> dict[str, Array]:
 
 def _names(terms: Sequence[Term]) -> list[str]:
     """Numbers the terms that share a name, from 0 as the config counts its extra lines."""
-    names = [term.name for term in terms]
+    names = [getattr(term, "name", type(term).__name__) for term in terms]
     counts = Counter(names)
     return [f"{name} {names[:i].count(name)}" if counts[name] > 1 else name for i, name in enumerate(names)]
