@@ -16,7 +16,7 @@ _OPTICAL = (*_FEW_BODY, "dephasing", "model", "stack", "gate", "field", "emissio
 _DEPENDS_ON: dict[Command, tuple[str, ...]] = {
     "wannier": (*_FEW_BODY, "wannier", "field"),
     "trion": (*_FEW_BODY, "model.channels", "model.lines", "doping.carrier"),
-    "fit": (*_OPTICAL, "doping", "spectrum.polarization", "measured", "fit"),
+    "fit": (*_OPTICAL, "doping", "spectrum.polarization", "measured", "datasets", "fit"),
     "spectrum": (*_OPTICAL, "doping", "spectrum"),
     "sweep": (*_OPTICAL, "doping.valley_polarization", "spectrum", "sweep"),
 }

@@ -16,12 +16,14 @@ _FILES = ("file", "reference", "dark")
 
 def with_measured_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Makes the files' paths absolute, so that a stored config finds them from any folder."""
-    for name in _FILES:
+    datasets = data.get("datasets")
+    homes: list[paths.Key] = [(), *(("datasets", name) for name in (datasets if isinstance(datasets, dict) else ()))]
+    for key in ((*home, "measured", name) for home in homes for name in _FILES):
         try:
-            path = paths.file_path(file_name(paths.get(data, ("measured", name))), folder)
+            path = paths.file_path(file_name(paths.get(data, key)), folder)
         except ValueError:
             continue  # the schema reports it
-        data = paths.replaced(data, ("measured", name), str(path.absolute()))
+        data = paths.replaced(data, key, str(path.absolute()))
     return data
 
 
