@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into one exception, which unwinds the work in order."""
+"""Turns Ctrl-C, SIGTERM and SIGHUP into one exception, which unwinds the work in order."""
 
 import _thread
 import os
@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from types import FrameType
 
 STOPPED = "stopped. Finished work is kept: run the same command to go on."
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# SIGHUP comes when a terminal closes or an ssh connection drops. Windows has none.
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _GRACE = 5.0  # seconds
 
 
@@ -20,7 +21,7 @@ class Stopped(BaseException):
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Within the block, Ctrl-C and SIGTERM raise `Stopped`."""
+    """Within the block, Ctrl-C, SIGTERM and SIGHUP raise `Stopped`."""
     received: list[int] = []
 
     def stop(number: int, frame: FrameType | None) -> None:
@@ -33,7 +34,7 @@ def stoppable() -> Iterator[None]:
             raise Stopped(128 + received[0])
 
     for number in _SIGNALS:
-        if signal.getsignal(number) is not signal.SIG_IGN:  # as a shell has it for a job in the background
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup, or for a job in the background
             signal.signal(number, stop)
     try:
         yield

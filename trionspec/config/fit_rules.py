@@ -48,7 +48,7 @@ def fit_mistakes(config: Config, command: str | None) -> Iterator[Mistake]:
     yield from setting_mistakes(config)
     if config.measured and MEASURED in (config.datasets or {}):
         yield ("datasets", MEASURED), "is the name of the data in [measured]. Choose another."
-    if command != "fit":
+    if command not in ("fit", "track"):
         return
     if not (config.measured or config.datasets):
         yield ("measured", "file"), "is missing. Name the measured spectrum or map."

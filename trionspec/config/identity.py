@@ -12,11 +12,13 @@ from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 
 _FEW_BODY = ("material", "environment", "numerics")
-_OPTICAL = (*_FEW_BODY, "dephasing", "model", "stack", "gate", "field", "emission")
-_DEPENDS_ON: dict[Command, tuple[str, ...]] = {
+_OPTICAL = (*_FEW_BODY, "dephasing", "model", "stack", "gate", "field", "emission", "sheets")
+_MEASURING = (*_OPTICAL, "doping", "spectrum.polarization", "measured", "datasets", "fit")
+_DEPENDS_ON: dict[str, tuple[str, ...]] = {
     "wannier": (*_FEW_BODY, "wannier", "field"),
     "trion": (*_FEW_BODY, "model.channels", "model.lines", "doping.carrier"),
-    "fit": (*_OPTICAL, "doping", "spectrum.polarization", "measured", "datasets", "fit"),
+    "fit": _MEASURING,
+    "track": (*_MEASURING, "track"),
     "spectrum": (*_OPTICAL, "doping", "spectrum"),
     "sweep": (*_OPTICAL, "doping.valley_polarization", "spectrum", "sweep"),
 }

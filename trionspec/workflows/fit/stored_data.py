@@ -21,7 +21,7 @@ def with_stored_data(config: Config) -> Config:
     if not (measured and is_result(path)) or _NAMING_FILES.intersection(config._overridden):
         return config
     with open_result(path) as file:
-        is_fit = file.attrs["kind"] == "fit"
+        is_fit = file.attrs["kind"] in ("fit", "track")
     if not (is_fit and (stored := outputs.stored_config(path).measured)):
         return config
     windows = {name: getattr(measured, name) for name in _WINDOWS}
