@@ -88,9 +88,9 @@ class ResultWriter:
                 dimension.attach_scale(parent[axis])
         return dataset
 
-    def annotate(self, **attributes: str | float) -> None:
-        """Sets attributes of the file."""
-        self._file.attrs.update(attributes)
+    def annotate(self, group: str = "/", **attributes: str | float) -> None:
+        """Sets attributes of the file, or of one of its groups."""
+        self._file.require_group(group).attrs.update(attributes)
 
     def raise_if_failed(self) -> None:
         """Raises a write error that was held back."""
