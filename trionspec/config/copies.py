@@ -8,7 +8,7 @@ from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import build_config
 from trionspec.config.rules import Command
-from trionspec.config.schema import Config, declared
+from trionspec.config.schema import Config
 from trionspec.model.presets import presets
 
 
@@ -31,11 +31,11 @@ def _as_typed(config: Config) -> dict[str, Any]:
 
 def _is_implied(config: Config, section: str, key: str) -> bool:
     """Whether the config would be the same had this key not been typed."""
-    dotted, value = f"{section}.{key}", getattr(getattr(config, section), key)
+    dotted, table = f"{section}.{key}", getattr(config, section)
     preset = presets()[config.material.preset] if config.material.preset else {}
     if dotted == "material.band_gap_eV" and config.material.exciton_energy_eV is None:
         return False  # a typed gap displaces the preset's measured line, even if it is the preset's gap
     if dotted not in preset:
-        return key not in getattr(config, section).model_fields_set
-    parameter, given = declared(dotted), preset[dotted].value
-    return bool(value == (parameter.read(given) if parameter else tuple(given) if isinstance(given, list) else given))
+        return key not in table.model_fields_set
+    as_given = type(table).model_validate({key: preset[dotted].value})
+    return bool(getattr(table, key) == getattr(as_given, key))
