@@ -191,7 +191,7 @@ def chevy(fermi_energy):
     energy = np.arange(-1.7, -0.2, gamma / 8)
     contact = Sampled(Interpolation(energy), (4 * np.pi * KINETIC / rho / np.log(-1 / (energy + 1j * gamma)))[:, None])
     t = TMatrix(Nodes(1.0, 1.0, 1), np.zeros(1), np.ones(1), np.zeros(1), contact)
-    blocking = Blocking(sea, t, 0, 0.0, np.ones(1))
+    blocking = Blocking(sea, t, 0, 0.0)
 
     def excess(z):
         return z - (sea.weights @ contact(z + sea.recoil)[:, 0] + blocking(np.array([z]))[0, 0, 0]).real

@@ -10,13 +10,14 @@ import trionspec
 from trionspec.files.cache import Cache
 from trionspec.manybody.fermi import FermiSea
 from trionspec.manybody.polaron import blocking
-from trionspec.manybody.polaron import correction as polaron
 from trionspec.manybody.polaron.filled_states import blocked_states, carrier_nodes
+from trionspec.manybody.polaron.resolution import RESOLUTIONS
 from trionspec.model.problem import FINER
 from trionspec.model.units import KINETIC
 from trionspec.sample.forward import Forward
 
 POLARON = {"scattering": "polaron"}
+QUASIPARTICLE = POLARON | {"own_valley": "quasiparticle"}
 
 
 def chi(theory="polaron", **sections):
@@ -146,7 +147,7 @@ def test_a_sweep_gives_the_spectra_that_single_runs_do(tmp_path):
 def test_finer_nodes_change_little(monkeypatch):
     sample, energy = preset("MoSe2/hBN", doping={"density_cm2": 2e12}), np.linspace(1.6, 1.7, 400)
     normal = Forward(Cache.open(None)).spectra([sample], energy)["absorption"]
-    monkeypatch.setitem(polaron.RESOLUTIONS, "normal", polaron.RESOLUTIONS["fine"])
+    monkeypatch.setitem(RESOLUTIONS, "normal", RESOLUTIONS["fine"])
     assert 1e-5 < deviation(normal, Forward(Cache.open(None)).spectra([sample], energy)["absorption"]) < 5e-3
 
 
@@ -224,7 +225,7 @@ def test_lines_too_narrow_for_a_hot_sea_are_refused_before_the_memory_runs_out()
 def test_a_window_around_1s_has_the_same_1s_peaks_and_says_nothing_of_2s():
     wide, narrow = (
         trionspec.spectrum(
-            config("smoke", model=POLARON, doping={"density_cm2": 6e11}, spectrum={"energy_eV": [1.8, top]})
+            config("smoke", model=QUASIPARTICLE, doping={"density_cm2": 6e11}, spectrum={"energy_eV": [1.8, top]})
         )
         for top in (2.1, 1.9)
     )

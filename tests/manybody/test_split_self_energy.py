@@ -7,7 +7,7 @@ import pytest
 from support import config
 
 from trionspec.files.cache import Cache
-from trionspec.manybody.self_energy import SplitSelfEnergy, self_energies
+from trionspec.manybody.self_energy import self_energies
 from trionspec.sample.forward import Forward
 
 EXCESS = 4.0
@@ -25,10 +25,9 @@ def test_each_line_has_the_self_energy_of_its_own_width(scattering, first, last)
         return self_energies(sample.states, sample.dopings, replace(theory, **changes), z[0], z[-1])[0]
 
     split, narrow, wide = sigma(excess=EXCESS), sigma(), sigma(gamma=theory.gamma + EXCESS)
-    assert isinstance(split, SplitSelfEnergy) == (scattering == "dilute" or first != last)
     assert split.presence(z) == pytest.approx(np.broadcast_to(narrow.presence(z), np.shape(split.presence(z))))
     for line in {first, last}:
         own, other = (wide, narrow) if line else (narrow, wide)
         resummed = np.broadcast_to(own.presence(z), (2, z.size))[line] > 0
-        found, expected, wrong = (one(z)[line][..., resummed] for one in (split, own, other))
+        found, expected, wrong = (one(z, line)[..., resummed] for one in (split, own, other))
         assert np.abs(found - expected).max() < 1e-3 * np.abs(wrong - expected).max()

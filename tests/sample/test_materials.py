@@ -34,11 +34,14 @@ def test_materials_are_listed_with_a_source_for_each_number(cli):
         "MoSe2/hBN-v2",
         "WSe2/hBN-v2",
         "WS2/hBN",
+        "MoSe2/hBN-v3",
+        "WSe2/hBN-v3",
+        "WS2/hBN-v2",
     ]
     assert all(entry["source"] for material in listed for entry in material.values())
     printed = cli("materials").out
     assert "Laturia" in printed
-    assert "replaced by MoSe2/hBN-v2" in printed
+    assert "replaced by MoSe2/hBN-v3" in printed
 
 
 @pytest.mark.parametrize("name", presets())

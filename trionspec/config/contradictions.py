@@ -47,6 +47,11 @@ def _theory(config: Config) -> Iterator[Mistake]:
                 f'"polaron" blocks the states of each carrier and each line apart, which model.{name} = '
                 f'"{getattr(model, name)}" cannot. Set that to "{needed}", or use scattering = "dilute".',
             )
+    if model.own_valley == "quasiparticle" and model.scattering != "polaron":
+        yield (
+            ("model", "own_valley"),
+            '"quasiparticle" is a form of the polaron. Set model.scattering = "polaron", or own_valley = "added".',
+        )
 
 
 def _valley_filling(config: Config) -> Iterator[Mistake]:

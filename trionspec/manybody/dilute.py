@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from trionspec.manybody.fermi import Doping, FermiSea, interpolation_matrix
+from trionspec.manybody.fermi import FermiSea, Filling, interpolation_matrix
 from trionspec.manybody.mean_field import quadrature
 from trionspec.manybody.pole_sums import WORK_ARRAY, pole_sum
 from trionspec.manybody.sampling import ORDER
@@ -21,7 +21,7 @@ from trionspec.model.eigenbasis import Eigenbasis, Scatterer, States
 from trionspec.model.units import Array
 
 Recoil = Literal["resolved", "mean", "mean-printed"]
-Seas = tuple[FermiSea, ...]  # of one valley, at each doping
+Seas = tuple[FermiSea, ...]  # of one valley, at each filling
 
 
 @cache
@@ -33,19 +33,19 @@ def pair_columns(lines: int) -> Array:
     return pair
 
 
-def occupied_valleys(states: States, dopings: Sequence[Doping]) -> dict[tuple[Eigenbasis, Seas], list[Scatterer]]:
+def occupied_valleys(states: States, fillings: Sequence[Filling]) -> dict[tuple[Eigenbasis, Seas], list[Scatterer]]:
     """Groups the valleys that hold carriers. Two with one eigenbasis and equal seas are summed as one."""
     groups = defaultdict(list)
-    for valley, seas in zip(states.valleys, zip(*dopings, strict=True), strict=False):
+    for valley, seas in zip(states.valleys, zip(*fillings, strict=True), strict=False):
         if any(sea.density for sea in seas):
             groups[valley.basis, seas].append(valley)
     return groups
 
 
-def mean_poles(states: States, doping: Doping, recoil: Recoil) -> tuple[Array, Array]:
+def mean_poles(states: States, filling: Filling, recoil: Recoil) -> tuple[Array, Array]:
     """Returns E and v of the paper's averaged sea as oscillators: Σ = −Σ_μ v_μν v_μν′ / (E_μ − z − iγ_T)."""
     poles, couplings = [np.empty(0, complex)], [np.empty((0, len(states.lines.labels)), complex)]
-    for (basis, (sea,)), valleys in occupied_valleys(states, [doping]).items():
+    for (basis, (sea,)), valleys in occupied_valleys(states, [filling]).items():
         rule = quadrature(basis, [sea])
         weights = rule.weights[0] / rule.weights[0].sum()
         shift = weights @ basis.recoil(rule.k) * (-1 if recoil == "mean-printed" else 1)
@@ -58,9 +58,9 @@ def mean_poles(states: States, doping: Doping, recoil: Recoil) -> tuple[Array, A
 
 
 class Resolved:
-    """Σ with resolved recoil, for many dopings of one valley.
+    """Σ with resolved recoil, for many fillings of one valley.
 
-    The poles are summed once into a table over (Q, z). Every doping is then a row of weights times that table.
+    The poles are summed once into a table over (Q, z). Every filling is then a row of weights times that table.
     """
 
     def __init__(
@@ -83,7 +83,7 @@ class Resolved:
         self._by_momentum = summed.samples.reshape(-1, used.size, rows.size).swapaxes(0, 1).copy().view(float)
 
     def __call__(self, z: Array) -> Array:
-        """Computes Σ as (z, doping, pair) in meV."""
+        """Computes Σ as (z, filling, pair) in meV."""
         count, pairs = self._recoil.size, self._by_momentum.shape[-1] // 2
         total = np.zeros((len(self._weights), z.size, pairs), complex)
         samples = self._by_momentum.shape[1]

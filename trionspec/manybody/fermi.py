@@ -98,7 +98,7 @@ def valley_imbalance(whole: FermiSea, splitting: float) -> float:
     return float(-np.sign(splitting) * (1 - 2 * emptier))
 
 
-Doping = tuple[FermiSea, FermiSea]  # in the valley that the light excites, and in the other
+Filling = tuple[FermiSea, FermiSea]  # in the valley that the light excites, and in the other
 
 
 class Quadrature:

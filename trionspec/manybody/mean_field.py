@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trionspec.manybody.fermi import Doping, FermiSea, Quadrature, interpolation_matrix
-from trionspec.model.eigenbasis import Eigenbasis, States
+from trionspec.manybody.fermi import FermiSea, Filling, Quadrature, interpolation_matrix
+from trionspec.model.eigenbasis import Eigenbasis, Scatterer, States
 from trionspec.model.units import KINETIC, Array
 
 
 @dataclass(frozen=True)
 class MeanField:
+    """The parts of Σ and of the response that are constants, for one filling."""
+
     hartree_fock: Array  # (line, line) Σ^HF in meV, with the other constants of Σ
     blocking: Array  # (line,) b_ν in 1/nm
     blocked_fraction: Array  # (line,) F_ν of the fuller valley: how far first order in density holds
+    dressing: complex = 0j  # δ − iΓ in meV, if the own valley makes a quasiparticle of the 1s line
 
 
 def quadrature(basis: Eigenbasis, seas: Sequence[FermiSea], step: float = np.inf) -> Quadrature:
@@ -22,32 +25,40 @@ def quadrature(basis: Eigenbasis, seas: Sequence[FermiSea], step: float = np.inf
     return Quadrature(list(seas), 20 * basis.k[0], step)
 
 
-def mean_fields(states: States, dopings: Sequence[Doping]) -> list[MeanField]:
-    """Computes the mean field of each doping."""
-    shape = len(dopings), len(states.lines.labels)
+def mean_fields(states: States, fillings: Sequence[Filling]) -> list[MeanField]:
+    """Computes the mean field of each filling."""
+    shape = len(fillings), len(states.lines.labels)
     constant, blocking, fraction = np.zeros((*shape, shape[1]), complex), np.zeros(shape), np.zeros(shape)
-    for valley, seas in zip(states.valleys, zip(*dopings, strict=True), strict=False):
+    for valley, seas in zip(states.valleys, zip(*fillings, strict=True), strict=False):
         basis = valley.basis
         rule = quadrature(basis, seas)
         weights = rule.weights @ interpolation_matrix(basis.k, rule.k)
         fraction = np.maximum(fraction, weights @ basis.wave_functions.T**2)
-        constant += basis.contact * weights.sum(axis=1)[:, None, None] * np.eye(shape[1])
-        for sector in basis.sectors:
-            if (v := sector.offset) is not None:
-                constant += valley.share(sector.spin) * np.einsum("dk,uk,vk->duv", weights, v, v)
+        constant += constant_part(valley, weights)
         if valley.identical:
-            constant += np.einsum("dk,uvk->duv", weights, basis.hartree_fock)
             blocking += weights @ basis.wave_functions.T
     return [MeanField(*terms) for terms in zip(constant, blocking, fraction, strict=True)]
 
 
-def partial_wave_load(states: States, doping: Doping) -> float:
-    """Tells how far a doping strains the partial waves that the eigenbasis holds.
+def constant_part(valley: Scatterer, weights: Array) -> Array:
+    """Computes the (sea, line, line) part of Σ that has no poles, from (sea, k) weights on the eigenbasis's momenta."""
+    basis = valley.basis
+    constant = basis.contact * weights.sum(axis=1)[:, None, None] * np.eye(len(basis.wave_functions), dtype=complex)
+    for sector in basis.sectors:
+        if (v := sector.offset) is not None:
+            constant += valley.share(sector.spin) * np.einsum("dk,uk,vk->duv", weights, v, v)
+    if valley.identical:
+        constant += np.einsum("dk,uvk->duv", weights, basis.hartree_fock)
+    return constant
+
+
+def partial_wave_load(states: States, filling: Filling) -> float:
+    """Tells how far a filling strains the partial waves that the eigenbasis holds.
 
     It is twice the angular momentum with which a typical carrier grazes the largest line, over the highest M.
     """
     loads = [0.0]
-    for valley, sea in zip(states.valleys, doping, strict=False):
+    for valley, sea in zip(states.valleys, filling, strict=False):
         basis, energy = valley.basis, max(sea.thermal_energy, sea.fermi_energy / 2) if sea.density else 0.0
         grazing = basis.rho * np.sqrt(energy * sea.mass / KINETIC) * basis.line_radius
         loads.append(float(2 * grazing / basis.sectors[-1].momentum))

@@ -24,12 +24,13 @@ def _data() -> dict[str, Any]:
 
 @cache
 def presets() -> dict[str, dict[str, Sourced]]:
-    """For each material, its config keys in dotted form."""
-    sources = _data()["sources"]
-    return {
-        name: {key: Sourced(value, sources[source], *fitted) for key, (value, source, *fitted) in entries.items()}
-        for name, entries in _data()["presets"].items()
-    }
+    """Gives for each preset its config keys in dotted form, with those of the preset that it is based on."""
+    sources, found = _data()["sources"], dict[str, dict[str, Sourced]]()
+    for name, entries in _data()["presets"].items():
+        own = {key: entry for key, entry in entries.items() if key != "based_on"}
+        found[name] = dict(found[entries["based_on"]]) if "based_on" in entries else {}
+        found[name] |= {key: Sourced(value, sources[source], *fitted) for key, (value, source, *fitted) in own.items()}
+    return found
 
 
 def kinds() -> dict[str, str]:

@@ -19,9 +19,9 @@ from trionspec.config.schema import Config
 from trionspec.config.sections.dephasing import HALF_WIDTHS
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
-from trionspec.manybody.fermi import Doping
-from trionspec.manybody.polaron.correction import RESOLUTIONS
-from trionspec.manybody.self_energy import SelfEnergy, Theory, self_energies
+from trionspec.manybody.fermi import Filling
+from trionspec.manybody.polaron.resolution import RESOLUTIONS
+from trionspec.manybody.self_energy import SelfEnergy, Theory, line_dressings, self_energies
 from trionspec.model.eigenbasis import States
 from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, Array
@@ -45,7 +45,7 @@ class Sample:
 
     config: Config
     states: States
-    dopings: tuple[Doping, ...]  # as each helicity of the light sees the valleys
+    dopings: tuple[Filling, ...]  # as each helicity of the light sees the valleys
     theory: Theory
     sheet: Sheet
     origin: float  # the photon energy of z = 0 without carriers and without the valley Zeeman term, in meV
@@ -112,7 +112,8 @@ class Forward:
                     'own, and model.resummation = "matrix" has one Σ for all lines. Remove it, or use "resonant".'
                 )
             excess = 0.0
-        return Theory(half_width(config, "trion_meV"), model.recoil, resolution, excess)
+        quasiparticle = model.own_valley == "quasiparticle"
+        return Theory(half_width(config, "trion_meV"), model.recoil, resolution, excess, quasiparticle)
 
     def self_energies(self, samples: Sequence[Sample], spans: Sequence[tuple[float, float]]) -> list[list[SelfEnergy]]:
         """For each sample and helicity, Σ that serves the range of z in that sample's span."""
@@ -122,8 +123,9 @@ class Forward:
         result: dict[int, list[SelfEnergy]] = {}
         for (states, theory), members in groups.items():
             dopings = tuple(dict.fromkeys(doping for i in members for doping in samples[i].dopings))
-            low = _RANGE_STEP * floor(min(spans[i][0] for i in members) / _RANGE_STEP)
-            high = _RANGE_STEP * ceil(max(spans[i][1] for i in members) / _RANGE_STEP)
+            shifts = [0.0, *np.real(line_dressings(states, dopings, theory))]  # a dressed 1s line reads Σ at z − δ
+            low = _RANGE_STEP * floor((min(spans[i][0] for i in members) - max(shifts)) / _RANGE_STEP)
+            high = _RANGE_STEP * ceil((max(spans[i][1] for i in members) - min(shifts)) / _RANGE_STEP)
             sigmas = self._sigmas.recall(self_energies, states, dopings, theory, low, high)
             by_doping = dict(zip(dopings, sigmas, strict=True))
             result.update((i, [by_doping[doping] for doping in samples[i].dopings]) for i in members)

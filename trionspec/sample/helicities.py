@@ -2,7 +2,7 @@
 
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.manybody.fermi import Doping, FermiSea, valley_imbalance
+from trionspec.manybody.fermi import FermiSea, Filling, valley_imbalance
 from trionspec.model.states import HELICITIES
 from trionspec.model.units import BOHR_MAGNETON, NM2_PER_CM2
 
@@ -45,7 +45,7 @@ def valley_polarization(config: Config, sea_mass: float) -> float:
     return valley_imbalance(FermiSea(sea_mass, density / NM2_PER_CM2, config.doping.temperature_K), splitting)
 
 
-def dopings_seen(config: Config, sea_mass: float) -> tuple[Doping, ...]:
+def dopings_seen(config: Config, sea_mass: float) -> tuple[Filling, ...]:
     """For each helicity the Fermi sea of the valley that it excites, and that of the other."""
     imbalance, density = valley_polarization(config, sea_mass), carriers(config)[1] / NM2_PER_CM2
 

@@ -14,6 +14,7 @@ from trionspec.model.presets import presets
 from trionspec.model.units import bose
 
 _MASS = Parameter("m0", values.MASS, A_QUARTER, Step.STATES)
+_BAND_MASS = Parameter("m0", values.MASS, A_QUARTER, Step.STATES, Role.MASS)
 _EXCHANGE = Parameter("meV", values.EXCHANGE, Scale(3, 0.25), Step.STATES)
 _LINE_ENERGY = Parameter("eV", values.GAP, Scale(0.005), Step.SUSCEPTIBILITY, Role.ALL_LINES)
 _DIPOLE = Parameter("eV nm", values.DIPOLE, A_QUARTER, Step.SUSCEPTIBILITY, Role.STRENGTH)
@@ -60,8 +61,8 @@ class ThermalShift(Table):
 
 class Material(keys_in("material")):  # type: ignore[misc]
     preset: Annotated[str | None, Read(choice(*presets()))] = None
-    electron_mass: Annotated[float | None, _MASS] = None
-    hole_mass: Annotated[float | None, _MASS] = None
+    electron_mass: Annotated[float | None, _BAND_MASS] = None
+    hole_mass: Annotated[float | None, _BAND_MASS] = None
     band_gap_eV: Annotated[float | None, _LINE_ENERGY] = None
     dipole_gamma_eV_nm: Annotated[float | None, _DIPOLE] = None
     doped_conduction_band: Annotated[Literal["optical", "dark"], Read(choice("optical", "dark"))] = "optical"

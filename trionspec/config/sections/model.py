@@ -10,9 +10,12 @@ Recoil = Literal["resolved", "mean", "mean-printed"]
 
 
 class Model(Table):
+    """The states that are kept, and the approximations that lead from them to χ."""
+
     channels: Annotated[str | tuple[str, ...], Read(values.channels)] = "converged"
     lines: Annotated[tuple[str, ...], Read(values.lines)] = ("1s", "2s")
     recoil: Annotated[Recoil, Read(choice("resolved", "mean", "mean-printed"))] = "resolved"
     resummation: Annotated[Literal["resonant", "matrix"], Read(choice("resonant", "matrix"))] = "resonant"
     scattering: Annotated[Literal["dilute", "polaron"], Read(choice("dilute", "polaron"))] = "dilute"
+    own_valley: Annotated[Literal["added", "quasiparticle"], Read(choice("added", "quasiparticle"))] = "added"
     continuum: Annotated[bool, Read(values.switch)] = False

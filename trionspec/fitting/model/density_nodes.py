@@ -8,10 +8,10 @@ spectra. The two valleys add their parts of Σ, so one set of nodes for each ser
 from dataclasses import dataclass, replace
 from math import expm1, log1p, prod
 
-from trionspec.manybody.fermi import Doping, FermiSea
-from trionspec.manybody.polaron.correction import RESOLUTIONS, Resolution
+from trionspec.manybody.fermi import FermiSea, Filling
+from trionspec.manybody.polaron.resolution import RESOLUTIONS, Resolution
 
-Weights = list[tuple[Doping, float]]
+Weights = list[tuple[Filling, float]]
 
 _EVEN_UP_TO = 4.0  # E_F/γ_T, beyond which the nodes spread out geometrically
 _FIRST = 0.4  # of a step: one more node near zero, where the polynomials have no nodes on their other side
@@ -29,9 +29,9 @@ class DensityNodes:
         """Picks nodes between which Σ errs less than the polaron's own quadratures do."""
         return cls(0.07 * (resolution.tolerance / RESOLUTIONS["normal"].tolerance) ** (1 / 6), 6)
 
-    def weights(self, doping: Doping, gamma: float) -> Weights:
-        """Lists the dopings whose Σ add up to that of this one. The empty sea has Σ = 0, and is left out."""
-        own, other = doping
+    def weights(self, filling: Filling, gamma: float) -> Weights:
+        """Lists the fillings whose Σ add up to that of this one. The empty sea has Σ = 0, and is left out."""
+        own, other = filling
         if own == other:
             return [((sea, sea), weight) for sea, weight in self._of_sea(own, gamma)]
         empty = replace(own, density=0.0)

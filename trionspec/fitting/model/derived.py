@@ -1,4 +1,4 @@
-"""A Σ that is derived from others as it is read, which costs far less than computing it."""
+"""A Σ that is estimated from others as it is read, which costs far less than computing it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,14 +8,14 @@ import numpy as np
 from trionspec.manybody.dilute import pair_columns
 from trionspec.manybody.fermi import lagrange
 from trionspec.manybody.mean_field import MeanField
-from trionspec.manybody.sampling import Sampled
+from trionspec.manybody.sampling import Interpolation
 from trionspec.manybody.self_energy import SelfEnergy, Theory
 from trionspec.model.eigenbasis import States
 from trionspec.model.units import Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DerivedSelfEnergy(SelfEnergy):
+class EstimatedSelfEnergy(SelfEnergy):
     """Each line is resummed where it is in `source`."""
 
     source: SelfEnergy
@@ -25,43 +25,42 @@ class DerivedSelfEnergy(SelfEnergy):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TabulatedSelfEnergy(DerivedSelfEnergy):
-    """Σ from one table of its symmetric part. The columns are the pairs of lines, for each resummed line in turn."""
+class TabulatedSelfEnergy(EstimatedSelfEnergy):
+    """Σ from tables of its symmetric part."""
 
-    table: Sampled
+    interpolation: Interpolation
+    tables: Array  # (resummed line, sample, pair)
 
-    def __call__(self, z: Array) -> list[Array]:
-        lines = self.mean_field.blocking.size
-        symmetric = self.table(z).T.reshape(lines, -1, z.size)[:, pair_columns(lines)]
-        return list(symmetric + self.mean_field.hartree_fock[:, :, None])
+    def __call__(self, z: Array, line: int) -> Array:
+        symmetric = self.interpolation(self.tables[line], z).T[pair_columns(len(self.tables))]
+        return symmetric + self.mean_field.hartree_fock[:, :, None]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class WeightedSum(DerivedSelfEnergy):
+class WeightedSum(EstimatedSelfEnergy):
+    """A sum of some Σ, each times its weight."""
+
     parts: tuple[tuple[SelfEnergy, float], ...]
 
-    def __call__(self, z: Array) -> list[Array]:
-        return list(np.sum([weight * np.array(_in_full(sigma, z)) for sigma, weight in self.parts], axis=0))
+    def __call__(self, z: Array, line: int) -> Array:
+        return np.sum([weight * sigma(z, line) for sigma, weight in self.parts], axis=0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Widened(DerivedSelfEnergy):
+class Widened(EstimatedSelfEnergy):
     """Σ at a somewhat different γ_T. Σ is analytic in z + iγ_T, so a polynomial in z continues it there."""
 
     changes: tuple[float, ...]  # of γ_T for each line, in meV
     points: int  # behind the polynomial: 2 give ∂Σ/∂γ_T = i ∂Σ/∂z
 
-    def __call__(self, z: Array) -> list[Array]:
+    def __call__(self, z: Array, line: int) -> Array:
         offsets = np.arange(self.points) - (self.points - 1) / 2
-        weights, lines = lagrange(offsets, np.array([1j]))[0], len(self.changes)
-        read = {change: _in_full(self.source, (z[:, None] + change * offsets).ravel()) for change in set(self.changes)}
-        return [
-            read[change][line].reshape(lines, lines, z.size, -1) @ weights for line, change in enumerate(self.changes)
-        ]
+        read = self.source((z[:, None] + self.changes[line] * offsets).ravel(), line)
+        return read.reshape(*read.shape[:2], z.size, -1) @ lagrange(offsets, np.array([1j]))[0]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Stretched(DerivedSelfEnergy):
+class Stretched(EstimatedSelfEnergy):
     """Roughly Σ at other trion bindings: z is stretched so that the trions move and the exciton stays.
 
     A trion's residue grows in proportion to its binding, as it does for a contact interaction.
@@ -70,22 +69,17 @@ class Stretched(DerivedSelfEnergy):
     old: Array  # z of the trions and last of the exciton, where `source` has them
     new: Array  # the same where they are wanted, ascending
 
-    def __call__(self, z: Array) -> list[Array]:
+    def __call__(self, z: Array, line: int) -> Array:
         gains = np.append((self.new[-1] - self.new[:-1]) / (self.old[-1] - self.old[:-1]), 1.0)
-        gain = np.interp(z, self.new, gains)
-        return [gain * matrix for matrix in self.source(z + np.interp(z, self.new, self.old - self.new))]
-
-
-def _in_full(sigma: SelfEnergy, z: Array) -> list[Array]:
-    """Reads Σ. One that is constant, as without carriers, is repeated for each z."""
-    return [np.broadcast_to(matrix, (*matrix.shape[:2], z.size)) for matrix in sigma(z)]
+        return np.interp(z, self.new, gains) * self.source(z + np.interp(z, self.new, self.old - self.new), line)
 
 
 def tabulate(sigma: SelfEnergy, z: Array) -> Array:
-    """Reads Σ as the (z, column) samples of a `TabulatedSelfEnergy`."""
-    rows, columns = np.triu_indices(sigma.mean_field.blocking.size)
-    constant = sigma.mean_field.hartree_fock[rows, columns, None]
-    return np.concatenate([matrix[rows, columns] - constant for matrix in _in_full(sigma, z)]).T.copy()
+    """Reads Σ as the (resummed line, z, pair) tables of a `TabulatedSelfEnergy`."""
+    lines = sigma.mean_field.blocking.size
+    rows, columns = np.triu_indices(lines)
+    constant = sigma.mean_field.hartree_fock[rows, columns]
+    return np.array([sigma(z, line)[rows, columns].T - constant for line in range(lines)], order="C")
 
 
 def mixed_mean_field(parts: Sequence[tuple[SelfEnergy, float]]) -> MeanField:
@@ -94,6 +88,7 @@ def mixed_mean_field(parts: Sequence[tuple[SelfEnergy, float]]) -> MeanField:
         np.add.reduce([weight * sigma.mean_field.hartree_fock for sigma, weight in parts]),
         np.add.reduce([weight * sigma.mean_field.blocking for sigma, weight in parts]),
         parts[-1][0].mean_field.blocked_fraction,  # χ does not read it
+        sum(weight * sigma.mean_field.dressing for sigma, weight in parts),
     )
 
 

@@ -17,7 +17,7 @@ from trionspec.config.schema import Config
 from trionspec.fitting.model.derived import stretched, weighted_sum, widened
 from trionspec.fitting.model.store import Request, SelfEnergyStore
 from trionspec.fitting.problem.problem import Problem
-from trionspec.manybody.fermi import Doping
+from trionspec.manybody.fermi import Filling
 from trionspec.manybody.self_energy import SelfEnergy, Theory
 from trionspec.model.eigenbasis import States
 from trionspec.sample.few_body.problems import binding_keys
@@ -37,18 +37,18 @@ class Cell:
     corners: tuple[tuple[States, float], ...]  # each with its weight
 
     def self_energies(
-        self, states: States, dopings: Sequence[Doping], theory: Theory, low: float, high: float
+        self, states: States, fillings: Sequence[Filling], theory: Theory, low: float, high: float
     ) -> list[SelfEnergy]:
         """Stands in for `manybody.self_energy.self_energies`."""
         beyond = _LONGEST_STEP + 0.2 * (theory.gamma + theory.excess)  # as far as stretching and widening read
         requests = [
-            Request(corner, self.theory, [(doping, 1.0)], low - beyond, high + beyond, tabulated=True)
-            for doping in dopings
+            Request(corner, self.theory, [(filling, 1.0)], low - beyond, high + beyond, tabulated=True)
+            for filling in fillings
             for corner, _ in self.corners
         ]
         found = iter(self.store.fetch(requests))
         sums = []
-        for _ in dopings:
+        for _ in fillings:
             parts = []
             for corner, weight in self.corners:
                 sigma = widened(next(found), self.theory, theory, points=5)

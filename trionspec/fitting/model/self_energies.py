@@ -21,9 +21,9 @@ from trionspec.fitting.model.derived import stretched, trion_moves, widened
 from trionspec.fitting.model.lattice import Lattice
 from trionspec.fitting.model.store import Request, SelfEnergyStore
 from trionspec.fitting.problem.problem import FreeKey, Problem
-from trionspec.manybody.fermi import Doping
-from trionspec.manybody.polaron.correction import RESOLUTIONS
-from trionspec.manybody.self_energy import SelfEnergy, Theory
+from trionspec.manybody.fermi import Filling
+from trionspec.manybody.polaron.resolution import RESOLUTIONS
+from trionspec.manybody.self_energy import SelfEnergy, Theory, line_dressings
 from trionspec.model.axes import TEMPERATURE
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.forward import Forward, Sample
@@ -154,7 +154,7 @@ class SelfEnergies:
         if not (self._densities_move or self._interpolates) and len(fixed.dopings) == len(sample.dopings):
             return [request([(doping, 1.0)]) for doping in fixed.dopings]
 
-        def weights(doping: Doping) -> Weights:
+        def weights(doping: Filling) -> Weights:
             own, other = (replace(sea, temperature=fixed.config.doping.temperature_K) for sea in doping)
             return ROUGH.weights((own, other), fixed.theory.gamma)
 
@@ -174,8 +174,17 @@ def _changed(theory: Theory, before: Theory, after: Theory) -> Theory:
 
 
 def _fetched(store: SelfEnergyStore, requests: list[list[Request]]) -> list[Sigmas]:
-    sigmas = iter(store.fetch([request for own in requests for request in own]))
+    sigmas = iter(store.fetch([_with_room_for_the_shift(request) for own in requests for request in own]))
     return [list(islice(sigmas, len(own))) for own in requests]
+
+
+def _with_room_for_the_shift(request: Request) -> Request:
+    """Widens the range of a request, since a dressed 1s line reads its Σ at z − δ."""
+    if not request.theory.quasiparticle:
+        return request
+    dressings = line_dressings(request.states, [filling for filling, _ in request.weights], request.theory)
+    shift = sum(weight * dressing.real for (_, weight), dressing in zip(request.weights, dressings, strict=True))
+    return replace(request, low=request.low - max(shift, 0), high=request.high - min(shift, 0))
 
 
 def _at_density(config: Config, carrier: str, density: float) -> Config:

@@ -1,4 +1,4 @@
-"""Keeps Σ doping by doping, so that a step of a fit computes only those that it changes."""
+"""Keeps Σ filling by filling, so that a step of a fit computes only those that it changes."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -10,14 +10,14 @@ import numpy as np
 
 from trionspec.fitting.model.density_nodes import Weights
 from trionspec.fitting.model.derived import TabulatedSelfEnergy, mixed_mean_field, tabulate, weighted_sum
-from trionspec.manybody.fermi import Doping
-from trionspec.manybody.sampling import ORDER, Interpolation, Sampled
+from trionspec.manybody.fermi import Filling
+from trionspec.manybody.sampling import ORDER, Interpolation
 from trionspec.manybody.self_energy import SelfEnergy, Theory, self_energies
 from trionspec.model.eigenbasis import States
 from trionspec.model.units import Array
 from trionspec.sample.memory import Memory
 
-Compute = Callable[[States, Sequence[Doping], Theory, float, float], list[SelfEnergy]]
+Compute = Callable[[States, Sequence[Filling], Theory, float, float], list[SelfEnergy]]
 
 _SAMPLES_PER_WIDTH = 8  # of a table over z: it then errs by 10⁻⁵ of the sharpest pole
 _WIDEST_STEP = 0.5  # meV: a line's polaron ends in a step, which must not ring as far as where that line counts
@@ -25,20 +25,20 @@ _WIDEST_STEP = 0.5  # meV: a line's polaron ends in a step, which must not ring 
 
 @dataclass(frozen=True)
 class Request:
-    """Asks for the sum of Σ at some dopings, each times its weight, for z from `low` to `high` in meV."""
+    """Asks for the sum of Σ at some fillings, each times its weight, for z from `low` to `high` in meV."""
 
     states: States
     theory: Theory
     weights: Weights
     low: float
     high: float
-    tabulated: bool = False  # Σ of these dopings is read often, so it pays to put it on one even grid
+    tabulated: bool = False  # Σ of these fillings is read often, so it pays to put it on one even grid
     compute: Compute | None = None  # what makes a missing Σ, if not `self_energies`
 
 
 @dataclass(frozen=True, eq=False)
 class _Node:
-    """Σ of one doping, and the range of z that it serves."""
+    """Σ of one filling, and the range of z that it serves."""
 
     sigma: SelfEnergy
     low: float
@@ -61,7 +61,7 @@ class _Slot:
 
 
 class SelfEnergyStore:
-    """Keeps Σ for `capacity` dopings. A new one serves `margin` meV further in z than was asked for, on either side."""
+    """Keeps Σ for `capacity` fillings. A new one serves `margin` meV more of z on either side than was asked for."""
 
     def __init__(self, capacity: int, margin: float) -> None:
         self._margin = margin
@@ -79,39 +79,39 @@ class SelfEnergyStore:
                 answers[i] = _answer(requests[i], nodes)
         return [answers[i] for i in range(len(requests))]
 
-    def _nodes(self, requests: Sequence[Request]) -> dict[Doping, _Node]:
+    def _nodes(self, requests: Sequence[Request]) -> dict[Filling, _Node]:
         """Finds Σ for requests of one theory. Those that are missing share most of the work, and are made together."""
         states, theory = requests[0].states, requests[0].theory
         low, high = min(request.low for request in requests), max(request.high for request in requests)
-        dopings = dict.fromkeys(doping for request in requests for doping, _ in request.weights)
-        slots = {doping: self._slots.get((states, theory, doping), _Slot) for doping in dopings}
-        known = {doping: slot.node for doping, slot in slots.items() if slot.node}
-        nodes = {doping: node for doping, node in known.items() if node.low <= low and high <= node.high}
-        if missing := [doping for doping in dopings if doping not in nodes]:
+        fillings = dict.fromkeys(filling for request in requests for filling, _ in request.weights)
+        slots = {filling: self._slots.get((states, theory, filling), _Slot) for filling in fillings}
+        known = {filling: slot.node for filling, slot in slots.items() if slot.node}
+        nodes = {filling: node for filling, node in known.items() if node.low <= low and high <= node.high}
+        if missing := [filling for filling in fillings if filling not in nodes]:
             low = min([floor(low - self._margin), *(node.low for node in known.values())])
             high = max([ceil(high + self._margin), *(node.high for node in known.values())])
             step = min(theory.gamma / _SAMPLES_PER_WIDTH, _WIDEST_STEP)
             sigmas = (requests[0].compute or self_energies)(states, missing, theory, low, high)
-            for doping, sigma in zip(missing, sigmas, strict=True):
-                slots[doping].node = nodes[doping] = _Node(sigma, low, high, step)
+            for filling, sigma in zip(missing, sigmas, strict=True):
+                slots[filling].node = nodes[filling] = _Node(sigma, low, high, step)
         return nodes
 
 
-def _answer(request: Request, nodes: dict[Doping, _Node]) -> SelfEnergy:
+def _answer(request: Request, nodes: dict[Filling, _Node]) -> SelfEnergy:
     if request.tabulated:
-        return _tabulated_sum([(nodes[doping], weight) for doping, weight in request.weights])
-    return weighted_sum([(nodes[doping].sigma, weight) for doping, weight in request.weights])
+        return _tabulated_sum([(nodes[filling], weight) for filling, weight in request.weights])
+    return weighted_sum([(nodes[filling].sigma, weight) for filling, weight in request.weights])
 
 
 def _tabulated_sum(parts: Sequence[tuple[_Node, float]]) -> SelfEnergy:
     start, stop = max(node.indices.start for node, _ in parts), min(node.indices.stop for node, _ in parts)
     last = parts[-1][0]
-    total = np.zeros((stop - start, 2 * last.samples.shape[1]))
+    total = np.zeros_like(last.samples[:, : stop - start].view(float))
     for node, weight in parts:
-        total += weight * node.samples[start - node.indices.start : stop - node.indices.start].view(float)
-    table = Sampled(_even_grid(start, stop, last.step), total.view(complex))
+        total += weight * node.samples[:, start - node.indices.start : stop - node.indices.start].view(float)
     mean_field = mixed_mean_field([(node.sigma, weight) for node, weight in parts])
-    return TabulatedSelfEnergy(mean_field, source=last.sigma, table=table)
+    grid = _even_grid(start, stop, last.step)
+    return TabulatedSelfEnergy(mean_field, source=last.sigma, interpolation=grid, tables=total.view(complex))
 
 
 @lru_cache(maxsize=8)

@@ -31,12 +31,13 @@ class BlockedSea:
 
 
 class Blocking:
-    """ΔΣ of one sea and one line, as a function of z. `strengths` scale Π in each wave."""
+    """ΔΣ of one sea and one line, as a function of z."""
 
-    def __init__(self, sea: BlockedSea, t: TMatrix, line: int, line_energy: float, strengths: Array) -> None:
+    def __init__(self, sea: BlockedSea, t: TMatrix, line: int, line_energy: float) -> None:
         self._sea, self._t, self._line, self._line_energy = sea, t, line, line_energy
         self._on_shell = t.nodes.functions(sea.rho * sea.k, t.momenta).transpose(2, 0, 1)  # (node, wave, k)
         functions = t.nodes.functions(sea.q, t.momenta).transpose(2, 0, 1)
+        strengths = 1 - t.identical * _leak(t.nodes.crowding(sea.sea))  # of Π in each wave
         self._products = (functions[:, None] * functions * strengths[:, None]).reshape(-1, sea.q.size)
 
     def __call__(self, z: Array) -> Array:
@@ -69,6 +70,16 @@ class Blocking:
         system[np.arange(count), np.arange(count)] += 1
         change = _contracted(leaving[:, :, None], solve_stacked(system))
         return np.tensordot(change, np.outer(self._t.weights, sea.weights[k]), ((2, 3), (0, 1))).transpose(2, 0, 1)
+
+
+def _leak(crowding: float) -> float:
+    """Gives the share of the filled states that stays open to an identical carrier.
+
+    Once the sea reaches past a line's wave function, Pauli's principle all but forbids that exciton. T_F is then one
+    over a difference that is smaller than the basis's errors, and its poles can cross the axis. A leak bounds it. It is
+    of sixth order in density, and under 1 % up to k_F = 1/radius, where the line is qualitative already.
+    """
+    return 0.25 * crowding**6 / (crowding**6 + 32)
 
 
 def _contracted(a: Array, b: Array) -> Array:

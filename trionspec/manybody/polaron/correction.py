@@ -7,32 +7,15 @@ from typing import Any
 import numpy as np
 
 from trionspec.manybody.dilute import pair_columns
-from trionspec.manybody.fermi import Doping
+from trionspec.manybody.fermi import Filling
 from trionspec.manybody.polaron.blocking import BlockedSea, Blocking
-from trionspec.manybody.polaron.t_matrix import Nodes, TMatrix, Wave, t_matrix
+from trionspec.manybody.polaron.resolution import Resolution
+from trionspec.manybody.polaron.t_matrix import TMatrix, Wave, nodes_for, pole_expansion
 from trionspec.manybody.sampling import Sampled, first_samples, refined
 from trionspec.model.eigenbasis import States
-from trionspec.model.problem import Accuracy
 from trionspec.model.units import Array
 
-_SCALE = 3.5  # φ(k = 0) of an exciton is about this times its radius
-Dilute = Callable[[Array], list[Array]]  # Σ to first order in density
-
-
-@dataclass(frozen=True)
-class Resolution:
-    """How finely the polaron is computed."""
-
-    tolerance: float  # of its quadratures and of its samples in z
-    nodes: float  # in Q, for a sea that reaches through the whole exciton
-
-
-RESOLUTIONS: dict[Accuracy, Resolution] = {
-    "draft": Resolution(1e-2, 5),
-    "normal": Resolution(3e-3, 7),
-    "fine": Resolution(2e-4, 11),
-    "finest": Resolution(3e-5, 14),
-}
+Dilute = Callable[[Array, int], Array]  # a line's Σ to first order in density
 
 
 @dataclass(frozen=True)
@@ -55,7 +38,7 @@ class Correction:
 
 
 class CorrectionSampler:
-    """Samples ΔΣ for one doping after another. Those with the same nodes share their T-matrix."""
+    """Samples ΔΣ for one filling after another. Those with the same nodes share their T-matrix."""
 
     def __init__(
         self, states: States, gamma: float, resolution: Resolution, lines: range, low: float, high: float
@@ -68,12 +51,12 @@ class CorrectionSampler:
         self._first: dict[tuple[Any, ...], Array] = {}
         self._t_matrices: dict[tuple[Any, ...], TMatrix] = {}
 
-    def __call__(self, doping: Doping, dilute: Dilute) -> tuple[Correction | None, ...]:
+    def __call__(self, filling: Filling, dilute: Dilute) -> tuple[Correction | None, ...]:
         """Samples ΔΣ of each line. The dilute Σ sets how many digits it needs."""
         parts: dict[int, list[Sampled]] = {line: [] for line in self._spans}
         tolerance = self._resolution.tolerance
-        for sea in (sea for sea in dict.fromkeys(doping) if sea.density):
-            valleys = [valley for valley, its in zip(self._states.valleys, doping, strict=True) if its == sea]
+        for sea in (sea for sea in dict.fromkeys(filling) if sea.density):
+            valleys = [valley for valley, its in zip(self._states.valleys, filling, strict=True) if its == sea]
             every = [(valley, momentum) for valley in valleys for momentum in range(len(valley.basis.born))]
             trions = tuple(wave for wave in every if wave[1] == 0 and not wave[0].identical)
             others = tuple(wave for wave in every if wave not in trions)
@@ -99,10 +82,6 @@ class CorrectionSampler:
         poles = (s.poles for s in valley.basis.sectors if s.momentum == momentum and valley.share(s.spin))
         return any(np.any((own.imag == 0) & (own.real < self._energies[0] - 2 * self._gamma)) for own in poles)
 
-    def _radius(self, line: int) -> float:
-        """Estimates a line's radius in nm."""
-        return abs(self._basis.wave_functions[line, 0]) / _SCALE
-
     def _first_samples(self, waves: tuple[Wave, ...], line: int) -> Array:
         if (waves, line) not in self._first:
             poles = [s.poles for valley, momentum in waves for s in valley.basis.sectors if s.momentum == momentum]
@@ -111,12 +90,11 @@ class CorrectionSampler:
 
     def _t_matrix(self, waves: tuple[Wave, ...], line: int, highest: float) -> TMatrix:
         """Finds the T-matrix for momenta up to `highest`. Seas of about one size share their nodes."""
-        top = 2 ** (np.ceil(2 * np.log2(max(highest, 0.3 / self._basis.line_radius))) / 2)
-        if (key := (waves, line, top)) not in self._t_matrices:
-            extent, (low, *_, high) = top * self._radius(line), self._first_samples(waves, line)
-            count = 2 + round((self._resolution.nodes - 2) * (extent / np.hypot(1, extent) + min(extent, 8) / 8))
-            nodes, high = Nodes(top, 1 / self._radius(line), count), high + self._basis.recoil(top)
-            self._t_matrices[key] = t_matrix(waves, line, nodes, self._gamma, low, high)
+        nodes = nodes_for(self._basis, line, highest, self._resolution)
+        if (key := (waves, line, nodes)) not in self._t_matrices:
+            low, *_, high = self._first_samples(waves, line)
+            expansion = pole_expansion(waves, line, nodes)
+            self._t_matrices[key] = expansion.tabulated(self._gamma, low, high + self._basis.recoil(nodes.top))
         return self._t_matrices[key]
 
     def _sampled(
@@ -124,16 +102,15 @@ class CorrectionSampler:
     ) -> Sampled:
         """Samples one line's ΔΣ from some waves of one sea. `earlier` holds its parts that are done."""
         t = self._t_matrix(waves, line, sea.q[-1])
-        crowding = 4 * np.pi * sea.sea.density * self._radius(line) ** 2  # (k_F radius)²
         # A line that the sea has all but removed needs fewer digits.
-        relative = 5 * self._resolution.tolerance * min(1 + 5 * crowding**2, 8)
-        blocking = Blocking(sea, t, line, self._energies[line], 1 - t.identical * _leak(crowding))
+        relative = 5 * self._resolution.tolerance * min(1 + 5 * t.nodes.crowding(sea.sea) ** 2, 8)
+        blocking = Blocking(sea, t, line, self._energies[line])
         rows, columns = np.triu_indices(self._energies.size)
         own = pair_columns(self._energies.size)[line, line]
 
         def tolerance(z: Array, values: Array) -> Array:
             """Allows an error in proportion to the damping, and the more the less the line weighs there."""
-            damping = (dilute(z)[line][line, line] + sum(part(z)[:, own] for part in earlier) + values[:, own]).imag
+            damping = (dilute(z, line)[line, line] + sum(part(z)[:, own] for part in earlier) + values[:, own]).imag
             distances = np.hypot(z - self._energies[:, None], self._gamma)
             weight = (distances.min(axis=0) / distances[line]) ** 8
             allowed = np.full(values.shape, np.inf)
@@ -145,16 +122,6 @@ class CorrectionSampler:
 
         first = self._first_samples(waves, line)
         return refined(pairs, first, pairs(first), self._spans[line], tolerance, self._gamma / 8)
-
-
-def _leak(crowding: float) -> float:
-    """Gives the share of the filled states that stays open to an identical carrier.
-
-    Once the sea reaches past a line's wave function, Pauli's principle all but forbids that exciton. T_F is then one
-    over a difference that is smaller than the basis's errors, and its poles can cross the axis. A leak bounds it. It is
-    of sixth order in density, and under 1 % up to k_F = 1/radius, where the line is qualitative already.
-    """
-    return 0.25 * crowding**6 / (crowding**6 + 32)
 
 
 def resummed_ranges(energies: Array) -> Iterator[tuple[float, float, float, float]]:

@@ -6,19 +6,22 @@ Here a = (λ, Q) is in the channel of the resonant line, and b = (ν, Q′) in t
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from trionspec.manybody.fermi import interpolation_matrix, lagrange
+from trionspec.manybody.fermi import FermiSea, interpolation_matrix, lagrange
+from trionspec.manybody.polaron.resolution import Resolution
 from trionspec.manybody.pole_sums import pole_sum
 from trionspec.manybody.sampling import Sampled
-from trionspec.model.eigenbasis import Scatterer
+from trionspec.model.eigenbasis import Eigenbasis, Scatterer
 from trionspec.model.units import Array
 
 Wave = tuple[Scatterer, int]  # a valley and an |M|
+
+_SCALE = 3.5  # φ(k = 0) of an exciton is about this times its radius
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,26 @@ class Nodes:
 
     @property
     def q(self) -> Array:
+        """(node,) the nodes' Q in 1/nm."""
         return self.scale * np.sqrt(self._x / (1 - self._x))
+
+    def crowding(self, sea: FermiSea) -> float:
+        """Gives (k_F radius)², which tells how far a sea reaches into the line's wave function."""
+        return 4 * np.pi * sea.density / self.scale**2
 
     def functions(self, q: Array, momenta: Array) -> Array:
         """Evaluates L_i(Q) as (wave, Q, node). It is 1 at its own node and 0 at the others."""
         x = self._mapped(q)
         return lagrange(self._x, x) * (x[:, None] / self._x) ** (momenta[:, None, None] / 2)
+
+
+def nodes_for(basis: Eigenbasis, line: int, highest: float, resolution: Resolution) -> Nodes:
+    """Picks a line's nodes for momenta up to `highest` in 1/nm. Seas of about one size get the same."""
+    top = 2 ** (np.ceil(2 * np.log2(max(highest, 0.3 / basis.line_radius))) / 2)
+    radius = abs(basis.wave_functions[line, 0]) / _SCALE
+    extent = top * radius
+    count = 2 + round((resolution.nodes - 2) * (extent / np.hypot(1, extent) + min(extent, 8) / 8))
+    return Nodes(top, 1 / radius, count)
 
 
 @dataclass(frozen=True)
@@ -54,7 +71,7 @@ class TMatrix:
     momenta: Array  # (wave,) |M|
     weights: Array  # (wave,) for how many valleys and values of M each stands
     identical: Array  # (wave,) whether the carrier is of the exciton's own band and valley
-    table: Sampled  # over Re E, with the columns (wave, node of λ, line, node)
+    table: Callable[[Array], Array]  # from Re E to the columns (wave, node of λ, line, node)
 
     def __call__(self, energy: Array) -> Array:
         """Reads T as (node, line, node, wave, ...) in meV nm², at E = energy + iγ_T."""
@@ -63,9 +80,40 @@ class TMatrix:
         return np.ascontiguousarray(values).reshape(count, -1, count, self.momenta.size, *energy.shape)
 
 
-def t_matrix(waves: Sequence[Wave], line: int, nodes: Nodes, gamma: float, low: float, high: float) -> TMatrix:
-    """Tabulates T for Re E from `low` to `high`. A wave that is listed twice counts twice."""
-    sums, constants, linear_terms, described = [], [], [], []
+@dataclass(frozen=True)
+class PoleExpansion:
+    """T = constant + slope·E + Σ_μ residue_μ / (E_μ − E), in the columns of a `TMatrix`. It knows nothing of γ_T."""
+
+    nodes: Nodes
+    waves: Array  # (3, wave): the `momenta`, `weights` and `identical` of a `TMatrix`
+    sums: tuple[tuple[Array, Array], ...]  # for each wave its poles, and their (pole, column) residues
+    constant: Array  # (column,)
+    slope: Array  # (column,)
+
+    def tabulated(self, gamma: float, low: float, high: float) -> TMatrix:
+        """Tabulates T for Re E from `low` to `high`, which pays if it is read at many energies."""
+        summed = pole_sum(low, high, *((poles - 1j * gamma, residues) for poles, residues in self.sums), clearance=4)
+        samples = summed.samples + self.constant + (summed.interpolation.w[:, None] + 1j * gamma) * self.slope
+        return self._with(Sampled(summed.interpolation, samples))
+
+    def summed(self, gamma: float) -> TMatrix:
+        """Gives a T that sums its poles anew at each energy."""
+
+        def table(at: Array) -> Array:
+            energy = at[:, None] + 1j * gamma
+            sums = [np.reciprocal(poles - energy) @ residues for poles, residues in self.sums]
+            return np.hstack(sums) + self.constant + energy * self.slope
+
+        return self._with(table)
+
+    def _with(self, table: Callable[[Array], Array]) -> TMatrix:
+        momenta, weights, identical = self.waves
+        return TMatrix(self.nodes, momenta, weights, identical, table)
+
+
+def pole_expansion(waves: Sequence[Wave], line: int, nodes: Nodes) -> PoleExpansion:
+    """Puts the T-matrix of some waves on the nodes. A wave that is listed twice counts twice."""
+    sums, constants, slopes, described = [], [], [], []
     for (valley, momentum), repeats in Counter(waves).items():
         basis, born = valley.basis, valley.basis.born[momentum]
         onto, from_born = (_resampling(grid, nodes.q, momentum) for grid in (basis.k * basis.rho, born.q))
@@ -78,20 +126,16 @@ def t_matrix(waves: Sequence[Wave], line: int, nodes: Nodes, gamma: float, low: 
         for sector in basis.sectors:
             if sector.momentum == momentum and (share := valley.share(sector.spin)):
                 u = np.tensordot(sector.couplings, onto, (2, 1))
-                poles.append(sector.poles - 1j * gamma)
+                poles.append(sector.poles)
                 residues.append((-share * u[:, line, :, None, None] * u[:, None]).reshape(len(u), -1))
                 if sector.offset is not None:
                     v = sector.offset @ onto.T
                     constant += share * np.outer(v[line], v).ravel()
         sums.append((np.concatenate(poles), np.concatenate(residues)))
         constants.append(constant)
-        linear_terms.append(-overlap if valley.identical else np.zeros_like(overlap))
+        slopes.append(-overlap if valley.identical else np.zeros_like(overlap))
         described.append((momentum, repeats * (2 if momentum else 1), valley.identical))
-    summed = pole_sum(low, high, *sums, clearance=4)
-    energy = summed.interpolation.w[:, None] + 1j * gamma
-    samples = summed.samples + np.concatenate(constants) + energy * np.concatenate(linear_terms)
-    momenta, weights, identical = np.transpose(described)
-    return TMatrix(nodes, momenta, weights, identical, Sampled(summed.interpolation, samples))
+    return PoleExpansion(nodes, np.transpose(described), tuple(sums), np.concatenate(constants), np.concatenate(slopes))
 
 
 def _resampling(grid: Array, q: Array, momentum: int) -> Array:

@@ -1,6 +1,7 @@
 """The terms of χ, one in each file. `sample.sheet` picks those that a config asks for."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from trionspec.manybody.self_energy import SelfEnergy
 from trionspec.model.units import Array
@@ -8,6 +9,8 @@ from trionspec.model.units import Array
 
 class Term(ABC):
     """Each term is a frozen dataclass, so that a fit can tell that it has not changed."""
+
+    name: ClassVar[str]  # in a user's words
 
     @property
     @abstractmethod

@@ -14,6 +14,10 @@ from trionspec.response.terms.series import green_without
 
 @dataclass(frozen=True)
 class BSeries(Term):
+    """All s states of the B exciton, and their continuum."""
+
+    name = "B series"
+
     series: Series
     splitting: float  # Δ_B in meV
     strength: float  # s_B χ/X

@@ -11,6 +11,10 @@ from trionspec.response.terms import Term
 
 @dataclass(frozen=True)
 class Background(Term):
+    """The same χ at every energy."""
+
+    name = "background"
+
     value: complex  # nm
 
     @property

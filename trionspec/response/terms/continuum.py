@@ -19,6 +19,10 @@ from trionspec.response.terms.series import green_without
 
 @dataclass(frozen=True)
 class Continuum(Term):
+    """All of the A series that is not a kept line."""
+
+    name = "continuum"
+
     series: Series
     kept: int  # how many lines are not its own
     strength: float  # χ/X

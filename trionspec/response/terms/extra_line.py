@@ -14,6 +14,10 @@ from trionspec.response.terms import Term
 
 @dataclass(frozen=True)
 class Lorentzian(Term):
+    """One line at a fixed photon energy."""
+
+    name = "extra line"
+
     energy: float  # E₀ in meV
     weight: float  # s d_1s² χ/X in meV nm
     gamma: float  # meV

@@ -1,7 +1,14 @@
 """The lines of `model.lines`, dressed by the carriers: χ = (χ/X) X.
 
-Each resummation takes g_ν = 1/(ε_ν − z − iγ_ν) as (line, z), the dipoles d_ν, the Pauli blocking b_ν, and for each line
-its Σ as (line, line, z). It returns X(z).
+With g_ν = 1/(ε_ν − z − iγ_ν), the dipoles d_ν and the Pauli blocking b_ν, there are three forms of X:
+
+matrix     the paper's, X = dᵀ (g⁻¹ + Σ)⁻¹ (d − b)
+resonant   X = Σ_ν w_ν X_ν with w_ν ∝ |g_ν|⁸. X_ν resums the line ν, and keeps the others to first order:
+           X_ν = (d_ν − Σ_u x_u Σ_uν) (d_ν − b_ν − Σ_u Σ_νu x_u) / (1/g_ν + Σ_νν) + x·(d − b) − xᵀΣx
+           with x = g·d and x_ν = 0
+positive   the same with a square in the numerator, so that a causal Σ cannot make Im X_ν negative. Above 1s it is the
+           square of the two factors' mean. The 1s line is a quasiparticle, with S = Σ^other(z − δ):
+           X_1s = (1 − b_1s/d_1s) (d_1s − Σ_u x_u S_u,1s)² / (1/g_1s + δ − iΓ + S_1s,1s) + x·d − xᵀSx
 """
 
 from dataclasses import dataclass
@@ -9,19 +16,41 @@ from typing import Literal
 
 import numpy as np
 
+from trionspec.manybody.mean_field import MeanField
 from trionspec.manybody.self_energy import SelfEnergy
 from trionspec.model.eigenbasis import Lines
 from trionspec.model.units import Array
 from trionspec.response.terms import Term
 
+Resummation = Literal["resonant", "matrix", "positive"]
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """The constants of one line's X_ν, which all resonant forms share:
+
+    X_ν = weight (left − Σ_u x_u Σ_uν) (right − Σ_u Σ_νu x_u) / (pole − z + Σ_νν) + x·sources − xᵀΣx
+    """
+
+    pole: complex  # in meV from the gap
+    shift: float  # Σ is read at z less this, in meV
+    weight: float
+    left: float  # 1/nm
+    right: float  # 1/nm
+    sources: Array  # (line,) in 1/nm
+
 
 @dataclass(frozen=True)
 class KeptLines(Term):
+    """The one term that feels Σ."""
+
+    name = "kept lines"
+
     lines: Lines
     strength: float  # χ/X
     gammas: tuple[float, ...]  # the half width of each line, in meV
     trion_gamma: float  # γ_T, the sharpest feature of Σ
-    resummation: Literal["resonant", "matrix"] = "resonant"
+    resummation: Resummation = "resonant"
     repulsion: float = 0.0  # u·N in meV, on the diagonal of Σ
 
     @property
@@ -34,37 +63,50 @@ class KeptLines(Term):
         return self.lines.energies - 1j * np.array(self.gammas)
 
     def chi(self, z: Array, sigma: SelfEnergy, origin: float) -> Array:
-        g, sigmas = 1 / (self.poles[:, None] - z), sigma(z)
-        if self.repulsion:
-            sigmas = [matrix + self.repulsion * np.eye(len(g))[:, :, None] for matrix in sigmas]
-        arguments = g, self.lines.dipoles, sigma.mean_field.blocking, sigmas
         if self.resummation == "matrix":
-            return self.strength * matrix_response(*arguments)
-        return self.strength * resonant_response(*arguments, sigma.presence(z))
+            return self.strength * self._matrix_response(z, sigma)
+        total = np.zeros(z.size, complex)
+        for line, weight in enumerate(self.weights(z, sigma)):
+            if (near := np.flatnonzero(weight)).size:
+                total[near] += weight[near] * self._line_response(z[near], sigma, line)
+        return self.strength * total
 
+    def weights(self, z: Array, sigma: SelfEnergy) -> Array:
+        """Gives w_ν as (line, z): the share of each line's resummation in X."""
+        squares = (self.lines.energies[:, None] - z) ** 2 + np.square(self.gammas)[:, None]
+        weights = sigma.presence(z) * np.square(np.square(squares.min(axis=0) / squares))
+        return weights / weights.sum(axis=0)
 
-def matrix_response(g: Array, dipoles: Array, blocking: Array, sigmas: list[Array]) -> Array:
-    """The paper's form: X = dᵀ (g⁻¹ + Σ)⁻¹ (d − b)."""
-    kernel = np.moveaxis(np.eye(dipoles.size)[:, :, None] / g + sigmas[0], -1, 0)
-    source = np.broadcast_to((dipoles - blocking)[:, None], (*kernel.shape[:-1], 1))
-    return np.linalg.solve(kernel, source)[..., 0] @ dipoles
+    def resonance(self, field: MeanField, line: int) -> Resonance:
+        """Gives the constants of a line's X_ν in this form."""
+        pole, dipoles = complex(self.poles[line]), self.lines.dipoles
+        dipole, blocking = float(dipoles[line]), float(field.blocking[line])
+        if self.resummation != "positive":
+            return Resonance(pole, 0.0, 1.0, dipole, dipole - blocking, dipoles - field.blocking)
+        if line > 0:
+            return Resonance(pole, 0.0, 1.0, dipole - blocking / 2, dipole - blocking / 2, dipoles - field.blocking)
+        unblocked = max(1 - blocking / dipole, 0.0)
+        return Resonance(pole + field.dressing, field.dressing.real, unblocked, dipole, dipole, dipoles)
 
+    def line_self_energy(self, z: Array, sigma: SelfEnergy, line: int) -> Array:
+        """Reads a line's (line, line, z) Σ in meV, with the repulsion."""
+        matrix = sigma(z, line)
+        return matrix + self.repulsion * np.eye(len(matrix))[:, :, None] if self.repulsion else matrix
 
-def resonant_response(g: Array, dipoles: Array, blocking: Array, sigmas: list[Array], presence: Array | float) -> Array:
-    """Resums only the nearest line and keeps the others to first order. With x = g·d and x_ν = 0:
+    def _line_response(self, z: Array, sigma: SelfEnergy, line: int) -> Array:
+        """Computes X_ν."""
+        own = self.resonance(sigma.mean_field, line)
+        matrix, poles = self.line_self_energy(z - own.shift, sigma, line), self.poles
+        x = {u: dipole / (poles[u] - z) for u, dipole in enumerate(self.lines.dipoles) if u != line}
+        left = own.left - sum(x[u] * matrix[u, line] for u in x)
+        right = own.right - sum(matrix[line, u] * x[u] for u in x)
+        background = sum(x[u] * (own.sources[u] - sum(matrix[u, v] * x[v] for v in x)) for u in x)
+        return own.weight * left * right / (own.pole - z + matrix[line, line]) + background
 
-    X_ν = (d_ν − Σ_u x_u Σ_uν) (d_ν − b_ν − Σ_u Σ_νu x_u) / (1/g_ν + Σ_νν) + x·(d − b) − xᵀΣx
-    X = Σ_ν w_ν X_ν with w_ν ∝ |g_ν|⁸
-    """
-    squares = g.real**2 + g.imag**2
-    weights = presence * np.square(np.square(squares / squares.max(axis=0)))
-    x, source = g * dipoles[:, None], dipoles - blocking
-    total = np.zeros(g.shape[1], complex)
-    for nu, sigma in enumerate(sigmas):
-        others = [u for u in range(dipoles.size) if u != nu]
-        left = dipoles[nu] - sum(x[u] * sigma[u, nu] for u in others)
-        right = source[nu] - sum(sigma[nu, u] * x[u] for u in others)
-        background = sum(x[u] * (source[u] - sum(sigma[u, v] * x[v] for v in others)) for u in others)
-        resummed = left * right * g[nu] / (1 + g[nu] * sigma[nu, nu])
-        total += weights[nu] * (resummed + background)
-    return total / weights.sum(axis=0)
+    def _matrix_response(self, z: Array, sigma: SelfEnergy) -> Array:
+        """Computes X in the paper's form."""
+        dipoles = self.lines.dipoles
+        undoped = np.eye(dipoles.size)[:, :, None] * (self.poles[:, None] - z)
+        kernel = np.moveaxis(undoped + self.line_self_energy(z, sigma, 0), -1, 0)
+        source = np.broadcast_to((dipoles - sigma.mean_field.blocking)[:, None], (*kernel.shape[:-1], 1))
+        return np.linalg.solve(kernel, source)[..., 0] @ dipoles

@@ -9,6 +9,7 @@ from trionspec.model.units import Array
 
 BLOCKED_LIMIT = 0.3
 DILUTE_LIMIT = 0.05  # E_F over the trion's binding
+ADDED_LIMIT = 0.1  # the same, for the polaron that adds the two valleys' Σ
 POLARON_LIMIT = 0.5
 CROWDED_LIMIT = 0.4  # the blocked fraction of the polaron's 1s line
 DARK_LIMIT = 1e12  # cm⁻²
@@ -42,6 +43,13 @@ def of_density(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
             f"Above {100 * DILUTE_LIMIT:g} % the default theory moves the lines unlike measured ones. Set "
             'model.scattering = "polaron" to follow them, or "dilute" to keep this theory without the warning.'
         )
+    dark_density = found.get("dark_density_cm2", np.zeros(1))  # such electrons have no own valley to treat
+    if polaron and config.model.own_valley == "added" and (dense := (ratio > ADDED_LIMIT) & (dark_density == 0)).any():
+        yield (
+            f"the Fermi energy reaches {100 * ratio[dense].max():.0f} % of the trion's binding{where(axes, dense)}. "
+            f"Above {100 * ADDED_LIMIT:g} % the trion comes out too weak, because the self-energies of the two valleys "
+            'are added. Set model.own_valley = "quasiparticle", or take the newest preset of the material.'
+        )
     if polaron and (dense := ratio > POLARON_LIMIT).any():
         yield (
             f"the Fermi energy reaches {np.nanmax(ratio):.2f} of the trion's binding{where(axes, dense)}. Above "
@@ -54,7 +62,7 @@ def of_density(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
             f"{where(axes, dense)}. Above {CROWDED_LIMIT} the sea reaches past the exciton's wave function, and the "
             "polaron can draw false spikes around it. Lower the density."
         )
-    if polaron and (dense := found.get("dark_density_cm2", np.zeros(1)) > DARK_LIMIT).any():
+    if polaron and (dense := dark_density > DARK_LIMIT).any():
         yield (
             f"there are over {DARK_LIMIT:g} electrons per cm² in the dark band{where(axes, dense)}. Samples then show "
             "states of six particles, which the polaron lacks, so it is only qualitative. Lower the density."
