@@ -7,12 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from trionspec.config import paths
-from trionspec.config.measured_files import measured_keys
-from trionspec.config.mistakes import explain
-from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured
 from trionspec.errors import InputError
 from trionspec.files.atomic import prepare_folder
@@ -21,14 +17,14 @@ from trionspec.model.observables import MEASURABLE, OBSERVABLES
 from trionspec.model.units import EV_NM, Array
 from trionspec.readers.index.table import read_index_table
 from trionspec.readers.measured.axes import axis_in, stepped_axis
-from trionspec.readers.measured.measurement import measurement_of, summary
+from trionspec.readers.measured.measurement import measurement_of, read_data, summary
 from trionspec.readers.measured.quantities import COUNTS, is_per_cent, quantity_in, too_large
 from trionspec.readers.measured.saturation import with_saturation_marked
-from trionspec.readers.measured.series import read_source
-from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra
+from trionspec.readers.measured.spectra import MODEL, MeasuredKeys, RawSpectra
 from trionspec.readers.permittivity import peak_warning, read_permittivity
 from trionspec.readers.preview import Kind, first_lines, kind_of
 from trionspec.readers.text.decoding import naming
+from trionspec.workflows.read import measured_section
 
 # What a fit still needs: the warning, and the lines that stand as comments in the section.
 _MISSING = {
@@ -108,22 +104,13 @@ def _section(name: str, overrides: Mapping[str, Any]) -> Measured:
             raise InputError(f"--set {paths.joined(key)}: inspect takes only the keys of [measured] other than `file`.")
         with naming(f"--set {paths.joined(key)}"):
             data = paths.replaced(data, key, value)
-    try:
-        section = Config.model_validate(data).measured
-    except ValidationError as error:
-        raise InputError("\n".join(f"{paths.joined(key)}: {message}" for key, message in explain(error))) from None
-    assert section is not None
-    return section
+    return measured_section(data["measured"])
 
 
 def _of_spectra(section: Measured, overrides: Mapping[str, Any]) -> Inspection:
-    keys, where = measured_keys(section), f"measured.file: {section.file}"
-    with naming("measured.file"):
-        found = read_source(keys.file, keys, "data")
-        headed = quantity_in(found.values_names)[0]
-        if headed in MEASURABLE and not ("measured.quantity" in overrides or keys.takes_counts or found.columns):
-            section = section.model_copy(update={"quantity": headed})
-            found = read_source(keys.file, keys := measured_keys(section), "data")
+    found, keys = read_data(section.for_readers(), any_quantity=True)
+    headed, where = quantity_in(found.values_names)[0], f"measured.file: {section.file}"
+    section = section.model_copy(update={"quantity": keys.quantity})
     missing, warnings = _missing(found, keys), list(found.warnings)
     axis_name, axis = None, found.axis if keys.axis_values is None else keys.axis_values
     if "axis_values" in missing:
@@ -136,8 +123,8 @@ def _of_spectra(section: Measured, overrides: Mapping[str, Any]) -> Inspection:
         if count := int(np.isinf(found.values).sum()):
             warnings.append(f"{count} points are left out, where the detector was saturated.")
         keys = replace(keys, saturation=None)
-        found = replace(found, values_names=(), origin="model")  # so that its values are left as they stand
-    read = measurement_of(replace(found, warnings=tuple(warnings)), keys, axis_name, axis)
+        found = replace(found, values_names=(), origin=MODEL)  # so that its values are left as they stand
+    read = measurement_of(replace(found, warnings=tuple(warnings)), keys, where, (axis_name, axis))
     quantity = COUNTS if "reference" in missing else keys.quantity
     notes = (*read.notes[:-1], summary(quantity, read.energy_eV, read.values, axis_name, read.axis))
     written = section.to_dict() | ({"axis": axis_name} if axis_name else {})

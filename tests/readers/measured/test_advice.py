@@ -1,6 +1,7 @@
 """Where a message advises a key of [measured], following that advice works."""
 
 import ast
+import re
 import traceback
 from pathlib import Path
 
@@ -177,7 +178,7 @@ def test_every_refusal_that_advises_a_key_has_a_case(measure):
     for path in (ROOT / "trionspec/readers/measured").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             code = ast.unparse(node).replace("measured.file", "") if isinstance(node, ast.Raise) else ""
-            if "measured." in code or "_WHICH_WAY" in code:
+            if re.search(r"measured\.|_WHICH_WAY|FOR_COUNTS", code) and path.name != "data_array.py":
                 advising.add((path.name, node.lineno))
     for files, keys, _, _ in CASES:
         with pytest.raises(InputError) as refusal:

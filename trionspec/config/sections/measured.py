@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from trionspec import limits
 from trionspec.config import paths, values
-from trionspec.config.base import AxisValues, Range, Read, Table, key
+from trionspec.config.base import AxisValues, Range, Read, Table, key, points
 from trionspec.config.values import Count, Number, Reader, choice
 from trionspec.model.axes import AXES
 from trionspec.model.observables import CONTRAST, MEASURABLE
-from trionspec.readers.measured.spectra import LAYOUTS
+from trionspec.readers.measured.spectra import LAYOUTS, MeasuredKeys
 
 
 def file_name(value: Any) -> str:
@@ -32,6 +32,18 @@ def _window(value: Any) -> tuple[float, float]:
     if low == high:
         raise ValueError("the two ends are the same. Move one.")
     return low, high
+
+
+def _excluded(value: Any) -> tuple[tuple[float, float], ...]:
+    """Reads a list of ranges of energy. A single range needs no second pair of brackets."""
+    ranges = value if isinstance(value, list) and all(isinstance(item, list) for item in value) else [value]
+    Count(0, limits.ENERGY_POINTS)(len(ranges))
+    return tuple(_ends(item, values.PHOTON_ENERGY, "[[1.70, 1.71]]") for item in ranges)
+
+
+def _camera_rows(value: Any) -> tuple[int, int]:
+    first, last = _ends(value, Count(1, 100_000), "[20, 30]")
+    return int(first), int(last)
 
 
 def _axis_window(value: Any) -> tuple[float, float]:
@@ -73,7 +85,7 @@ def _table_of(read_key: Reader, read_value: Reader, example: str) -> Reader:
     return read
 
 
-_ROLE = choice("energy", "data", "axis", "reference", "dark")
+_ROLE = choice("energy", "data", "axis", "reference", "dark", "error")
 _COLUMNS = _table_of(_ROLE, _name_or(Count(1, limits.ENERGY_POINTS)), "energy = 1, data = 2")
 _ARRAYS = _table_of(_ROLE, _name, 'energy = "wl", data = "R"')
 _AT = _table_of(_name, _name_or(values.ANY_NUMBER), 'carrier = "hole"')
@@ -90,6 +102,9 @@ class Measured(Table):
     unit: Annotated[str | None, Read(choice("nm", "um", "eV", "meV", "THz"))] = None
     saturation: Annotated[float | None, Read(Number(1, 1e20))] = None
     window_eV: Annotated[tuple[float, float] | None, Read(_window)] = key(None, "eV")
+    exclude_eV: Annotated[tuple[tuple[float, float], ...] | None, Read(_excluded)] = key(None, "eV")
+    counts_per: Annotated[str | None, Read(choice("pixel", "energy"))] = None
+    camera_rows: Annotated[tuple[int, int] | None, Read(_camera_rows)] = None
     axis: Annotated[str | None, Read(choice(*AXES))] = None
     axis_values: Annotated[AxisValues | None, Read(_steps)] = None
     axis_scale: Annotated[float | None, Read(_scale)] = None
@@ -99,3 +114,10 @@ class Measured(Table):
     columns: Annotated[dict[str, int | str] | None, Read(_COLUMNS)] = None
     arrays: Annotated[dict[str, str] | None, Read(_ARRAYS)] = None
     at: Annotated[dict[str, float | str] | None, Read(_AT)] = None
+
+    def for_readers(self, has_gain: bool = False) -> MeasuredKeys:
+        """Converts the section to what the readers take. `has_gain` says that the fit scales the model to the data."""
+        keys = self.to_dict()
+        if self.axis_values:
+            keys["axis_values"] = points(self.axis_values)
+        return MeasuredKeys(**keys, quantity_stated="quantity" in self.model_fields_set, has_gain=has_gain)

@@ -6,7 +6,7 @@ import numpy as np
 
 from trionspec.model.axes import AXES, DENSITY, FIELD, TEMPERATURE, Axis
 from trionspec.model.units import Array
-from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra
+from trionspec.readers.measured.spectra import FINISHED, MeasuredKeys, RawSpectra
 from trionspec.readers.text.cells import NUMBER, number
 from trionspec.readers.text.units import SPECTRAL_UNITS, heading_unit, is_spectral, spectral_unit, to_eV, words
 
@@ -118,7 +118,7 @@ def photon_energies(written: Array, heading: str, stated: str | None) -> tuple[A
 def stepped_axis(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> tuple[str | None, Array | None]:
     """The name of a map's axis and its values in that name's unit, from the file and the config. None for no map."""
     values, heading, count = found.axis, found.axis_name, len(found.values)
-    given, scale = (None, None) if found.origin == "fit" else (keys.axis_values, keys.axis_scale)
+    given, scale = (None, None) if found.origin == FINISHED else (keys.axis_values, keys.axis_scale)
     if given is not None:
         if given.size != count:
             raise ValueError(f"holds {count} spectra, but measured.axis_values has {given.size}. Give one for each.")
@@ -151,7 +151,7 @@ def stepped_axis(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> 
             f"its axis counts {values[0]:g}, {values[1]:g}, {values[2]:g}, … If those only number the spectra, give "
             "measured.axis_values."
         )
-    return _in_our_unit(values, heading, keys.axis, scale)
+    return in_our_unit(values, heading, keys.axis, scale)
 
 
 def _value_in_heading(found: RawSpectra) -> tuple[str, Array, str] | None:
@@ -162,7 +162,8 @@ def _value_in_heading(found: RawSpectra) -> tuple[str, Array, str] | None:
     return None
 
 
-def _in_our_unit(values: Array, heading: str, stated: str | None, scale: float | None) -> tuple[str, Array]:
+def in_our_unit(values: Array, heading: str, stated: str | None, scale: float | None) -> tuple[str, Array]:
+    """The name of the axis that a heading or the config states, and its values in that name's unit."""
     found = axis_in(heading)
     if found and stated and found != stated:
         raise ValueError(f'its axis is {heading.strip()[:40]!r}, but measured.axis = "{stated}". Mend one of them.')

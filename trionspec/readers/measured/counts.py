@@ -22,6 +22,7 @@ def matched(found: RawSpectra, data: RawSpectra, energy: Array) -> RawSpectra:
     if is_per_cent(found.values_names) != is_per_cent(data.values_names):
         raise ValueError("only one of it and measured.file is in per cent. Save them alike.")
     values = np.array([resampled(energy, found.spectral, row) for row in found.values])
+    errors = None if found.errors is None else np.array([resampled(energy, found.spectral, e) for e in found.errors])
     if np.isnan(values).all():
         raise ValueError(
             f"covers {found.spectral[0]:.4g} to {found.spectral[-1]:.4g} eV, and has no values where "
@@ -36,13 +37,16 @@ def matched(found: RawSpectra, data: RawSpectra, energy: Array) -> RawSpectra:
                 "one, or one for each value of the same axis."
             )
         values, form = values.mean(0, keepdims=True), f"{form}, as the mean of {count} frames"
+        errors = None if errors is None else np.hypot.reduce(errors, keepdims=True) / count
         found = replace(found, exposures=found.exposures[:1])
     if not np.array_equal(found.spectral, data.spectral):
         form += ", interpolated to the data's energies"
-    return replace(found, spectral=energy, values=values, form=form)
+    return replace(found, spectral=energy, values=values, errors=errors, form=form)
 
 
-def from_counts(files: Mapping[str, RawSpectra], keys: MeasuredKeys, notes: list[str], warnings: list[str]) -> Array:
+def from_counts(
+    files: Mapping[str, RawSpectra], keys: MeasuredKeys, notes: list[str], warnings: list[str]
+) -> RawSpectra:
     """Computes the config's quantity from the "data", and the "reference" and "dark" if given, all on one grid."""
     _require_counts(files, keys, warnings)
     counts, saturated = {}, np.zeros(files["data"].values.shape, bool)
@@ -55,15 +59,19 @@ def from_counts(files: Mapping[str, RawSpectra], keys: MeasuredKeys, notes: list
             f"{saturated.sum()} of {saturated.size} points are left out, where the detector was saturated in the "
             f"{where}. Measure with less light or a shorter exposure."
         )
-    light = _light(counts, files, warnings)
+    scales, darks = _exposure_factors(files, warnings)
+    light = {role: (counts[role] - darks[role] * counts.get("dark", 0)) * scale for role, scale in scales.items()}
     lost = np.isnan(light["data"]) & ~np.isnan(counts["data"])
     less_dark = " − dark" if "dark" in files else ""
-    if keys.quantity == EMISSION.name:
-        values = light["data"]
-        notes.append(f"emission = counts{less_dark}")
+    if "reference" not in files:
+        values, slopes = light["data"], {"data": scales["data"]}
+        notes.append(f"{keys.quantity} = counts{less_dark}")
     else:
         lost |= np.isnan(light["reference"]) & ~np.isnan(counts["data"])
-        values = _over_reference(light["data"], light["reference"], warnings)
+        reference = _bright_part(light["data"], light["reference"], warnings)
+        with np.errstate(over="ignore"):
+            values = light["data"] / reference
+            slopes = {"data": scales["data"] / reference, "reference": -values * scales["reference"] / reference}
         ratio = "(counts − dark) / (reference − dark)" if less_dark else "counts / reference"
         if keys.quantity == CONTRAST.name:
             values = values - 1
@@ -72,7 +80,25 @@ def from_counts(files: Mapping[str, RawSpectra], keys: MeasuredKeys, notes: list
             notes.append(f"{keys.quantity} = {ratio}, with the reference as all the light")
     if count := int((lost & ~saturated).sum()):
         warnings.append(f"{count} points are left out, where the reference or the dark has no value.")
-    return values
+    return replace(files["data"], values=values, errors=_propagated(files, slopes, darks, notes))
+
+
+def _propagated(
+    files: Mapping[str, RawSpectra], slopes: dict[str, Array], darks: dict[str, Array], notes: list[str]
+) -> Array | None:
+    """Adds the files' errors in quadrature. `slopes` are the result's derivatives by the data and the reference."""
+    if files["data"].errors is None:
+        return None
+    slopes = slopes | {"dark": -sum((slope * darks[role] for role, slope in slopes.items()), np.zeros(1))}
+    if exact := [role for role, found in files.items() if found.errors is None]:
+        notes.append(f"the errors leave out the noise of the {' and the '.join(exact)}, for which none are given")
+    with np.errstate(over="ignore"):
+        return np.sqrt(sum((slopes[role] * own.errors) ** 2 for role, own in files.items() if own.errors is not None))
+
+
+def takes_bare_counts(keys: MeasuredKeys) -> bool:
+    """Whether reflected or transmitted counts can do without a reference, because a gain stands in for the lamp."""
+    return keys.has_gain and OBSERVABLES[keys.quantity].dark_value == 0
 
 
 def _require_counts(files: Mapping[str, RawSpectra], keys: MeasuredKeys, warnings: list[str]) -> None:
@@ -84,29 +110,31 @@ def _require_counts(files: Mapping[str, RawSpectra], keys: MeasuredKeys, warning
         if "reference" in files:
             raise ValueError("emission is fitted as counts, and takes no reference. Remove measured.reference.")
         return require_quantity(data, EMISSION.name, [COUNTS], warnings)
-    if "reference" not in files:
-        raise ValueError("counts can be compared only through a reference. Add measured.reference, or drop the dark.")
+    if "reference" not in files and not takes_bare_counts(keys):
+        raise ValueError(
+            "counts can be compared only through a reference or a gain. Add measured.reference, or drop the dark; or "
+            'set measured.quantity = "reflection" and fit.gain.'
+        )
     if OBSERVABLES[keys.quantity].dark_value is None:
         raise ValueError(f"counts over a reference are no {keys.quantity}. Set measured.quantity to what was measured.")
     return require_quantity(data, COUNTS, [*MEASURABLE, RATIO], warnings)  # all that goes with the light
 
 
-def _light(counts: dict[str, Array], files: Mapping[str, RawSpectra], warnings: list[str]) -> dict[str, Array]:
-    """Takes off the dark, and scales the data and the reference to the exposure of the data's first spectrum.
+def _exposure_factors(
+    files: Mapping[str, RawSpectra], warnings: list[str]
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """What scales the data and the reference to the exposure of the first spectrum, and how many darks each holds.
 
     A cooled detector's dark is mostly the offset of a readout, so it goes with the readouts and not with the time.
     """
     lit = [role for role in files if role != "dark"]
     if not all(files[role].exposures for role in lit):
-        return {role: counts[role] - counts.get("dark", 0) for role in lit}
+        return dict.fromkeys(lit, np.ones(1)), dict.fromkeys(lit, np.ones(1))
     exposures = {role: found.exposures for role, found in files.items() if found.exposures}
     seconds = {role: np.array([[own.seconds] for own in found]) for role, found in exposures.items()}
     summed = {role: np.array([[own.summed] for own in found]) for role, found in exposures.items()}
-    light = {}
-    for role in lit:
-        dark = counts.get("dark", 0) * (summed[role] / summed.get("dark", summed[role]))
-        scale = (seconds["data"][0] * summed["data"][0]) / (seconds[role] * summed[role])
-        light[role] = (counts[role] - dark) * scale
+    scales = {role: (seconds["data"][0] * summed["data"][0]) / (seconds[role] * summed[role]) for role in lit}
+    darks = {role: summed[role] / summed.get("dark", summed[role]) for role in lit}
     if len({(own.seconds, own.summed) for found in exposures.values() for own in found}) > 1:
         listed = "; ".join(f"the {role} {_times(found)}" for role, found in files.items() if found.exposures)
         doubt = "the dark does not grow with the time" if "dark" in files else "the counts hold no dark level"
@@ -118,7 +146,7 @@ def _light(counts: dict[str, Array], files: Mapping[str, RawSpectra], warnings: 
             "the files differ in their accumulations, and do not say whether those were added or averaged. They are "
             "taken as averaged."
         )
-    return light
+    return scales, darks
 
 
 def _times(found: RawSpectra) -> str:
@@ -128,17 +156,16 @@ def _times(found: RawSpectra) -> str:
     return ", ".join(list(times)[:4] + (["…"] if len(times) > 4 else []))
 
 
-def _over_reference(light: Array, reference: Array, warnings: list[str]) -> Array:
-    """Divides by the reference, where that has enough light."""
+def _bright_part(light: Array, reference: Array, warnings: list[str]) -> Array:
+    """The reference, with NaN where it has too little light to divide by."""
     weak = np.array([row <= _least_light(row) for row in reference])
-    with np.errstate(over="ignore"):
-        values = light / np.where(weak, np.nan, reference)
-    known = values[~np.isnan(values)]
-    if known.size and np.all(known == 1):
+    reference = np.where(weak, np.nan, reference)
+    known = ~np.isnan(light - reference)
+    if known.any() and np.all((light == reference)[known]):
         raise ValueError("holds the same counts as measured.reference. Name the spectrum of the bare substrate there.")
     if count := int((weak & ~np.isnan(light)).sum()):
         warnings.append(f"{count} points are left out, where the reference has next to no light.")
-    return values
+    return reference
 
 
 def _least_light(reference: Array) -> float:

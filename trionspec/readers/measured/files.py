@@ -29,16 +29,20 @@ def read_file(path: Path, keys: MeasuredKeys, role: Role) -> RawSpectra:
     else:
         found = _read_text_file(path, keys, role)
     with naming(path):
-        if found.origin:
-            return over_energy(found, None if binary else keys.unit)
-        if np.any(np.abs(found.values) > 1e100):
-            raise ValueError("holds a number past 1e100. Mend it, or write NaN for a gap.")
-        found = in_frames(found)
-        if keys.takes_counts or found.columns:
-            found = with_saturation_marked(found, keys.saturation)
-        # Of several files, measured.unit is for those that state none.
-        has_own_unit = (keys.reference or keys.dark) and spectral_unit(found.spectral_name)
-        return over_energy(found, None if has_own_unit else keys.unit)
+        return over_energy(found, None if binary else keys.unit) if found.origin else checked(in_frames(found), keys)
+
+
+def checked(found: RawSpectra, keys: MeasuredKeys) -> RawSpectra:
+    """Checks the numbers of a file or an array, marks saturated counts, and sorts them by photon energy."""
+    if np.any(np.abs(found.values) > 1e100):
+        raise ValueError("holds a number past 1e100. Mend it, or write NaN for a gap.")
+    if found.errors is not None and np.any(found.errors < 0):
+        raise ValueError(f"has an error of {np.nanmin(found.errors):g}. Give standard deviations, which are positive.")
+    if (keys.takes_counts or found.columns) and not found.origin:
+        found = with_saturation_marked(found, keys.saturation)
+    # Of several files, measured.unit is for those that state none.
+    has_own_unit = (keys.reference or keys.dark) and spectral_unit(found.spectral_name)
+    return over_energy(found, None if has_own_unit else keys.unit)
 
 
 def binary_format(path: Path) -> BinaryFormat | None:

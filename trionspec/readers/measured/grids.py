@@ -80,7 +80,8 @@ def in_frames(found: RawSpectra) -> RawSpectra:
     if (spectral != spectral[0]).any() or (values == values[0]).all():  # a copy is no second frame
         return found
     form = f"{found.form}, as {len(values)} frames one after another"
-    return replace(found, spectral=spectral[0], values=values, form=form, axis=None)
+    errors = None if found.errors is None else found.errors.reshape(values.shape)
+    return replace(found, spectral=spectral[0], values=values, errors=errors, form=form, axis=None)
 
 
 def over_energy(found: RawSpectra, stated_unit: str | None) -> RawSpectra:
@@ -94,17 +95,23 @@ def over_energy(found: RawSpectra, stated_unit: str | None) -> RawSpectra:
     repeats = np.flatnonzero(np.diff(energy) == 0)
     first, second = values[:, repeats], values[:, repeats + 1]
     differing = repeats[~((first == second) | (np.isnan(first) & np.isnan(second))).all(0)]
+    errors = None if found.errors is None else found.errors[:, order]
     if not differing.size:
-        values = values[:, starts]
+        values, errors = values[:, starts], None if errors is None else errors[:, starts]
     elif _is_stitched(written):
-        values = np.add.reduceat(values, starts, axis=1) / np.diff(starts, append=energy.size)
+        shared_by = np.diff(starts, append=energy.size)
+        values = np.add.reduceat(values, starts, axis=1) / shared_by
+        errors = None if errors is None else np.hypot.reduceat(errors, starts, axis=1) / shared_by
         form += f", with the mean at {differing.size} points where its ranges overlap"
     else:
         raise ValueError(
             f"gives two values at {found.spectral[order[differing[0]]]:g} {unit}. Keep one spectrum in a file, save "
             "more digits, or name the column of a map's axis in measured.columns."
         )
-    return replace(found, spectral=energy[starts], values=values, unit=unit, form=form)
+    weights = None if found.pixel_weights is None else found.pixel_weights[order][starts]
+    return replace(
+        found, spectral=energy[starts], values=values, errors=errors, pixel_weights=weights, unit=unit, form=form
+    )
 
 
 def _is_stitched(energy: Array) -> bool:

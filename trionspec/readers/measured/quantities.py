@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVABLES, REFLECTION
+from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVABLES, REFLECTION, TRANSMISSION
 from trionspec.model.units import Array
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra
 
 COUNTS = "counts"
+FOR_COUNTS = (
+    'For counts add measured.reference, or for emitted light set measured.quantity = "emission". Reflected counts '
+    'without a reference need measured.quantity = "reflection" and fit.gain.'
+)
 ABSORBANCE, DERIVATIVE, RATIO = "absorbance", "a derivative", "R/R₀"
 _OTHER_CONTRAST = "another kind of contrast"
 _BARE = r"r(?:0|o|s|sub\w*|ref\w*|bg|bare)\b"
@@ -66,6 +71,12 @@ def is_per_cent(headings: Iterable[str]) -> bool:
     return any(map(_PER_CENT.search, headings))
 
 
+def require_same_unit(of_values: Iterable[str], of_errors: Iterable[str]) -> None:
+    """Refuses errors in per cent beside values that are not, since they may be relative or absolute."""
+    if is_per_cent(of_errors) and not is_per_cent(of_values):
+        raise ValueError("its errors are in per cent, and its values do not say so. Give both in one unit.")
+
+
 def require_quantity(found: RawSpectra, wanted: str, allowed: Iterable[str], warnings: list[str]) -> None:
     """Refuses values that the file calls something else than `wanted` or `allowed`.
 
@@ -82,12 +93,21 @@ def require_quantity(found: RawSpectra, wanted: str, allowed: Iterable[str], war
     elif named in FOREIGN:
         raise ValueError(f"{problem} {FOREIGN[str(named)][1]}; or mend the heading, if that is wrong.")
     elif named == COUNTS:
-        raise ValueError(f'{problem} Add measured.reference, or for emitted light set measured.quantity = "emission".')
+        raise ValueError(f"{problem} {FOR_COUNTS}")
     else:
         raise ValueError(f'{problem} Set measured.quantity = "{named}"; or mend the heading, if that is wrong.')
 
 
-def as_fraction(values: Array, found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnings: list[str]) -> Array:
+def holds_counts(found: RawSpectra, keys: MeasuredKeys) -> bool:
+    """Whether values that come without a reference are a detector's counts, by their heading or by their size."""
+    if found.origin or keys.percent or is_per_cent(found.values_names):
+        return False
+    named = quantity_in(found.values_names)[0]
+    may_be = named in (None, REFLECTION.name, TRANSMISSION.name)
+    return named == COUNTS or (may_be and bool(too_large(found.values, keys.quantity)))
+
+
+def as_fraction(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnings: list[str]) -> RawSpectra:
     """Checks the values of a finished quantity against what the file says of them, and takes off per cent."""
     require_quantity(found, keys.quantity, [COUNTS] if keys.percent is False else [], warnings)
     per_cent = is_per_cent(found.values_names)
@@ -95,14 +115,13 @@ def as_fraction(values: Array, found: RawSpectra, keys: MeasuredKeys, notes: lis
         raise ValueError("its header says % but measured.percent = false. Mend one of them.")
     if per_cent or keys.percent:
         notes.append("the values are per cent, and were divided by 100")
-        return values / 100
-    if keys.percent is None and (span := too_large(values, keys.quantity)):
+        return replace(found, values=found.values / 100, errors=None if found.errors is None else found.errors / 100)
+    if keys.percent is None and (span := too_large(found.values, keys.quantity)):
         raise ValueError(
             f"most of its values lie from {span[0]:.3g} to {span[1]:.3g}, which is much for {keys.quantity} as a "
-            'fraction. For counts add measured.reference, or set measured.quantity = "emission"; otherwise set '
-            "measured.percent to true or false."
+            f"fraction. {FOR_COUNTS} For other values set measured.percent to true or false."
         )
-    return values
+    return found
 
 
 def too_large(values: Array, quantity: str) -> tuple[float, float] | None:

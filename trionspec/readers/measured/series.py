@@ -52,11 +52,13 @@ def _read_series(pattern: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     if len(named := [name for name in headings if name]) > 1:
         raise ValueError(f"{pattern}: matches files of {named[0]} and files of {named[1]}. Narrow the pattern.")
     energy, values, remark = on_one_grid([(found.spectral, found.values[0]) for found in spectra])
+    with_errors = [(found.spectral, found.errors[0]) for found in spectra if found.errors is not None]
     exposures = tuple(own for found in spectra for own in found.exposures)
     return replace(
         spectra[0],
         spectral=energy,
         values=values,
+        errors=on_one_grid(with_errors)[1] if len(with_errors) == len(spectra) else None,
         values_names=(*spectra[0].values_names, *headings.values()),
         form=f"{len(names)} files, each with {spectra[0].form}{remark}",
         axis=np.array([steps[name] for name in names]),

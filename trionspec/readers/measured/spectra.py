@@ -1,6 +1,6 @@
 """What the readers of measured files take and give."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,6 +11,7 @@ from trionspec.model.units import Array
 
 IN_COLUMNS, IN_ROWS, LONG = LAYOUTS = ("spectra_in_columns", "spectra_in_rows", "long")
 Role = Literal["data", "reference", "dark"]
+MODEL, FINISHED = "model", "finished"  # a computed curve; measured values that have been through a reader already
 BESIDE: tuple[Role, ...] = ("reference", "dark")
 
 
@@ -18,7 +19,7 @@ BESIDE: tuple[Role, ...] = ("reference", "dark")
 class MeasuredKeys:
     """The keys of [measured], which docs/measured-files.md describes."""
 
-    file: str
+    file: str = ""
     reference: str | None = None
     dark: str | None = None
     quantity: str = CONTRAST.name
@@ -35,6 +36,12 @@ class MeasuredKeys:
     arrays: Mapping[str, str] = field(default_factory=dict)
     at: Mapping[str, float | str] = field(default_factory=dict)
     window_eV: tuple[float, float] | None = None
+    exclude_eV: Sequence[Sequence[float]] = ()
+    camera_rows: tuple[int, int] | None = None
+    counts_per: str | None = None
+    # These two are no keys, but what the caller knows beside them.
+    quantity_stated: bool = False  # whether the user gave `quantity`, which else has its default
+    has_gain: bool = False  # whether the model is scaled to the data, so that counts need no reference
 
     def source_of(self, role: Role) -> str | None:
         """The file that holds the reference or the dark: its own, or the data's if it is a column or an array there."""
@@ -67,14 +74,16 @@ class RawSpectra:
     values_names: tuple[str, ...] = ()  # all that the file says of the values, the nearest heading first
     axis: Array | None = None  # (spectrum,)
     axis_name: str = ""
-    origin: str = ""  # of one of our own results: "model" or "fit"
+    errors: Array | None = None  # (spectrum, energy) one standard deviation of each value, in its unit
+    origin: str = ""  # MODEL or FINISHED, if trionspec made the numbers
     unit: str = ""  # that the wavelengths or energies were written in
     named_by_user: bool = False  # whether the config picked the column or the array of the values
     titles: tuple[str, ...] = ()  # those of `values_names` that stand in a title, and not over the values
     exposures: tuple[Exposure, ...] = ()  # none if the file does not say, one for all spectra, or one for each
     columns: Mapping[str, int | str] = field(default_factory=dict)  # that hold the file's own reference and dark
     fixed: Mapping[str, float | str] = field(default_factory=dict)  # the coordinates that all its spectra share
-    pixel_weights: Array | None = None  # (energy,) as a fit stored them
+    pixel_weights: Array | None = None  # (energy,) of FINISHED counts, and of no other values
+    unused: tuple[str, ...] = ()  # each part of the file that went into none of the above
     warnings: tuple[str, ...] = ()
 
 

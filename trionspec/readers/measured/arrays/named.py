@@ -8,7 +8,7 @@ from trionspec.model.units import Array
 from trionspec.readers.measured.arrays.container import Container
 from trionspec.readers.measured.axes import is_monotonic
 from trionspec.readers.measured.grids import from_own_grids, from_points
-from trionspec.readers.measured.quantities import is_per_cent, quantity_in
+from trionspec.readers.measured.quantities import is_per_cent, quantity_in, require_same_unit
 from trionspec.readers.measured.spectra import IN_COLUMNS, IN_ROWS, MeasuredKeys, RawSpectra, Role
 
 
@@ -21,13 +21,24 @@ def read_named_arrays(container: Container, keys: MeasuredKeys, role: Role) -> R
     labels = {key: f"{name.rpartition('/')[2]} {container.arrays[name].unit}".strip() for key, name in names.items()}
     form = ", ".join(f"{key} in {name!r}" for key, name in names.items())
     spectral, values, axis = arrays["energy"], arrays["data"], arrays.get("axis")
-    if axis is not None and axis.shape == spectral.shape == values.shape and values.ndim <= 2:  # long, or meshed
-        found = from_points(axis.ravel(), spectral.ravel(), values.ravel(), form)
-    else:
-        axis = None if values.ndim == 1 and role != "data" else axis
-        spectral, values = _by_spectrum(spectral, values, axis, keys.layout)
-        found = from_own_grids(spectral, values, form) if spectral.ndim == 2 else RawSpectra(spectral, values, form)
-        found = replace(found, axis=axis)
+
+    def arranged(values: Array) -> RawSpectra:
+        if axis is not None and axis.shape == spectral.shape == values.shape and values.ndim <= 2:  # long, or meshed
+            return from_points(axis.ravel(), spectral.ravel(), values.ravel(), form)
+        steps = None if values.ndim == 1 and role != "data" else axis
+        own, values = _by_spectrum(spectral, values, steps, keys.layout)
+        found = from_own_grids(own, values, form) if own.ndim == 2 else RawSpectra(own, values, form)
+        return replace(found, axis=steps)
+
+    found = arranged(values)
+    if "error" in arrays:
+        if arrays["error"].shape != values.shape:
+            raise ValueError(
+                f"its errors have the shape {arrays['error'].shape}, and its data {values.shape}. Give one error for "
+                "each value."
+            )
+        require_same_unit([labels["data"]], [labels["error"]])
+        found = replace(found, errors=arranged(arrays["error"]).values)
     # A unit is a statement of the file. A name is only a hint, and one letter not even that.
     name, unit = names["data"].rpartition("/")[2], container.arrays[names["data"]].unit
     said = (unit, name) if len(name) > 1 or is_per_cent([name]) else (unit,)
@@ -41,18 +52,25 @@ def read_named_arrays(container: Container, keys: MeasuredKeys, role: Role) -> R
 
 
 def _names(container: Container, keys: MeasuredKeys, role: Role) -> dict[str, str]:
-    """The names of the arrays "energy", "data" and perhaps "axis"."""
+    """The names of the arrays "energy", "data" and perhaps "axis" and "error"."""
     usual = {
         "energy": ("energy_eV", "wavelength_nm"),
         "data": ("data", keys.quantity),
         "axis": (keys.axis,) if keys.axis else tuple(AXES),
+        "error": (),
     }
     names = {key: name for key, options in usual.items() for name in options[::-1] if name in container.arrays}
     given = {**keys.arrays, **({"data": keys.arrays[role]} if role in keys.arrays else {})}
+    if role != "data" and role in keys.arrays:
+        given.pop("error", None)  # which is that of the data
     for key in usual.keys() & given.keys():
         if name := container.find(given[key]):
             names[key] = name
-        elif role == "data" or (key == "data" and role in keys.arrays) or (key != "axis" and key not in names):
+        elif (
+            role == "data"
+            or (key == "data" and role in keys.arrays)
+            or (key in ("energy", "data") and key not in names)
+        ):
             _refuse(f"has no array {given[key]!r}", container, role)
     if not {"energy", "data"} <= names.keys():
         _refuse("does not say which arrays hold the energies and the data", container, role)

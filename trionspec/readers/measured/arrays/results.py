@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from trionspec.model.axes import AXES
+from trionspec.model.observables import EMISSION
 from trionspec.readers.measured.arrays.container import Container
-from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, require_size
+from trionspec.readers.measured.spectra import FINISHED, MODEL, MeasuredKeys, RawSpectra, require_size
 from trionspec.version import FORMAT_VERSION
 
 
@@ -33,9 +34,12 @@ def _of_fit(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
     energy, name = container.numbers("energy_eV"), str(file.attrs.get("axis", ""))
     axis = container.numbers(name) if name in AXES else None
     values = container.numbers("data").reshape(-1, energy.size)
-    weights = container.numbers("pixel_weights") if "pixel_weights" in container.arrays else None
+    errors = container.numbers("data_error").reshape(values.shape) if "data_error" in container.arrays else None
+    weights = None
+    if file.attrs.get("counts", quantity == EMISSION.name):
+        weights = container.numbers("pixel_weights") if "pixel_weights" in container.arrays else np.ones(energy.size)
     form = "the data of a fit, as they were fitted"
-    return RawSpectra(energy, values, form, "eV", (), axis, name, "fit", pixel_weights=weights)
+    return RawSpectra(energy, values, form, "eV", (), axis, name, errors, FINISHED, pixel_weights=weights)
 
 
 def _of_model(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
@@ -53,7 +57,7 @@ def _of_model(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra
     values = np.atleast_2d(dataset[tuple(places.get(own, slice(None)) for own in axes)])
     fixed = {own: _plain(axes[own][place]) for own, place in places.items()}
     form = f"a computed {file.attrs['kind']}" + "".join(f", {own} = {_shown(value)}" for own, value in fixed.items())
-    return RawSpectra(energy, values, form, "eV", (), axis, name, "model", fixed=fixed)
+    return RawSpectra(energy, values, form, "eV", (), axis, name, origin=MODEL, fixed=fixed)
 
 
 def _picked(axes: dict[str, Any], keys: MeasuredKeys) -> dict[str, int]:

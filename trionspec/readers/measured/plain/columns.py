@@ -8,8 +8,8 @@ from trionspec.model.units import Array
 from trionspec.readers.measured.axes import axis_in, is_monotonic, is_spectral_heading, is_spectrum, may_be_spectral
 from trionspec.readers.measured.grids import from_points
 from trionspec.readers.measured.plain.headings import values_headings
-from trionspec.readers.measured.quantities import quantity_in
-from trionspec.readers.measured.spectra import BESIDE, LONG, MeasuredKeys, RawSpectra, Role
+from trionspec.readers.measured.quantities import quantity_in, require_same_unit
+from trionspec.readers.measured.spectra import BESIDE, LONG, MODEL, MeasuredKeys, RawSpectra, Role
 from trionspec.readers.text.table import PlainTable
 from trionspec.readers.text.units import names_the_spectrum, spectral_unit, words
 
@@ -32,14 +32,19 @@ def by_columns(table: PlainTable, keys: MeasuredKeys, role: Role) -> RawSpectra:
     given = columns.given()
     places = columns.completed(given)
     body = table.numbers([places[key] for key in ("axis", "energy", "data") if key in places])
-    *axis, spectral, values = body[: len(body) - np.isnan(body[::-1]).all(1).argmin()].T  # other columns may go on
+    length = len(body) - np.isnan(body[::-1]).all(1).argmin()  # other columns may go on
+    *axis, spectral, values = body[:length].T
     form = ", ".join(f"{key} in column {place + 1}" for key, place in sorted(places.items(), key=lambda item: item[1]))
     if axis:
         found = replace(from_points(axis[0], spectral, values, form), axis_name=columns.headings[places["axis"]])
     elif np.all(values == 1) and not given and table.rows[0].values.size > places["data"] + 1:
         raise ValueError("holds only a frame's number beside its wavelengths, and no values. Export it again.")
     else:
-        found = RawSpectra(spectral, values[None], form, origin="model" if "chi_real_nm" in columns.headings else "")
+        found = RawSpectra(spectral, values[None], form, origin=MODEL if "chi_real_nm" in columns.headings else "")
+    if "error" in places:
+        require_same_unit(values_headings(table, [places["data"]]), values_headings(table, [places["error"]]))
+        errors = table.numbers([places["error"]])[:length, 0]
+        found = replace(found, errors=from_points(axis[0], spectral, errors, "").values if axis else errors[None])
     names = values_headings(table, [places["data"]])
     if not columns.headed_by_a_remark:
         names = (columns.headings[places["data"]], *names)
@@ -48,7 +53,7 @@ def by_columns(table: PlainTable, keys: MeasuredKeys, role: Role) -> RawSpectra:
 
 
 class _Columns:
-    """Finds the places, from 0, of the columns "energy", "data" and "axis"."""
+    """Finds the places, from 0, of the columns "energy", "data", "axis" and "error"."""
 
     def __init__(self, table: PlainTable, keys: MeasuredKeys, role: Role) -> None:
         self.table, self.keys, self.role = table, keys, role
@@ -72,14 +77,15 @@ class _Columns:
     def given(self) -> dict[str, int]:
         """The columns that the config names. Those of the data serve a reference or a dark too, where they fit."""
         columns, width = self.keys.columns, len(self.table.filled)
-        names = {key: columns[key] for key in ("energy", "data", "axis") if key in columns}
+        names = {key: columns[key] for key in ("energy", "data", "axis", "error") if key in columns}
         if self.role != "data":
             if self.role in columns:
                 names["data"] = columns[self.role]
+                names.pop("error", None)  # which is that of the data
             elif width == 2 and not self._is_swapped(*self.table.filled):
                 return {}
             values = self._matches(names["data"]) if "data" in names else []
-            for key in {"energy", "axis"} & names.keys():
+            for key in {"energy", "axis", "error"} & names.keys():
                 if self._matches(names[key]) in ([], values) or (key == "axis" and width == 2):
                     del names[key]
             if not values and self.role not in columns:
@@ -94,6 +100,8 @@ class _Columns:
         keys, headings, places = self.keys, self.headings, dict(given)
         inside = [role for role in BESIDE if role in keys.columns and not getattr(keys, role)]
         taken = [self._place(keys.columns[role]) for role in inside] if self.role == "data" else []
+        if "error" in keys.columns:
+            taken += [given["error"]] if "error" in given else self._matches(keys.columns["error"]) * bool(inside)
         columns = [i for i in self.table.filled if i not in taken]
         free = [i for i in columns if i not in places.values()]
         spectral = [i for i in free if is_spectral_heading(headings[i])]
@@ -105,7 +113,7 @@ class _Columns:
         if "axis" not in places and stepped:
             places |= self._axis_among(stepped)
         if len(columns) == 3 and "axis" not in places and not stepped:
-            places = self._of_three(places, columns)
+            places |= self._of_three(places, columns)
         rest = [i for i in free if i not in (*places.values(), *spectral, *stepped)]
         if "energy" not in places and rest and (len(columns) == 2 or len(rest) == 2 - ("data" in places)):
             places["energy"], *rest = rest
