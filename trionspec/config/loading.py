@@ -21,6 +21,7 @@ from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.config.screening import table_warnings, with_rows
 from trionspec.config.sections.fit import typed_names
+from trionspec.config.sheet_rules import sheet_notices
 from trionspec.config.values import choice, plain
 from trionspec.errors import InputError
 from trionspec.model.axes import AXES
@@ -119,7 +120,7 @@ def build_config(
         if (reason := rules.passed_over(config, command, key))
     )
     config._notices += tuple(fit_rules.unread_values(config, command))
-    config._notices += tuple(f"{origin}: {warning}" for warning in table_warnings(config))
+    config._notices += tuple(f"{origin}: {warning}" for warning in (*table_warnings(config), *sheet_notices(config)))
     return config
 
 
@@ -263,6 +264,8 @@ def _follows(key: Key, found: list[Mistake]) -> bool:
         ("material", "preset"),
         ("environment", "screening"),
     }:
+        return True
+    if key[0] == "sheets" and any(other[0] in ("stack", "material", "dephasing", "gate") for other in wrong):
         return True
     if key[:2] == ("sweep", "vary") and any(paths.split(str(key[2]))[:2] == other for other in wrong):
         return True

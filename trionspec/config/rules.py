@@ -1,6 +1,7 @@
 """Rules that join several keys: what is required, what contradicts, and what has no effect."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import permutations
 from math import prod
 from typing import Literal
@@ -19,6 +20,7 @@ from trionspec.config.schema import SAMPLE_SECTIONS, Config
 from trionspec.config.screening import SCREENING_KEYS, keys_of
 from trionspec.config.sections.dephasing import HALF_WIDTHS
 from trionspec.config.sections.sweep import Sweep
+from trionspec.config.sheet_rules import in_each_sheet, sheet_mistakes
 from trionspec.config.values import DEPHASING
 from trionspec.model.axes import AXES
 from trionspec.model.states import Carrier
@@ -95,15 +97,8 @@ def passed_over(config: Config, command: Command | None, key: Key) -> str | None
 
 def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
     """Yields what stops a command, or with None what stops all of them."""
-    optical = command in ("spectrum", "sweep", "fit")
-    data, varied = config.to_dict(), config.sweep.vary or {}
-    supplied = set(map(paths.split, varied)) if command in ("sweep", None) else set()
-    in_field = bool(config.field.magnetic_T or (command == "sweep" and config.sweep.magnetic_T))
-    may_be_tracked = command is None and any((config.track, config.measured, config.datasets, config.stack))
-    needs_material = command != "track" and (has_material(config) or not may_be_tracked)
-    for key, remedy in (_required(config, optical, in_field, supplied) if needs_material else {}).items():
-        if paths.get(data, key) is None and key not in supplied:
-            yield key, f"is missing. {remedy}"
+    varied = config.sweep.vary or {}
+    yield from in_each_sheet(config, partial(_missing, command=command))
     channels = config.model.channels
     if channels != "converged" and (absent := [line for line in config.model.lines if line not in channels]):
         yield ("model", "lines"), f"{absent[0]} is not among model.channels. Add it there, or drop the line."
@@ -112,7 +107,8 @@ def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
             ("stack", "substrate"),
             "is missing. Write { index = [n, k] }, or { index = 1 } for a suspended stack.",
         )
-    yield from contradictions(config)
+    yield from sheet_mistakes(config)
+    yield from in_each_sheet(config, contradictions)
     yield from fit_mistakes(config, command)
     spelt: dict[Key, str] = {}
     for name, axis in varied.items():
@@ -130,8 +126,20 @@ def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
             ("sweep",),
             f"{count} points are past the limit of {limits.SWEEP_POINTS}. Split it into several sweeps.",
         )
-    if optical:
-        yield from _optical(config, command == "sweep")
+    if command in ("spectrum", "sweep", "fit"):
+        yield from in_each_sheet(config, partial(_optical, sweep=command == "sweep"))
+
+
+def _missing(config: Config, command: Command | None) -> Iterator[Mistake]:
+    optical = command in ("spectrum", "sweep", "fit")
+    data, varied = config.to_dict(), config.sweep.vary or {}
+    supplied = set(map(paths.split, varied)) if command in ("sweep", None) else set()
+    in_field = bool(config.field.magnetic_T or (command == "sweep" and config.sweep.magnetic_T))
+    may_be_tracked = command is None and any((config.track, config.measured, config.datasets, config.stack))
+    needs_material = command != "track" and (has_material(config) or not may_be_tracked)
+    for key, remedy in (_required(config, optical, in_field, supplied) if needs_material else {}).items():
+        if paths.get(data, key) is None and key not in supplied:
+            yield key, f"is missing. {remedy}"
 
 
 def _required(config: Config, optical: bool, in_field: bool, supplied: set[Key]) -> dict[Key, str]:
@@ -182,7 +190,7 @@ def _cannot_vary(config: Config, key: Key, axis: AxisValues) -> str | None:
     ):
         return f"cannot be varied. Vary a number of {', '.join(f'[{name}]' for name in SAMPLE_SECTIONS)}."
     data = paths.replaced(config.to_dict(), ("sweep",), None)
-    known = set(contradictions(config.model_copy(update={"sweep": Sweep()})))
+    known = set(in_each_sheet(config.model_copy(update={"sweep": Sweep()}), contradictions))
     for value in ends(axis):
         try:
             varied = Config.model_validate(paths.replaced(data, key, value))
@@ -190,7 +198,7 @@ def _cannot_vary(config: Config, key: Key, axis: AxisValues) -> str | None:
             return explain(error)[0][1]
         except ValueError as error:
             return str(error)
-        for where, problem in contradictions(varied):
+        for where, problem in in_each_sheet(varied, contradictions):
             if (where, problem) not in known:
                 return f"at {value:g}, {paths.joined(where)} {problem}"
     return None

@@ -19,6 +19,7 @@ from trionspec.config.sections.material import Material
 from trionspec.config.sections.measured import Measured
 from trionspec.config.sections.model import Model
 from trionspec.config.sections.numerics import Numerics
+from trionspec.config.sections.sheets import MAIN, Sheets, split_sheet
 from trionspec.config.sections.spectrum import Spectrum
 from trionspec.config.sections.stack import Stack
 from trionspec.config.sections.sweep import Sweep
@@ -26,7 +27,7 @@ from trionspec.config.sections.track import Track
 from trionspec.config.sections.wannier import Wannier
 
 # The sections whose numbers describe the sample, and so can be varied and fitted.
-SAMPLE_SECTIONS = ("material", "environment", "doping", "dephasing", "gate", "stack", "field", "emission")
+SAMPLE_SECTIONS = ("material", "environment", "doping", "dephasing", "gate", "stack", "field", "emission", "sheets")
 
 
 class Config(Table):
@@ -54,6 +55,7 @@ class Config(Table):
     emission: Emission | None = None
     stack: Stack | None = None
     gate: Gate | None = None
+    sheets: Sheets | None = None
     measured: Measured | None = None
     datasets: DataSets = None
     fit: Fit | None = None
@@ -63,6 +65,9 @@ class Config(Table):
     _overridden: tuple[paths.Key, ...] = PrivateAttr(())  # the keys that --set gave
     _notices: tuple[str, ...] = PrivateAttr(())  # keys that have no effect
     _names_scattering: bool = PrivateAttr(False)  # whether the user or a preset chose the theory
+    # Set by `config.sheets.sheet_configs`: the sheet that this config describes, and the config of all sheets.
+    _sheet: str = PrivateAttr(MAIN)
+    _device: "Config | None" = PrivateAttr(None)
 
 
 @lru_cache(maxsize=1024)
@@ -78,6 +83,7 @@ def first_step(config: Config, dotted: str) -> Step:
         raise KeyError(dotted)
     # γ_X enters Σ where it stands in for γ_T, and where the excited lines' excess over it is added to γ_T.
     in_self_energy = config.dephasing.trion_meV is None or config.dephasing.excited_meV is not None
-    if in_self_energy and paths.split(dotted)[:2] == ("dephasing", "exciton_meV"):
+    in_self_energy |= any(sheet.may_tie_widths for sheet in (config.sheets or {}).values())
+    if in_self_energy and paths.split(split_sheet(dotted)[1])[:2] == ("dephasing", "exciton_meV"):
         return Step.SELF_ENERGY
     return parameter.step
