@@ -144,12 +144,13 @@ def _exit_with_parent() -> None:
 
 @contextmanager
 def signals_postponed() -> Iterator[None]:
-    """Runs the handlers of Ctrl-C and SIGTERM after the block.
+    """Runs the handlers of Ctrl-C, SIGTERM and SIGHUP after the block.
 
     A handler raises wherever the main thread happens to be. That can leave a process that nobody knows of, or the lock
     of a future held for ever. A mask is no help, as another thread takes the signal.
     """
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    stopping = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = stopping if threading.current_thread() is threading.main_thread() else []
     handlers = {int(number): handler for number in numbers if callable(handler := signal.getsignal(number))}
     received: list[int] = []
     holding = True

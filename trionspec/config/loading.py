@@ -229,7 +229,9 @@ def _overruled(typed: dict[str, Any]) -> set[str]:
 
     overruled = set()
     if differs("model", "recoil", "resolved") or differs("model", "resummation", "resonant"):
-        overruled.add("model.scattering")
+        overruled.update(("model.scattering", "model.own_valley"))
+    if differs("model", "scattering", "polaron"):
+        overruled.add("model.own_valley")
     if differs("model", "resummation", "resonant"):
         overruled.add("dephasing.excited_meV")
     if differs("material", "doped_conduction_band", "dark"):
