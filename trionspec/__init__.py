@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from trionspec.workflows.fit.result import FitParameter, FitResult, FitSpectrum
     from trionspec.workflows.fit.run import fit
     from trionspec.workflows.merge import SweepResult, merge
+    from trionspec.workflows.read import read
     from trionspec.workflows.spectrum import SpectrumResult, spectrum
     from trionspec.workflows.sweep import sweep
     from trionspec.workflows.trion import Trion, TrionResult, trion
@@ -42,6 +43,7 @@ __all__ = [
     "load_config",
     "merge",
     "plot",
+    "read",
     "spectrum",
     "sweep",
     "trion",
@@ -57,6 +59,7 @@ _HOMES = {
     "workflows.fit.result": ("FitParameter", "FitResult", "FitSpectrum"),
     "workflows.merge": ("SweepResult", "merge"),
     "sample.readings.quantities": ("Check", "Peak"),
+    "workflows.read": ("read",),
     "workflows.spectrum": ("SpectrumResult", "spectrum"),
     "workflows.sweep": ("sweep",),
     "workflows.trion": ("Trion", "TrionResult", "trion"),

@@ -10,7 +10,7 @@ from trionspec.cli.terminal import print_json, print_table
 from trionspec.files.atomic import size_text
 
 if TYPE_CHECKING:
-    from trionspec import Check, ExcitonResult, Peak, SpectrumResult, SweepResult, TrionResult
+    from trionspec import Check, ExcitonResult, SpectrumResult, SweepResult, TrionResult
     from trionspec.files.cache import Entry
     from trionspec.workflows.forecast import Forecast
 
@@ -127,30 +127,14 @@ def sweep(result: SweepResult, warnings: list[str], as_json: bool) -> None:
     if not result.files:
         print(f"this shard's {result.points} spectra are done. When all shards are, join them with `trionspec merge`.")
         return None
+    from trionspec.workflows.merge import line_ranges
+
     print(f"{result.points - result.failed} spectra")
-    print_table(("line", "found in", "energy\n(eV)", "strength\n(of undoped 1s)"), _ranges(result.peaks))
+    print_table(("line", "found in", "energy\n(eV)", "strength\n(of undoped 1s)"), line_ranges(result.peaks))
     check(result.check)
     if result.reused:
         print(f"kept {result.files[0]}, which was finished before")
     files(result.files[result.reused :])
-
-
-def _ranges(peaks: Iterable[Peak]) -> Iterable[list[str]]:
-    """Yields for each line how often it was found, and the ranges of its energy and its strength."""
-    found: dict[str, tuple[list[float], list[float]]] = {}
-    for peak in peaks:
-        energies, strengths = found.setdefault(peak.line, ([], []))
-        if peak.energy_eV is not None:
-            energies.append(peak.energy_eV)
-        if peak.oscillator_strength is not None:
-            strengths.append(peak.oscillator_strength)
-    for line, (energies, strengths) in sorted(found.items()):
-        absent = "-" if energies else "missing"
-        spans = (
-            f"{min(values):{style}} to {max(values):{style}}" if values else absent
-            for values, style in ((energies, ".4f"), (strengths, ".3g"))
-        )
-        yield [line, str(len(energies)), *spans]
 
 
 def forecast(plan: Forecast, warnings: list[str], as_json: bool) -> None:
