@@ -84,8 +84,8 @@ def plain_unit(unit):
 
 def test_the_config_reference_has_every_key_with_its_unit_and_default():
     page = "".join(text(name) for name in PAGES if name.count("/") == 1)  # the reference, without theory and how-tos
-    rows = re.findall(r"^\| `(\w+\.\w+)` \|(.*?)\|(.*?)\|.*\|$", page, re.M)
-    documented = {key: (unit.strip(), default.strip()) for key, unit, default in rows}
+    rows = re.findall(r"^\| `(\w+(?:\.NAME)?\.\w+)` \|(.*?)\|(.*?)\|.*\|$", page, re.M)
+    documented = {key.replace(".NAME", ""): (unit.strip(), default.strip()) for key, unit, default in rows}
     sections = {name: table_in(field.annotation) for name, field in trionspec.Config.model_fields.items()}
     fields = {f"{name}.{key}": field for name, table in sections.items() for key, field in table.model_fields.items()}
     assert documented.keys() == fields.keys()
@@ -94,7 +94,7 @@ def test_the_config_reference_has_every_key_with_its_unit_and_default():
         assert plain_unit(unit) == plain_unit(parameter.unit if parameter else field.description or ""), key
         if field.is_required():
             assert default == "required", key
-        elif field.default is None:
+        elif field.default is None or field.default_factory:
             assert (default == "preset") == (key in presets()["MoSe2"]), key
         else:
             expected = list(field.default) if isinstance(field.default, tuple) else field.default
