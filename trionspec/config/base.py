@@ -31,15 +31,16 @@ class Table(BaseModel):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that have a value, as TOML would hold them."""
-        return {name: _plain(value) for name, value in self if value is not None}
+        return {name: as_written(value) for name, value in self if value is not None}
 
 
-def _plain(value: Any) -> Any:
+def as_written(value: Any) -> Any:
+    """A value of a config, or a whole section, as TOML would hold it."""
     if isinstance(value, Table):
         return value.to_dict()
     if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+        return {name: as_written(item) for name, item in value.items()}
+    return [as_written(item) for item in value] if isinstance(value, tuple) else value
 
 
 class Range(Table):

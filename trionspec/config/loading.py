@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import fit_rules, paths, rules
+from trionspec.config.base import as_written
 from trionspec.config.contradictions import DARK_KEYS
 from trionspec.config.measured_files import with_measured_paths
 from trionspec.config.media import with_index_tables, with_tables_repeated, with_tables_stored_once
@@ -132,7 +133,7 @@ def require(config: Config, command: Command) -> None:
 def with_values(config: Config, values: Mapping[str, Any]) -> Config:
     """Copies a config with values that the program chose, at dotted keys."""
     sections = {paths.split(dotted)[0] for dotted in values}
-    data = {name: section.to_dict() for name, section in config if name in sections and section is not None}
+    data = {name: as_written(section) for name, section in config if name in sections and section is not None}
     for dotted, value in values.items():
         data = paths.replaced(data, paths.split(dotted), value)
     try:
