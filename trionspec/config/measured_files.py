@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from trionspec.config import paths
-from trionspec.config.base import points
 from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured, file_name
 from trionspec.readers.measured.measurement import Measurement, read_measurement
@@ -32,12 +31,9 @@ def load_measurement(config: Config) -> Measurement:
     with naming(config._origin):
         if not (config.measured and config.measured.file):
             raise ValueError('measured.file: is missing. Name the spectrum or the map, as in file = "map.csv".')
-        return read_measurement(measured_keys(config.measured))
+        return read_measurement(keys_for_readers(config))
 
 
-def measured_keys(section: Measured) -> MeasuredKeys:
-    """Converts the section to what the readers take."""
-    keys = section.to_dict()
-    if section.axis_values:
-        keys["axis_values"] = points(section.axis_values)
-    return MeasuredKeys(**keys)
+def keys_for_readers(config: Config) -> MeasuredKeys:
+    """Converts [measured] to what the readers take. A gain in [fit] lets reflected counts do without a reference."""
+    return (config.measured or Measured()).for_readers(has_gain=bool(config.fit and config.fit.gain is not None))
