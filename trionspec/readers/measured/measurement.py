@@ -13,7 +13,7 @@ from trionspec.readers.measured.pixels import emission_weights
 from trionspec.readers.measured.quantities import as_fraction, holds_counts, quantity_in
 from trionspec.readers.measured.saturation import with_saturation_marked
 from trionspec.readers.measured.series import read_source
-from trionspec.readers.measured.spectra import BESIDE, FINISHED, MeasuredKeys, RawSpectra
+from trionspec.readers.measured.spectra import BESIDE, DATASET, FINISHED, MeasuredKeys, RawSpectra
 from trionspec.readers.text.decoding import naming
 
 
@@ -103,7 +103,7 @@ def measurement_of(
         axis,
         tuple(notes),
         tuple(f"{where}: {line}" for line in dict.fromkeys(warnings)),
-        fixed={**keys.at, **found.fixed},
+        fixed={name: value for name, value in {**keys.at, **found.fixed}.items() if name != DATASET},
         pixel_weights=np.empty(0) if data.pixel_weights is None else data.pixel_weights[ends],
         errors=None if errors is None else errors[rows, ends],
         counts=data.pixel_weights is not None,

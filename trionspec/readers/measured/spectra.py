@@ -12,6 +12,7 @@ from trionspec.model.units import Array
 IN_COLUMNS, IN_ROWS, LONG = LAYOUTS = ("spectra_in_columns", "spectra_in_rows", "long")
 Role = Literal["data", "reference", "dark"]
 MODEL, FINISHED = "model", "finished"  # a computed curve; measured values that have been through a reader already
+DATASET = "dataset"  # in measured.at, it picks a data set of a joint fit.h5
 BESIDE: tuple[Role, ...] = ("reference", "dark")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from trionspec.model.axes import AXES
 from trionspec.model.observables import EMISSION
 from trionspec.readers.measured.arrays.container import Container
-from trionspec.readers.measured.spectra import FINISHED, MODEL, MeasuredKeys, RawSpectra, require_size
+from trionspec.readers.measured.spectra import DATASET, FINISHED, MODEL, MeasuredKeys, RawSpectra, require_size
 from trionspec.version import FORMAT_VERSION
 
 
@@ -23,23 +23,36 @@ def read_result(file: Any, container: Container, keys: MeasuredKeys) -> RawSpect
     try:
         if file.attrs.get("format_version", 0) > FORMAT_VERSION:
             raise ValueError(f"has format version {file.attrs['format_version']}. Upgrade trionspec to read it.")
-        return (_of_fit if file.attrs["kind"] == "fit" else _of_model)(file, container, keys)
+        return (_of_fit if file.attrs["kind"] in ("fit", "track") else _of_model)(file, container, keys)
     except (KeyError, IndexError, OSError, RuntimeError, TypeError):
         raise ValueError("is a damaged result. Write it again.") from None
 
 
 def _of_fit(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
-    if (quantity := file.attrs["quantity"]) != keys.quantity:
+    home = _group_of_dataset(file, keys)
+    part = file[home or "/"]
+    if (quantity := part.attrs["quantity"]) != keys.quantity:
         raise ValueError(f'holds {quantity}. Set measured.quantity = "{quantity}".')
-    energy, name = container.numbers("energy_eV"), str(file.attrs.get("axis", ""))
-    axis = container.numbers(name) if name in AXES else None
-    values = container.numbers("data").reshape(-1, energy.size)
-    errors = container.numbers("data_error").reshape(values.shape) if "data_error" in container.arrays else None
+    energy, name = container.numbers(f"{home}energy_eV"), str(part.attrs.get("axis", ""))
+    axis = container.numbers(home + name) if name in AXES else None
+    values = container.numbers(f"{home}data").reshape(-1, energy.size)
+    errors = container.numbers(f"{home}data_error").reshape(values.shape) if "data_error" in part else None
     weights = None
-    if file.attrs.get("counts", quantity == EMISSION.name):
-        weights = container.numbers("pixel_weights") if "pixel_weights" in container.arrays else np.ones(energy.size)
+    if part.attrs.get("counts", quantity == EMISSION.name):
+        weights = container.numbers(f"{home}pixel_weights") if "pixel_weights" in part else np.ones(energy.size)
     form = "the data of a fit, as they were fitted"
     return RawSpectra(energy, values, form, "eV", (), axis, name, errors, FINISHED, pixel_weights=weights)
+
+
+def _group_of_dataset(file: Any, keys: MeasuredKeys) -> str:
+    """Finds where a joint fit holds the data set that measured.at names. Any other fit has its one at the root."""
+    if "datasets" not in file:
+        return ""
+    if (name := keys.at.get(DATASET)) not in (names := list(file["datasets"])):
+        raise ValueError(
+            f'is a joint fit of {", ".join(names)}. Pick one, as in measured.at = {{ {DATASET} = "{names[0]}" }}.'
+        )
+    return f"datasets/{name}/"
 
 
 def _of_model(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
