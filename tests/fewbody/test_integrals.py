@@ -41,7 +41,7 @@ def test_matrix_element(powers, w):
     factors, t = list(zip(FORMS, powers, strict=True)), 0.8
     projection = Projection(GAUSSIAN, w)
     averages = Potential(np.ones(1), np.array([t]), 0.0).averages(projection.variance, 6)
-    closed = sum(weight * average for weight, average in zip(projection.weights(factors), averages, strict=False))
+    (closed,) = projection.integrals(factors, projection.moments(averages))
     plain = by_quadrature(lambda r, R: product(factors, r, R) * np.exp(-t * np.abs(w[0] * r + w[1] * R) ** 2))
     assert closed[0] == pytest.approx(plain, rel=1e-8)
 

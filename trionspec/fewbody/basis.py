@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from trionspec.fewbody.channels import ChannelPotentials
 from trionspec.fewbody.excitons import (
     Excitons,
     converged_excitons,
@@ -192,3 +193,8 @@ class Basis:
         """V as Gaussians c exp(−t |w·z|²), in triples (c, t, w). The constant of W cancels in it."""
         terms = (1, self.potential, self.repelled), (-1, self.other.attraction, self.attracted)
         return [(sign * potential.weights, potential.exponents, w) for sign, potential, w in terms]
+
+    @cached_property
+    def channel_potentials(self) -> ChannelPotentials:
+        """V as the free carrier feels it, between the exciton's Gaussians."""
+        return ChannelPotentials(self.inner, self.interaction)

@@ -5,8 +5,9 @@ For a product of Gaussians, with R and R′ the coordinates of the bra's and the
     (π²/det C) exp(−[g(R,R) Q² + g(R′,R′) Q′²]/4) I_M(g(R,R′) Q Q′/2)
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from math import factorial
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from trionspec.model.eigenbasis import Born
 from trionspec.model.units import Array
 
 _NEGLIGIBLE = -36.0  # an exponent under it leaves no digit
+_SERIES_REACH, _SERIES_TERMS = 1.0, 9  # good to the last digit
 
 
 def born_terms(basis: Basis, q: Array, waves: int, line_energies: Array) -> tuple[Born, ...]:
     """Computes the Born terms for |M| < waves. `line_energies` are those that the poles are aligned with."""
-    direct = _between(basis, q, waves, (INNER, OUTER), basis.interaction)
+    direct = _direct(basis, q, waves)
     swapped, overlap = np.zeros_like(direct), np.zeros_like(direct)
     if basis.other is basis:
         repelled, (c, t, _) = basis.interaction
@@ -37,33 +39,57 @@ def _completed(upper: Array) -> Array:
     return both / (1 + diagonal)
 
 
+def _direct(basis: Basis, q: Array, waves: int) -> Array:
+    """Computes ⟨a|V|b⟩ as (M, line, Q, line, Q′) at Q′ ≥ Q. A Gaussian exp(−τR²) has g(R,R′) = 1/τ."""
+    potentials, lines = basis.channel_potentials, basis.lines.coefficients
+    ((_, weights),) = potentials.between(0, 0)
+    variance = 1 / potentials.exponents
+    by_lines = np.einsum("au,abt,bv->uvt", lines, weights, lines, optimize=True)
+    return _summed(np.pi * variance * by_lines, variance, variance, variance, q, waves)
+
+
 def _between(
     basis: Basis, q: Array, waves: int, ket: tuple[Form, Form], operator: Sequence[tuple[Array, Array, Form]]
 ) -> Array:
     """(M, line, Q, line, Q′) at Q′ ≥ Q, for an operator that is a sum of Gaussians, given as triples (c, t, w)."""
-    from scipy.special import i0e, i1e, ive  # slow to import, and a cached run has no use for it
-
-    bessels = [i0e, i1e, *(partial(ive, order) for order in range(2, waves))][:waves]
-    a, lines = basis.lines.exponents, basis.lines.coefficients
-    result = np.zeros((waves, lines.shape[1], q.size, lines.shape[1], q.size))
+    a, lines, parts = basis.lines.exponents, basis.lines.coefficients, []
     bras, kets = np.indices((a.size, a.size)).reshape(2, -1)
     pairs = lines[bras, :, None] * lines[kets, None]  # (pair of exponents, line, line)
-    if ket[0] == INNER:  # only the sum of the two exponents counts
-        pairs = (pairs + (bras != kets)[:, None, None] * pairs.swapaxes(1, 2))[bras <= kets]
-        bras, kets = np.triu_indices(a.size)
     for c, t, w in operator:
         # The axes are (pair, t).
         gaussian = Gaussian((a[bras, None], INNER), (a[kets, None], ket[0]), (t, w))
-        first, second, mixed = (
-            gaussian.covariance(u, v) for u, v in ((OUTER, OUTER), (ket[1], ket[1]), (OUTER, ket[1]))
-        )
+        covariances = (gaussian.covariance(u, v).ravel() for u, v in ((OUTER, OUTER), (ket[1], ket[1]), (OUTER, ket[1])))
         weight = np.einsum("puv,pt->uvpt", pairs, gaussian.volume * c).reshape(*pairs.shape[1:], -1)
-        for i, momentum in enumerate(q):
-            x = np.outer(mixed, momentum * q[i:] / 2)
-            exponent = np.abs(x) - (np.reshape(first, (-1, 1)) * momentum**2 + np.outer(second, q[i:] ** 2)) / 4
-            kept = exponent > _NEGLIGIBLE
-            envelope, x, wave = np.exp(exponent[kept]), x[kept], np.zeros_like(exponent)
-            for order, bessel in enumerate(bessels):
-                wave[kept] = envelope * bessel(x)
-                result[order, :, i, :, i:] += weight @ wave
+        first, second, mixed = covariances
+        parts.append(_summed(weight, first, second, mixed, q, waves))
+    return np.sum(parts, axis=0)
+
+
+def _summed(weight: Array, first: Array, second: Array, mixed: Array, q: Array, waves: int) -> Array:
+    """Sums the partial waves of some Gaussians, from their (line, line, Gaussian) weights and their three g."""
+    result = np.zeros((waves, len(weight), q.size, len(weight), q.size))
+    for i, momentum in enumerate(q):
+        x = np.outer(mixed, momentum * q[i:] / 2)
+        exponent = -(first[:, None] * momentum**2 + np.outer(second, q[i:] ** 2)) / 4
+        for order, wave in enumerate(_bessel_waves(exponent, x, waves)):
+            result[order, :, i, :, i:] = weight @ wave
     return result
+
+
+def _bessel_waves(exponent: Array, x: Array, waves: int) -> Iterator[Array]:
+    """Yields exp(exponent) I_M(x) for each M. Most x are small, and there the series is far quicker than SciPy."""
+    from scipy.special import i0e, i1e, ive  # slow to import, and a cached run has no use for it
+
+    size = np.abs(x)
+    large = np.nonzero((size > _SERIES_REACH) & (exponent + size > _NEGLIGIBLE))
+    envelope, half = np.exp((exponent + size)[large]), np.where(size > _SERIES_REACH, 0, x / 2)
+    square, factor = half**2, np.exp(np.maximum(exponent, 2 * _NEGLIGIBLE)) * (size <= _SERIES_REACH)
+    for order in range(waves):
+        wave = np.zeros_like(x)
+        for k in reversed(range(_SERIES_TERMS)):
+            wave *= square
+            wave += 1 / (factorial(k) * factorial(k + order))
+        wave *= factor
+        wave[large] = envelope * (i0e, i1e, partial(ive, order))[min(order, 2)](x[large])
+        yield wave
+        factor *= half

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import comb, factorial
 
 import numpy as np
 
 from trionspec.fewbody.basis import INNER, OUTER, Basis, Block
+from trionspec.fewbody.channels import real_times
 from trionspec.fewbody.excitons import Excitons
 from trionspec.fewbody.hamiltonian import contract
 from trionspec.fewbody.integrals import Form, Gaussian, partial_wave_terms
@@ -83,7 +85,30 @@ def partial_waves(
 
 def interaction_waves(basis: Basis, waves: Sequence[Wave], grid: MomentumGrid, swapped: bool) -> dict[Wave, Array]:
     """⟨V⟩ or ⟨PV⟩."""
-    return partial_waves(basis, waves, grid, swapped=swapped, operator=basis.interaction)
+    if swapped:
+        return partial_waves(basis, waves, grid, swapped=True, operator=basis.interaction)
+    return _direct_waves(basis, waves, grid)
+
+
+def _direct_waves(basis: Basis, waves: Sequence[Wave], grid: MomentumGrid) -> dict[Wave, Array]:
+    """Computes ⟨V⟩ as one integral over R. With |m| + |l| = M + 2k and Laguerre's polynomial L,
+
+    ∫d²R R^(M+2k) exp(−pR²) J_M(QR) = π k! (Q/2)^M p^−(M+k+1) exp(−Q²/4p) L_k^M(Q²/4p)
+    """
+    potentials, q = basis.channel_potentials, grid.values
+    inverse = 1 / np.add.outer(potentials.exponents, basis.outer)
+    decay = np.ascontiguousarray(np.moveaxis(grid.gaussians(inverse), 0, -1))  # (τ, b, Q)
+    result = {}
+    for m, l in waves:
+        ((_, weights),) = potentials.between(m, 0)
+        by_line, total = basis.lines.coefficients.T @ weights, np.zeros(1)  # (a, line, τ)
+        momentum, k = m + l, (abs(m) + abs(l) - m - l) // 2
+        for j in range(k + 1):
+            laguerre = (-1) ** j * comb(k + momentum, k - j) * factorial(k) / factorial(j)
+            summed = real_times(by_line, decay * (inverse ** (momentum + k + 1 + j))[..., None])
+            total = total + np.pi * laguerre * (q / 2) ** (2 * j + momentum) * summed
+        result[m, l] = total.swapaxes(1, 2)
+    return result
 
 
 def overlap_waves(basis: Basis, waves: Sequence[Wave], grid: MomentumGrid, swapped: bool) -> dict[Wave, Array]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from trionspec.fewbody.layouts import EXCITON, LEVEL
 from trionspec.fewbody.potential import Potential, gaussian_average, geometric
+from trionspec.model.problem import EXCHANGE_RANGE
 from trionspec.model.screening import Screening
 from trionspec.model.units import COULOMB, HBAR_OVER_E, KINETIC, Array, diamagnetic_curvature
 
@@ -151,10 +152,17 @@ def exchange_height(mass: float, screening: Screening, exchange: float) -> float
     """h in meV, such that U lifts the 1s state of a pair by `exchange`. Every accuracy takes the same."""
     if not exchange:
         return 0.0
-    from scipy.optimize import brentq  # slow to import, and a cached run has no use for it
-
     solve = _solver(mass, screening, 0, 4, LEVEL["normal"])
-    bare = solve(0).energies[0]
-    if (most := solve(_HARD_CORE).energies[0] - bare) < exchange:
-        raise ExchangeTooStrong(most)
-    return float(brentq(lambda height: solve(height).energies[0] - bare - exchange, 0, _HARD_CORE, rtol=1e-9))
+    height, states = 0.0, solve(0)
+    wanted = states.energies[0] + exchange
+    if (highest := solve(_HARD_CORE).energies[0]) < wanted:
+        raise ExchangeTooStrong(highest - states.energies[0])
+    # The energy is concave in h, and its slope is ⟨exp(−r²/r_x²)⟩. So Newton's method climbs to the root from below.
+    within_range = np.pi / (np.add.outer(states.exponents, states.exponents) + EXCHANGE_RANGE**-2)
+    while True:
+        ground = states.coefficients[:, 0]
+        step = (wanted - states.energies[0]) / (ground @ within_range @ ground)
+        height += float(step)
+        if step < 1e-7 * height:
+            return height
+        states = solve(height)

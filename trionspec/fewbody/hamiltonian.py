@@ -8,12 +8,14 @@ are therefore made once and serve every sector. Primitive arrays have the axes (
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
-from typing import Any
+from math import factorial
 
 import numpy as np
 
 from trionspec.fewbody.basis import INNER, OUTER, Basis, Block
+from trionspec.fewbody.channels import real_times
 from trionspec.fewbody.excitons import overlap_and_laplacian
 from trionspec.fewbody.integrals import Gaussian, Projection
 from trionspec.model.units import KINETIC, Array
@@ -37,84 +39,82 @@ class Matrices:
         return Matrices(self.overlap[np.ix_(kept, kept)], self.hamiltonian[np.ix_(kept, kept)])
 
 
-def _dot(weights: Sequence[Any], averages: Any) -> Array:
-    return sum(w * a for w, a in zip(weights, averages, strict=False) if np.ndim(w))  # type: ignore[return-value]
+Elements = Callable[[Block, Block, int], tuple[Array, ...]]  # of a bra and a ket, whose m and l take the given sign
 
 
-class Direct:
-    """⟨1⟩ and ⟨H⟩. Only V needs the full integral, and it depends on a + a′ and b + b′ alone."""
+def direct_matrices(basis: Basis, blocks: list[Block]) -> Matrices:
+    """Computes ⟨1⟩ and ⟨H⟩ within one arrangement. Only V mixes the channels."""
+    potentials = basis.channel_potentials
+    sums, pair = np.unique(np.add.outer(basis.outer, basis.outer), return_inverse=True)
 
-    def __init__(self, basis: Basis, degree: int) -> None:
-        self._basis = basis
-        inner, self._inner_index = np.unique(np.add.outer(basis.inner, basis.inner), return_inverse=True)
-        outer, self._outer_index = np.unique(np.add.outer(basis.outer, basis.outer), return_inverse=True)
-        gaussian = Gaussian((inner[:, None], INNER), (outer[None, :], OUTER))
-        self._terms = []
-        for sign, potential, w in ((1, basis.potential, basis.repelled), (-1, basis.other.attraction, basis.attracted)):
-            projection = Projection(gaussian, w)
-            self._terms.append((projection, sign * potential.averages(projection.variance, degree)))
+    @cache
+    def over_r(n: int) -> Array:
+        """(τ, b + b′) ∫d²R R^2n exp(−pR²) = π n!/p^(n+1), with p = τ + b + b′."""
+        return np.pi * float(factorial(n)) * np.reciprocal(np.add.outer(potentials.exponents, sums)) ** (n + 1)
 
-    def matrices(self, blocks: list[Block]) -> Matrices:
-        basis = self._basis
-        hamiltonian = _assemble(basis, blocks, basis, blocks, self._interaction)[0]
-        overlap = np.zeros_like(hamiltonian)
-        start = 0
-        for block in blocks:
-            unit, laplacian = overlap_and_laplacian(basis.outer, abs(block.l))
-            for energy, keep in zip(block.channels.energies, block.keep, strict=True):
-                here, kept = slice(start, start + keep.sum()), np.ix_(keep, keep)
-                overlap[here, here] = unit[kept]
-                hamiltonian[here, here] += energy * unit[kept] + basis.problem.relative_kinetic * laplacian[kept]
-                start = here.stop
-        return Matrices(overlap, hamiltonian)
+    def interaction(bra: Block, ket: Block, sign: int) -> tuple[Array]:
+        total = np.zeros(1)
+        for power, weights in potentials.between(bra.m, sign * ket.m):
+            by_channels = np.tensordot(bra.channels.coefficients, ket.channels.coefficients.T @ weights, (0, 0))
+            total = total + real_times(by_channels, over_r((power + abs(bra.l) + abs(ket.l)) // 2))
+        normalised = total[:, :, pair] * np.outer(basis.outer_norm(bra), basis.outer_norm(ket))
+        return (normalised.swapaxes(1, 2)[bra.keep][:, ket.keep],)
 
-    def _interaction(self, m: int, l: int, ket_m: int, ket_l: int) -> tuple[Array]:
-        factors = [(INNER, -m), (OUTER, -l), (INNER, ket_m), (OUTER, ket_l)]
-        distinct = sum(_dot(projection.weights(factors), averages) for projection, averages in self._terms)
-        return (np.asarray(distinct)[self._inner_index[:, None, :, None], self._outer_index[None, :, None, :]],)
+    (hamiltonian,) = _assemble(blocks, blocks, interaction, symmetric=True)
+    overlap = np.zeros_like(hamiltonian)
+    start = 0
+    for block in blocks:
+        unit, laplacian = overlap_and_laplacian(basis.outer, abs(block.l))
+        for energy, keep in zip(block.channels.energies, block.keep, strict=True):
+            here, kept = slice(start, start + keep.sum()), np.ix_(keep, keep)
+            overlap[here, here] = unit[kept]
+            hamiltonian[here, here] += energy * unit[kept] + basis.problem.relative_kinetic * laplacian[kept]
+            start = here.stop
+    return Matrices(overlap, hamiltonian)
 
 
 class Exchange:
-    """⟨1⟩ and ⟨H⟩ with the ket in the other arrangement. H acts on the bra, in the bra's own coordinates."""
+    """⟨1⟩ and ⟨H⟩ with the ket in the other arrangement. H acts on the bra, in the bra's own coordinates.
+
+    There −∇²(z^m exp(−a|z|²)) = 4a (|m| + 1 − a|z|²) z^m exp(−a|z|²), and R² = β r₂₃² + α r₁₂² − αβ r². So but for a
+    multiple of ⟨1⟩, H is a sum of three operators that each depend on one of the three distances.
+    """
 
     def __init__(self, basis: Basis, degree: int) -> None:
-        self._basis = basis
-        self._a, self._b = basis.inner[:, None, None, None], basis.outer[None, :, None, None]
+        self._basis, problem = basis, basis.problem
+        a, b = basis.inner[:, None, None, None], basis.outer[None, :, None, None]
         other, (inner, outer) = basis.other, basis.swapped
-        gaussian = Gaussian((self._a, INNER), (self._b, OUTER), (other.inner[:, None], inner), (other.outer, outer))
-        self._inner, self._outer, self._attracted, self._repelled = (
-            Projection(gaussian, w) for w in (INNER, OUTER, basis.attracted, basis.repelled)
-        )
-        self._inner_averages = basis.attraction.averages(self._inner.variance, degree)
+        gaussian = Gaussian((a, INNER), (b, OUTER), (other.inner[:, None], inner), (other.outer, outer))
+        self._projections = [Projection(gaussian, w) for w in (INNER, basis.attracted, basis.repelled)]
+        within, attracted, repelled = (projection.variance for projection in self._projections)
+        potentials = [-basis.attraction.averages(within, degree)]
         if other is basis:  # P turns r₁ − r₃ into r₂ − r₃, so this attraction is the first with bra and ket swapped
-            self._attracted_averages = self._inner_averages.transpose(0, 3, 4, 1, 2).copy()
+            potentials.append(potentials[0].transpose(0, 3, 4, 1, 2))
         else:
-            self._attracted_averages = other.attraction.averages(self._attracted.variance, degree)
-        self._repelled_averages = basis.potential.averages(self._repelled.variance, degree)
+            potentials.append(-other.attraction.averages(attracted, degree))
+        potentials.append(basis.potential.averages(repelled, degree))
+
+        self._kinetic = 4 * KINETIC / problem.reduced_mass * a, 4 * problem.relative_kinetic * b
+        of_r, of_big_r, alpha = -a * self._kinetic[0], -b * self._kinetic[1], problem.alpha
+        squares = of_r - alpha * (1 - alpha) * of_big_r, (1 - alpha) * of_big_r, alpha * of_big_r
+        self._operators = []
+        for projection, potential, square in zip(self._projections, potentials, squares, strict=True):
+            step = square * projection.variance  # ⟨|ζ|²⟩_k = (k + 1) variance
+            self._operators.append(projection.moments([part + (k + 1) * step for k, part in enumerate(potential)]))
+        self._unity = self._projections[0].moments([1.0] * (degree + 1))
 
     def matrices(self, bras: list[Block], kets: list[Block]) -> Matrices:
-        return Matrices(*_assemble(self._basis, bras, self._basis.other, kets, self._elements))
+        return Matrices(*_assemble(bras, kets, self._elements, symmetric=self._basis.other is self._basis))
 
-    def _elements(self, m: int, l: int, ket_m: int, ket_l: int) -> tuple[Array, Array]:
-        problem = self._basis.problem
-        inner, outer = self._basis.swapped
-        factors = [(INNER, -m), (OUTER, -l), (inner, ket_m), (outer, ket_l)]
-        along_inner = self._inner.weights(factors)
-        overlap = _dot(along_inner, np.ones(len(along_inner)))
-
-        def laplacian(exponent: Array, power: int, variance: Array, weights: list[Any]) -> Array:
-            """−∇²(z^m exp(−a|z|²)) = 4a (|m| + 1 − a|z|²) z^m exp(−a|z|²), and ⟨|z|²⟩_k = (k + 1) variance."""
-            square = variance * _dot(weights, range(1, len(weights) + 1))
-            return 4 * exponent * ((abs(power) + 1) * overlap - exponent * square)
-
-        hamiltonian = (
-            KINETIC / problem.reduced_mass * laplacian(self._a, m, self._inner.variance, along_inner)
-            + problem.relative_kinetic * laplacian(self._b, l, self._outer.variance, self._outer.weights(factors))
-            - _dot(along_inner, self._inner_averages)
-            - _dot(self._attracted.weights(factors), self._attracted_averages)
-            + _dot(self._repelled.weights(factors), self._repelled_averages)
-        )
-        return overlap, hamiltonian
+    def _elements(self, bra: Block, ket: Block, sign: int) -> tuple[Array, ...]:
+        basis, (inner, outer) = self._basis, self._basis.swapped
+        factors = [(INNER, -bra.m), (OUTER, -bra.l), (inner, sign * ket.m), (outer, sign * ket.l)]
+        overlap, hamiltonian = self._projections[0].integrals(factors, self._unity, self._operators[0])
+        for projection, operator in zip(self._projections[1:], self._operators[1:], strict=True):
+            hamiltonian += projection.integrals(factors, operator)[0]
+        hamiltonian += ((abs(bra.m) + 1) * self._kinetic[0] + (abs(bra.l) + 1) * self._kinetic[1]) * overlap
+        halves = (contract(basis, bra, primitive).transpose(1, 2, 0) for primitive in (overlap, hamiltonian))
+        return tuple(contract(basis.other, ket, half).T for half in halves)
 
 
 def degree(blocks: list[Block]) -> int:
@@ -122,37 +122,26 @@ def degree(blocks: list[Block]) -> int:
     return max(abs(block.m) + abs(block.l) for block in blocks)
 
 
-def _assemble(
-    left: Basis,
-    bras: list[Block],
-    right: Basis,
-    kets: list[Block],
-    elements: Callable[[int, int, int, int], tuple[Array, ...]],
-) -> list[Array]:
-    """Matrices over the kept functions, from primitive elements. Within one basis they are symmetric."""
-    rows, columns = (np.cumsum([0] + [block.keep.sum() for block in blocks]) for blocks in (bras, kets))
-    symmetric = left is right
-    matrices: list[Array] = []
+def _assemble(bras: list[Block], kets: list[Block], elements: Elements, symmetric: bool) -> list[Array]:
+    """Puts the matrices together from the elements of each two blocks."""
+    parts: dict[tuple[int, int], Sequence[Array]] = {}
     for (i, bra), (j, ket) in product(enumerate(bras), enumerate(kets)):
         if symmetric and j < i:
+            parts[i, j] = [part.T for part in parts[j, i]]
             continue
-        primitives = elements(bra.m, bra.l, ket.m, ket.l)
-        scale = np.sqrt(2.0) if ket.mirrored != bra.mirrored else 1.0
-        if ket.mirrored and bra.mirrored:
-            mirror = elements(bra.m, bra.l, -ket.m, -ket.l)
-            primitives = tuple(x + y for x, y in zip(primitives, mirror, strict=True))
-        matrices = matrices or [np.empty((rows[-1], columns[-1]), left.outer.dtype) for _ in primitives]
-        here = slice(rows[i], rows[i + 1]), slice(columns[j], columns[j + 1])
-        for matrix, primitive in zip(matrices, primitives, strict=True):
-            part = scale * contract(right, ket, contract(left, bra, primitive).transpose(1, 2, 0))
-            if symmetric:
-                matrix[here[::-1]] = part
-            matrix[here] = (part + part.T) / 2 if symmetric and i == j else part.T
-    return matrices
+        found: Sequence[Array] = elements(bra, ket, 1)
+        if bra.mirrored and ket.mirrored:
+            found = [x + y for x, y in zip(found, elements(bra, ket, -1), strict=True)]
+        elif bra.mirrored or ket.mirrored:
+            found = [np.sqrt(2.0) * part for part in found]
+        parts[i, j] = [(part + part.T) / 2 for part in found] if symmetric and i == j else found
+    rows, columns = range(len(bras)), range(len(kets))
+    return [np.block([[parts[i, j][which] for j in columns] for i in rows]) for which in range(len(parts[0, 0]))]
 
 
 def contract(basis: Basis, block: Block, primitive: Array) -> Array:
     """Turns the leading axes (a, b) of bare Gaussians into one axis over the block's functions."""
-    by_channel = np.tensordot(block.channels.coefficients, primitive, (0, 0))[block.keep]
+    by_channel = real_times(block.channels.coefficients.T, primitive)[block.keep]
     norm = np.broadcast_to(basis.outer_norm(block), block.keep.shape)[block.keep]
-    return by_channel * norm.reshape(-1, *[1] * (by_channel.ndim - 1))
+    by_channel *= norm.reshape(-1, *[1] * (by_channel.ndim - 1))
+    return by_channel

@@ -5,8 +5,9 @@ is (u·z)^p, or the conjugate of (u·z)^|p| where p < 0. Exponents are arrays an
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, combinations
+from itertools import accumulate, combinations, product
 from math import comb, factorial
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -20,18 +21,6 @@ Factor = tuple[Form, int]
 def cross(u: Form, v: Form) -> float:
     """The cross product u × v of two forms."""
     return u[0] * v[1] - u[1] * v[0]
-
-
-def _times(a: Any, b: Any) -> Any:
-    """Multiplies two factors. Most are a plain 0 or 1, which must not cost a pass over an array."""
-    for scalar, other in ((a, b), (b, a)):
-        if isinstance(scalar, float) and scalar in (0, 1):
-            return other if scalar else 0.0
-    return a * b
-
-
-def _plus(a: Any, b: Any) -> Any:
-    return b if isinstance(a, float) and a == 0 else a if isinstance(b, float) and b == 0 else a + b
 
 
 class Gaussian:
@@ -61,42 +50,42 @@ class Projection:
         self._eta_variance = gaussian.inverse_determinant / self.variance
         self._slopes: dict[Form, Array] = {}
 
-    def weights(self, factors: Sequence[Factor]) -> list[Any]:
-        """W_k such that ∫ (Π factors) O(|ζ|) exp(−z†Cz) = Σ_k W_k ⟨O⟩_k. The powers must sum to zero."""
+    def moments(self, averages: Sequence[Any]) -> list[Array]:
+        """Prepares an operator for `integrals`, from its averages ⟨O⟩_k for k = 0, 1, …"""
+        ratio = self.variance / self._eta_variance
+        scales = accumulate([ratio] * (len(averages) - 1), mul, initial=self._gaussian.volume)
+        return [scale * average for scale, average in zip(scales, averages, strict=True)]
+
+    def integrals(self, factors: Sequence[Factor], *operators: Sequence[Array]) -> list[Array]:
+        """Computes ∫ (Π factors) O(|ζ|) exp(−z†Cz) for some operators' `moments`. The powers must sum to zero."""
         plain = self._expand([(u, p) for u, p in factors if p > 0])
         conjugated = self._expand([(u, -p) for u, p in factors if p < 0])
-        n = len(plain) - 1
-        ratio = self.variance / self._eta_variance
-        scale = self._gaussian.volume
-        for _ in range(n):
-            scale = scale * self._eta_variance
-        weights = []
-        for k, (a, b) in enumerate(zip(plain, conjugated, strict=True)):
-            weights.append(_times(_times(_times(float(factorial(k) * factorial(n - k)), a), b), scale))
-            if k < n:
-                scale = scale * ratio
-        return weights
+        n = sum(p for _, p in factors if p > 0)
+        totals, term = [np.zeros_like(self.variance) for _ in operators], np.empty_like(self.variance)
+        for k in plain.keys() & conjugated.keys():
+            weight = factorial(k) * factorial(n - k) * plain[k] * conjugated[k]
+            for total, moments in zip(totals, operators, strict=True):
+                total += np.multiply(weight, moments[k], out=term)
+        for total, _ in product(totals, range(n)):
+            total *= self._eta_variance
+        return totals
 
-    def _expand(self, factors: Sequence[Factor]) -> list[Any]:
-        """The coefficients of ζ^k η^(n−k) in a product of forms."""
-        product: list[Any] = [1.0]
+    def _expand(self, factors: Sequence[Factor]) -> dict[int, Any]:
+        """Gives the coefficient of each ζ^k η^(n−k) in a product of forms. Those that vanish are left out."""
+        expanded: dict[int, Any] = {0: 1.0}
         for u, p in factors:
-            x, slope = cross(u, self._w), self._slope(u)
-            powers = list(accumulate([slope] * p, _times, initial=1.0))
-            result: list[Any] = [0.0] * (len(product) + p)
-            for j, power in enumerate(powers):
-                term = _times(comb(p, j) * x ** (p - j), power)
-                for i, c in enumerate(product):
-                    result[i + j] = _plus(result[i + j], _times(c, term))
-            product = result
-        return product
-
-    def _slope(self, u: Form) -> Any:
-        if u == self._w:
-            return 1.0
-        if u not in self._slopes:
-            self._slopes[u] = self._gaussian.covariance(u, self._w) / self.variance
-        return self._slopes[u]
+            if u == self._w:
+                expanded = {k + p: c for k, c in expanded.items()}
+                continue
+            if u not in self._slopes:
+                self._slopes[u] = self._gaussian.covariance(u, self._w) / self.variance
+            powers = enumerate([1.0, *accumulate([self._slopes[u]] * p, mul)])
+            binomial = [comb(p, j) * cross(u, self._w) ** (p - j) * power for j, power in powers]
+            earlier, expanded = expanded, {}
+            for (i, c), (j, term) in product(earlier.items(), enumerate(binomial)):
+                term = term if isinstance(c, float) and c == 1 else c * term
+                expanded[i + j] = expanded[i + j] + term if i + j in expanded else term
+        return expanded
 
 
 def partial_wave_terms(

@@ -56,11 +56,22 @@ class Potential:
         """⟨W⟩ in the densities r^2k exp(−r²/variance) for k = 0 … highest, along a new first axis."""
         flat = np.ravel(variance)
         result = np.empty((highest + 1, flat.size), flat.dtype)
-        weights, squares = self.weights.astype(flat.dtype), 1 / self.exponents[:, None]
-        block = 512  # keeps the work arrays in the processor's cache
+        weights, squares = self.weights, 1 / self.exponents[:, None]
+        block = 1024  # keeps the work arrays in the processor's cache
         for start in range(0, flat.size, block):
-            power = factor = squares / (squares + flat[start : start + block])
+            power = factor = _ratio(squares, flat[start : start + block])
             for k in range(highest + 1):
                 power = power * factor if k else power
-                result[k, start : start + block] = weights @ power
+                result[k, start : start + block] = (weights @ power.view(float)).view(flat.dtype)
         return (result + self.constant).reshape(highest + 1, *np.shape(variance))
+
+
+def _ratio(square: Array, variance: Array) -> Array:
+    """Computes square / (square + variance). NumPy's complex division takes three times as long as this."""
+    if np.isrealobj(variance):
+        return square / (square + variance)
+    real, result = square + variance.real, np.empty((square.size, variance.size), complex)
+    scale = square / (real * real + variance.imag**2)
+    np.multiply(real, scale, out=result.real)
+    np.multiply(-variance.imag, scale, out=result.imag)
+    return result

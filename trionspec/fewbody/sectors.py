@@ -9,7 +9,7 @@ import numpy as np
 from trionspec.fewbody import eigensolver
 from trionspec.fewbody.basis import Basis, Block
 from trionspec.fewbody.couplings import MomentumGrid, Wave, in_basis, interaction_waves
-from trionspec.fewbody.hamiltonian import Direct, Exchange, Matrices, degree
+from trionspec.fewbody.hamiltonian import Exchange, Matrices, degree, direct_matrices
 from trionspec.model.states import EXCHANGE_SIGN, Spin
 from trionspec.model.units import Array
 
@@ -62,27 +62,30 @@ class Sectors:
         self.blocks = {momentum: basis.blocks(momentum) for momentum in (*momenta, *without_swap)}
         self._other_blocks = {momentum: basis.other.blocks(momentum) for momentum in momenta}
         highest = max((degree(self.blocks[momentum] + self._other_blocks[momentum]) for momentum in momenta), default=0)
-        self._direct = Direct(basis, max(map(degree, self.blocks.values())))
-        self._other_direct = None if basis.other is basis else Direct(basis.other, highest)
+        self._are_unlike = basis.other is not basis
         self._exchange = Exchange(basis, highest)
 
     def matrices(self, momentum: int, *spins: Spin) -> Iterator[Matrices]:
         """Yields the matrices of one angular momentum, for each spin in turn."""
         blocks, other_blocks = self.blocks[momentum], self._other_blocks.get(momentum)
-        direct = self._direct.matrices(blocks)
+        direct = direct_matrices(self.basis, blocks)
         exchange = self._exchange.matrices(blocks, other_blocks) if other_blocks else None
         for spin in spins:
-            if exchange and other_blocks and self._other_direct:
-                yield direct.joined(exchange, self._other_direct.matrices(other_blocks))
+            if exchange and other_blocks and self._are_unlike:
+                yield direct.joined(exchange, direct_matrices(self.basis.other, other_blocks))
             else:
                 yield direct.plus(EXCHANGE_SIGN[spin], exchange) if exchange else direct
 
     def solve(self, momentum: int, *spins: Spin) -> Iterator[Eigenstates]:
         """Yields the states of one angular momentum, for each spin in turn."""
-        other_blocks = self._other_blocks.get(momentum, []) if self._other_direct else []
         for spin, matrices in zip(spins, self.matrices(momentum, *spins), strict=True):
-            solved = eigensolver.diagonalise(matrices, self.basis.guarded, nearly_null=not other_blocks)
-            yield Eigenstates(self.basis, self.blocks[momentum], other_blocks, EXCHANGE_SIGN[spin], matrices, *solved)
+            yield self.diagonalised(matrices, momentum, spin)
+
+    def diagonalised(self, matrices: Matrices, momentum: int, spin: Spin) -> Eigenstates:
+        """Solves one sector from its matrices."""
+        other_blocks = self._other_blocks.get(momentum, []) if self._are_unlike else []
+        solved = eigensolver.diagonalise(matrices, self.basis.guarded, nearly_null=not other_blocks)
+        return Eigenstates(self.basis, self.blocks[momentum], other_blocks, EXCHANGE_SIGN[spin], matrices, *solved)
 
 
 def thresholds(basis: Basis) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from trionspec.fewbody.basis import Basis
-from trionspec.fewbody.eigensolver import diagonalise, nearest_energy
+from trionspec.fewbody.eigensolver import diagonalise, has_state_under, nearest_energy
 from trionspec.fewbody.hamiltonian import Matrices
 from trionspec.fewbody.layouts import BOUND, LEVEL, RESONANCE, Layout, suited
 from trionspec.fewbody.sectors import Eigenstates, Sectors, thresholds
@@ -41,20 +41,25 @@ def solve_bound(
     problem: ThreeBody, layout: Layout, spin: Spin | None = None, momentum: int = 0
 ) -> tuple[Eigenstates, float]:
     """One sector in a real basis, and how far its lowest state lies under the bright 1s exciton."""
-    spin = spin or problem.spins[0]
-    if spin == "triplet":  # if bound at all it is barely so, and wide
+    (solution,) = _bound_sector(problem, layout, spin, momentum).solve(momentum, spin or problem.spins[0])
+    return solution, solution.basis.threshold - solution.energies[0]
+
+
+def _bound_sector(problem: ThreeBody, layout: Layout, spin: Spin | None, momentum: int) -> Sectors:
+    if (spin or problem.spins[0]) == "triplet":  # if bound at all it is barely so, and wide
         layout = replace(layout, outer_widest=4 * layout.outer_widest, max_m=min(layout.max_m, 2))
-    basis = Basis(problem, layout)
-    (solution,) = Sectors(basis, range(momentum, momentum + 1)).solve(momentum, spin)
-    return solution, basis.threshold - solution.energies[0]
+    return Sectors(Basis(problem, layout), range(momentum, momentum + 1))
 
 
 def bound_trion(problem: ThreeBody, spin: Spin | None = None, momentum: int = 0) -> TrionState | None:
     """The lowest state of one sector with its error, if it is bound."""
-    level = LEVEL[problem.accuracy]
-    solution, binding = solve_bound(problem, BOUND[level], spin, momentum)
-    if solution.energies[0] >= solution.basis.lowest_threshold:
+    level, spin = LEVEL[problem.accuracy], spin or problem.spins[0]
+    sector = _bound_sector(problem, BOUND[level], spin, momentum)
+    (matrices,), threshold = sector.matrices(momentum, spin), sector.basis.lowest_threshold
+    if not has_state_under(matrices, threshold, 2 * threshold):
         return None
+    solution = sector.diagonalised(matrices, momentum, spin)
+    binding = sector.basis.threshold - solution.energies[0]
     coarser, other = solve_bound(problem, replace(BOUND[level - 1], max_m=BOUND[level].max_m), spin, momentum)
     angular = coarser.energies[0] - diagonalise(coarser.without_highest_m(), coarser.basis.guarded)[0][0]
     return TrionState(solution, 0, binding, _error(solution, binding - other, angular).real)
