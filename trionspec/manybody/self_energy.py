@@ -80,7 +80,7 @@ def self_energies(
 ) -> list[SelfEnergy]:
     """Computes Σ of each filling, for z from `low` to `high`. Fillings share much work, so pass them together.
 
-    A dressed 1s line reads its Σ at z − δ. The range must allow for that: `line_dressings` gives δ.
+    A dressed 1s line reads its Σ at z − δ. The range must allow for that: see `with_room_for_shifts`.
     """
     fields = mean_fields(states, fillings)
     if not dilute.occupied_valleys(states, fillings):
@@ -113,6 +113,14 @@ def line_dressings(states: States, fillings: Sequence[Filling], theory: Theory) 
     if not (theory.quasiparticle and theory.polaron):
         return [0j] * len(fillings)
     return dressings(states, [own for own, _ in fillings], theory.polaron)
+
+
+def with_room_for_shifts(
+    states: States, fillings: Sequence[Filling], theory: Theory, low: float, high: float
+) -> tuple[float, float]:
+    """Gives the range in which Σ is read for a spectrum from z = `low` to `high`."""
+    shifts = [0.0, *(dressing.real for dressing in line_dressings(states, fillings, theory))]
+    return low - max(shifts), high - min(shifts)
 
 
 def _with_dressing(field: MeanField, dressing: complex) -> MeanField:

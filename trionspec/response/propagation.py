@@ -17,7 +17,7 @@ from scipy.linalg import expm
 from trionspec.errors import InputError, TrionspecError
 from trionspec.model.units import HBAR, HBAR_C, Array
 
-_BLOCK = 256  # steps between looks at the decay
+BLOCK = 256  # steps between looks at the decay
 _DECAYED = 1e-7  # of the largest polarisation
 _PULSE_DEGREE = 6  # within a step, the pulse is a polynomial
 _MAX_STEPS = 1_000_000
@@ -57,12 +57,12 @@ class Trace:
 
     def susceptibility(self, energy: Array) -> Array:
         """χ in nm at photon energies in meV."""
-        signals = np.array([self.polarization, self.field]).reshape(2, -1, _BLOCK)
+        signals = np.array([self.polarization, self.field]).reshape(2, -1, BLOCK)
         chi = np.empty(energy.size, complex)
         for part in np.array_split(np.arange(energy.size), 1 + energy.size // 2000):
             frequency = (energy[part] - self.carrier) / HBAR
-            within = np.exp(1j * np.outer(self.time[:_BLOCK] - self.time[0], frequency))
-            between = np.exp(1j * np.outer(self.time[::_BLOCK], frequency))
+            within = np.exp(1j * np.outer(self.time[:BLOCK] - self.time[0], frequency))
+            between = np.exp(1j * np.outer(self.time[::BLOCK], frequency))
             polarization, field = np.sum((signals @ within) * between, axis=1)
             chi[part] = polarization / field
         return chi
@@ -95,12 +95,12 @@ def propagate(system: BlochSystem, index_sum: float, low: float, high: float, ga
     y = np.zeros(system.source.size, complex)
     probes = np.array([system.readout, feedback])
     blocks: list[Array] = []
-    while len(blocks) * _BLOCK < 4 * expected + _BLOCK:
-        times = (len(blocks) * _BLOCK + np.arange(_BLOCK)) * step - 8 * duration
+    while len(blocks) * BLOCK < 4 * expected + BLOCK:
+        times = (len(blocks) * BLOCK + np.arange(BLOCK)) * step - 8 * duration
         kicks = pulse(times[:, None] + nodes * step) @ kick
-        states = np.empty((_BLOCK, y.size), complex)
+        states = np.empty((BLOCK, y.size), complex)
         with np.errstate(over="ignore", invalid="ignore"):
-            for i in range(_BLOCK):
+            for i in range(BLOCK):
                 states[i] = y
                 y = advance @ y + kicks[i]
             blocks.append(probes @ states.T)

@@ -21,7 +21,7 @@ from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.manybody.fermi import Filling
 from trionspec.manybody.polaron.resolution import RESOLUTIONS
-from trionspec.manybody.self_energy import SelfEnergy, Theory, line_dressings, self_energies
+from trionspec.manybody.self_energy import SelfEnergy, Theory, self_energies, with_room_for_shifts
 from trionspec.model.eigenbasis import States
 from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, Array
@@ -123,9 +123,9 @@ class Forward:
         result: dict[int, list[SelfEnergy]] = {}
         for (states, theory), members in groups.items():
             dopings = tuple(dict.fromkeys(doping for i in members for doping in samples[i].dopings))
-            shifts = [0.0, *np.real(line_dressings(states, dopings, theory))]  # a dressed 1s line reads Σ at z − δ
-            low = _RANGE_STEP * floor((min(spans[i][0] for i in members) - max(shifts)) / _RANGE_STEP)
-            high = _RANGE_STEP * ceil((max(spans[i][1] for i in members) - min(shifts)) / _RANGE_STEP)
+            low, high = min(spans[i][0] for i in members), max(spans[i][1] for i in members)
+            low, high = with_room_for_shifts(states, dopings, theory, low, high)
+            low, high = _RANGE_STEP * floor(low / _RANGE_STEP), _RANGE_STEP * ceil(high / _RANGE_STEP)
             sigmas = self._sigmas.recall(self_energies, states, dopings, theory, low, high)
             by_doping = dict(zip(dopings, sigmas, strict=True))
             result.update((i, [by_doping[doping] for doping in samples[i].dopings]) for i in members)

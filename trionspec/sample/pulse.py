@@ -1,11 +1,13 @@
-"""One spectrum by the paper's second way: a pulse is propagated, in place of the second and third step."""
+"""One spectrum by the paper's second way: a pulse is propagated, in place of solving at each frequency."""
 
 import numpy as np
 
 from trionspec.manybody import dilute
 from trionspec.manybody.mean_field import mean_fields
+from trionspec.manybody.self_energy import self_energies, with_room_for_shifts
 from trionspec.model.units import Array
 from trionspec.response import disorder
+from trionspec.response.polaron_propagation import propagate_polaron, pulse_band
 from trionspec.response.propagation import BlochSystem, Trace, propagate
 from trionspec.sample.forward import Sample
 from trionspec.sample.microscope import half_spaces
@@ -27,17 +29,35 @@ def read_pulse(sample: Sample) -> tuple[Quantities, Trace]:
 
 def _read_beam(sample: Sample, read: Reader, covered: Array) -> tuple[Quantities, list[Trace]]:
     """All beams take one pulse, which spans the photon energies `covered`."""
-    sheet, kept = sample.sheet, sample.sheet.kept
-    fields = mean_fields(sample.states, sample.dopings)
+    sheet = sample.sheet
     margin, index_sum = disorder.margin(sheet.disorder), sum(half_spaces(sample.config))
-    low, high = covered.min() - margin, covered.max() + margin
-    traces = []
-    for doping, field, origin in zip(sample.dopings, fields, sample.origins, strict=True):
-        poles, v = dilute.mean_poles(sample.states, doping, sample.theory.recoil)
+    propagated = _through_polaron if sample.theory.polaron else _through_papers_model
+    with serial_blas():  # SciPy brings a BLAS of its own, which can only be limited once it is loaded
+        traces = propagated(sample, index_sum, covered.min() - margin, covered.max() + margin)
+    chis = [disorder.blurred(one.susceptibility, read.energy, sheet.disorder, sheet.kept.narrowest) for one in traces]
+    return read(sample, chis, mean_fields(sample.states, sample.dopings)[0]), traces
+
+
+def _through_papers_model(sample: Sample, index_sum: float, low: float, high: float) -> list[Trace]:
+    """Gives the trace of each helicity, for a pulse from `low` to `high` in meV."""
+    kept, traces = sample.sheet.kept, []
+    fields = mean_fields(sample.states, sample.dopings)
+    for filling, field, origin in zip(sample.dopings, fields, sample.origins, strict=True):
+        poles, v = dilute.mean_poles(sample.states, filling, sample.theory.recoil)
         excitons = np.diag(origin + kept.poles + kept.repulsion) + field.hartree_fock
         damped, dipoles = origin + poles - 1j * sample.theory.gamma, kept.lines.dipoles
         system = BlochSystem.couple(excitons, damped, v, dipoles - field.blocking, kept.strength * dipoles)
-        with serial_blas():  # SciPy brings a BLAS of its own, which can only be limited once it is loaded
-            traces.append(propagate(system, index_sum, low, high, kept.narrowest))
-    chis = [disorder.blurred(trace.susceptibility, read.energy, sheet.disorder, kept.narrowest) for trace in traces]
-    return read(sample, chis, fields[0]), traces
+        traces.append(propagate(system, index_sum, low, high, kept.narrowest))
+    return traces
+
+
+def _through_polaron(sample: Sample, index_sum: float, low: float, high: float) -> list[Trace]:
+    """Gives the same for the polaron, whose Σ becomes a memory kernel."""
+    bottom, top = pulse_band(low, high)
+    span = bottom - max(sample.origins), top - min(sample.origins)
+    span = with_room_for_shifts(sample.states, sample.dopings, sample.theory, *span)
+    sigmas = self_energies(sample.states, sample.dopings, sample.theory, *span)
+    return [
+        propagate_polaron(sample.sheet.kept, sigma, origin, index_sum, low, high)
+        for sigma, origin in zip(sigmas, sample.origins, strict=True)
+    ]

@@ -123,7 +123,7 @@ def spectrum(
         cache: The cache's folder, in place of $TRIONSPEC_CACHE or your own.
         plot: Whether to draw the figures too: into `out`, or without it under a notebook's cell.
         force: Whether to replace the result of a different config in `out`.
-        method: "time" propagates a pulse through the paper's model, in place of solving at each frequency.
+        method: "time" propagates a pulse through the paper's model or the polaron, in place of solving at each frequency.
         check: Whether to repeat the work at the next finer accuracy, and report the changes.
         progress: Called with a task's name, its steps done and its steps in all. The default is a bar in a notebook.
 
@@ -196,13 +196,15 @@ def _require_method(config: Config, method: str) -> None:
     if method not in ("frequency", "time"):
         raise InputError(f'method: {method!r} is unknown. Use "frequency" or "time".')
     model = config.model
-    if method == "time" and model.scattering == "polaron":
+    if method == "frequency" or model.own_valley == "quasiparticle":
+        return
+    if model.scattering == "polaron":
         raise InputError(
-            f'{config._origin}: model.scattering = "polaron" is resummed at each frequency, and has no equations of '
-            'motion. Use --method frequency, or the paper\'s model: model.recoil = "mean" with model.resummation = '
-            '"matrix".'
+            f'{config._origin}: model.scattering = "polaron" has equations of motion only with model.own_valley = '
+            '"quasiparticle". Set that, or use --method frequency, or the paper\'s model: model.recoil = "mean" with '
+            'model.resummation = "matrix".'
         )
-    if method == "time" and (model.recoil == "resolved" or model.resummation != "matrix"):
+    if model.recoil == "resolved" or model.resummation != "matrix":
         raise InputError(
             f'{config._origin}: model.recoil = "{model.recoil}" with model.resummation = "{model.resummation}" has no '
             'equations of motion. --method time serves the paper\'s model: set model.recoil to "mean" or '

@@ -7,6 +7,7 @@ from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.manybody.measured_binding import binding, with_binding
+from trionspec.manybody.ripple import without_ripple
 from trionspec.model.eigenbasis import Eigenbasis, Lines, Scatterer, States
 from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.sample.few_body import problems
@@ -47,11 +48,11 @@ class StateSource:
     def _doped(self, config: Config, carrier: str) -> States:
         lines = self.lines(config)
         posed, dark = problems.optical_problems(config, carrier, self._accuracy), problems.is_dark(config, carrier)
-        keys = problems.binding_keys(config, carrier)
+        keys, smooth = problems.binding_keys(config, carrier), config.model.own_valley == "quasiparticle"
 
         def make() -> States:
             with problems.within_reach(config, "intervalley_exchange_meV"):
-                own, other = (self._eigenbasis(problem) for problem in posed)
+                own, other = (self._eigenbasis(problem, smooth) for problem in posed)
             hosts = [own, other][: len(keys)] if dark else [other]
             computed = [binding(host, lines) for host in hosts]
             moved = {
@@ -64,10 +65,14 @@ class StateSource:
             valleys = Scatterer(moved.get(own, own), not dark), Scatterer(moved.get(other, other), False)
             return States(lines, valleys, tuple(zip(keys, computed, strict=True)))
 
-        return self._states.get((posed, dark, *(getattr(config.material, key) for key in keys)), make)
+        return self._states.get((posed, dark, smooth, *(getattr(config.material, key) for key in keys)), make)
 
-    def _eigenbasis(self, problem: ThreeBody) -> Eigenbasis:
-        return self._bases.get(problem, lambda: problems.eigenbasis(problem, self._cache, self._progress))
+    def _eigenbasis(self, problem: ThreeBody, smooth: bool) -> Eigenbasis:
+        def fetch() -> Eigenbasis:
+            basis = problems.eigenbasis(problem, self._cache, self._progress)
+            return without_ripple(basis) if smooth else basis
+
+        return self._bases.get((problem, smooth), fetch)
 
 
 def computed_bindings(states: States) -> dict[str, float]:
