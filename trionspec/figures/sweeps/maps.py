@@ -1,8 +1,9 @@
 """A sweep as a colour map over photon energy and the scanned axis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import h5py
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -11,7 +12,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from trionspec.figures.lines import centres
-from trionspec.figures.style import ENERGY, GAP_LINE, HELICITY_NAMES, PLATE, WIDTH, cell_edges, curve_name, power_of_ten
+from trionspec.figures.style import (
+    ENERGY,
+    GAP_LINE,
+    HELICITY_NAMES,
+    PLATE,
+    WIDTH,
+    cell_edges,
+    chosen_observable,
+    curve_name,
+    power_of_ten,
+)
 from trionspec.figures.sweeps.cut import Cut
 from trionspec.model.axes import DENSITY, GATE
 from trionspec.model.states import GAP
@@ -32,6 +43,29 @@ def sweep_map(cut: Cut) -> Figure:
 def helicity_maps(cut: Cut) -> Figure:
     """Draws σ+ beside σ− on one scale, for the first two views."""
     return _maps(cut, cut.views[:2], list(HELICITY_NAMES))
+
+
+def one_map(panel: Axes, file: h5py.File, quantity: str | None, at: Mapping[str, Any]) -> None:
+    """Draws the whole window on a user's axes, under the first condition, which the title states."""
+    cut = Cut(file, at, observable=chosen_observable(file, quantity))
+    condition = next(iter(cut.conditions))
+    carriers, caption = cut.carriers_at(condition), condition
+    if cut.scan not in (DENSITY.name, GATE.name) or cut.values.size == 1:  # no axis leads from one carrier to the other
+        carriers, caption = carriers[:1], cut.caption(carriers[0], condition)
+    maps = {carrier: cut.read(cut.observable.name, carrier, condition) for carrier in carriers}
+    title = ", ".join(filter(None, (cut.title, caption)))
+    if cut.values.size == 1:
+        panel.plot(cut.energy, maps[carriers[0]][0])
+        panel.set(xlabel=ENERGY, ylabel=cut.observable.label, title=f"{title}, {cut.label} = {cut.values[0]:.3g}")
+        return
+    colours = _colour_scale(maps.values(), cut.observable.signed)
+    for carrier, data in maps.items():
+        edges = cell_edges(cut.energy), cell_edges(_heights(cut, carrier))
+        panel.pcolormesh(*edges, data, norm=colours.norm, cmap=colours.cmap, rasterized=True)
+        _name_lines(panel, cut, carrier, condition, slice(None), None)
+    panel.figure.colorbar(colours, ax=panel, label=cut.observable.label)
+    direction = f"\n{_BOTH_CARRIERS}" if cut.scan == DENSITY.name and carriers != ["electron"] else ""
+    panel.set(xlabel=ENERGY, ylabel=cut.label + direction, title=title)
 
 
 def _maps(cut: Cut, views: Sequence[slice], helicities: Sequence[str | None]) -> Figure:
