@@ -1,5 +1,6 @@
 """What is declared of each number that describes a sample. Sweeps and fits read it here, never from a key's name."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
 from typing import Any, get_args, get_origin
@@ -30,6 +31,7 @@ class Role(Enum):
     MASS = auto()  # of the exciton's own electron or hole
     STRENGTH = auto()
     WIDTH = auto()
+    TEMPERATURE = auto()
     DENSITY = auto()
     CAPACITANCE = auto()  # sets the carriers that one volt brings
     VOLTAGE = auto()
@@ -65,6 +67,9 @@ class Parameter:
     law: type[Table] | None = None  # if it may be a table of terms
     words: tuple[str, ...] = ()  # the names that may stand in place of a number
     at_most: str | None = None  # the key of the same section that it may not pass
+    at_most_share: float = 1.0  # of that key, if a fit has to stay clear of it
+    yields_to: str | None = None  # the key of the same section that takes its role, if that is given
+    implied: Callable[[Any], float | None] | None = None  # from a config that lacks the key, the value in use
 
     def read(self, value: Any) -> Any:
         """Checks a value from a config, and raises a ValueError with the remedy."""

@@ -10,11 +10,12 @@ from trionspec.config.values import Number, choice
 from trionspec.model.states import CARRIERS, Carrier
 
 _DENSITY = Parameter("cm-2", values.DENSITY, Scale(5e10, 0.3), Step.SELF_ENERGY, Role.DENSITY)
+_TEMPERATURE = Parameter("K", values.TEMPERATURE, Scale(5, 0.25), Step.SELF_ENERGY, Role.TEMPERATURE)
 
 
 class Doping(Table):
     carrier: Annotated[Carrier | None, Read(choice(*CARRIERS))] = None
     density_cm2: Annotated[float, _DENSITY] = 0.0
-    temperature_K: Annotated[float, Parameter("K", values.TEMPERATURE, Scale(5, 0.25), Step.SELF_ENERGY)] = 10.0
+    temperature_K: Annotated[float, _TEMPERATURE] = 10.0
     gate_V: Annotated[float | None, VOLTAGE] = None
     valley_polarization: Annotated[float, Parameter("1", Number(-1, 1), Scale(0.3), Step.SELF_ENERGY)] = 0.0

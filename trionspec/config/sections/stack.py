@@ -21,6 +21,7 @@ SOURCES = ("index", "material", "table")
 TABLE_UNIT = choice("nm", "um", "eV")
 
 _INDEX = Parameter("1", values.INDEX, Scale(0.1, 0.05), Step.OPTICS, Role.STACK)
+_APERTURE = Parameter("1", Number(0, 2), Scale(0.15), Step.OPTICS, Role.STACK)
 _EPSILON = Parameter(
     "1",
     values.PERMITTIVITY,
@@ -99,7 +100,7 @@ def _layers(value: Any) -> Any:
 
 class Stack(Table):
     ambient_index: Annotated[float, _INDEX] = 1.0
-    numerical_aperture: Annotated[float, Parameter("1", Number(0, 2), Scale(0.15), Step.OPTICS, Role.STACK)] = 0.0
+    numerical_aperture: Annotated[float, replace(_APERTURE, at_most="ambient_index", at_most_share=0.99)] = 0.0
     above: Annotated[tuple[_Entry, ...], BeforeValidator(_layers)] = ()
     below: Annotated[tuple[_Entry, ...], BeforeValidator(_layers)] = ()
     substrate: Medium | None = None
