@@ -151,3 +151,71 @@ def test_the_pupil_is_converged_across_a_critical_angle():
     assert surroundings(np.array([energy]), *stack, 1.3).response(np.array([chi]))["reflection"] == pytest.approx(
         plain, abs=5e-5
     )
+
+
+def with_sheets(rng, thick):
+    """A random stack with one to four further sheets at random places, and χ of all sheets from the top down."""
+    ambient, above, below, substrate = random_stack(rng, thick)
+    count = rng.integers(1, 5)
+    for _ in range(count):
+        side = (above, below)[rng.integers(2)]
+        side.insert(rng.integers(len(side) + 1), None)
+    return (ambient, above, below, substrate), rng.uniform(-200, 200, count + 1) + 1j * rng.uniform(5, 400, count + 1)
+
+
+def sheets_by_tmm(energy, chis, stack, polarization, sine_squared):
+    """Each sheet's absorption, then R and T."""
+    ambient, above, below, substrate = stack
+    entries, films = [*above, None, *below], (OpticalLayer(np.sqrt(1 + chi / THIN), THIN) for chi in chis)
+    layers = [entry or next(films) for entry in entries]
+    indices, thicknesses = [ambient, *(x[0] for x in layers), substrate], [np.inf, *(x[1] for x in layers), np.inf]
+    kinds = ["i", *("c" if layer.coherent else "i" for layer in layers), "i"]
+    angle, wavelength = np.arcsin(np.sqrt(sine_squared) / ambient), 2 * np.pi * HBAR_C / energy
+    solved = tmm.inc_tmm(polarization, indices, thicknesses, kinds, angle, wavelength)
+    absorbed = tmm.inc_absorp_in_each_layer(solved)[1:-1]
+    return *(power for power, entry in zip(absorbed, entries, strict=True) if entry is None), solved["R"], solved["T"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("thick", [False, True])
+@pytest.mark.parametrize("aperture", [0, 0.9])
+def test_several_sheets_against_tmm_with_thin_films(seed, thick, aperture):
+    rng = np.random.default_rng([seed, thick, 2])
+    (stack, chis), energy = with_sheets(rng, thick), rng.uniform(1500, 2200)
+    light = surroundings(np.array([energy]), *stack, aperture).collected(*chis)
+    absorbed = energy / HBAR_C * chis.imag * np.ravel(light.at_sheets)
+    x, w = np.polynomial.legendre.leggauss(30 if aperture else 1)
+    rays = [[sheets_by_tmm(energy, chis, stack, kind, aperture**2 * (node + 1) / 2) for node in x] for kind in "sp"]
+    ours = [*absorbed, *light.reflected, *light.transmitted]
+    assert ours == pytest.approx(w @ np.mean(rays, axis=0) / 2, abs=5e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_several_sheets_conserve_power_up_to_total_reflection(seed):
+    (_, *sides, _), chis = with_sheets(np.random.default_rng(seed), True)
+    above, below = ([x and x._replace(refractive_index=x[0].real) for x in side] for side in sides)
+    powers = surroundings(np.linspace(1500, 2200, 50), 1.52, above, below, 1.0, 1.4).response(*chis)
+    assert sum(powers.values()) == pytest.approx(1, abs=1e-9)
+    assert min(power.min() for power in powers.values()) >= 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_sheets_in_one_place_are_one_with_the_sum_of_their_chi(seed):
+    rng = np.random.default_rng(seed)
+    (ambient, above, below, substrate), energy = random_stack(rng, True), np.linspace(1500, 2200, 20)
+    first, second = rng.uniform(-200, 200, (2, 20)) + 1j * rng.uniform(0, 400, (2, 20))
+    two = surroundings(energy, ambient, above, [None, *below], substrate, 0.7).response(first, second)
+    one = surroundings(energy, ambient, above, below, substrate, 0.7).response(first + second)
+    for name in one:
+        assert two[name] == pytest.approx(one[name], abs=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_slopes_of_the_reflection_are_its_derivatives(seed):
+    stack, chis = with_sheets(np.random.default_rng(seed), False)
+    optics = surroundings(np.linspace(1500, 2200, 7), *stack, 0.8)
+    reflection, slopes = optics.reflection_with_slopes(*chis)
+    assert reflection == pytest.approx(optics.response(*chis)["reflection"], abs=1e-14)
+    for step in (1e-3 + 2e-3j) * np.eye(chis.size):
+        change = optics.response(*chis + step)["reflection"] - optics.response(*chis - step)["reflection"]
+        assert change / 2 == pytest.approx((step @ slopes).real, rel=1e-5, abs=1e-14)

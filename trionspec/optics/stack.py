@@ -1,4 +1,4 @@
-"""The fourth step: what an objective collects from a sheet in a stack of layers.
+"""The fourth step: what an objective collects from sheets in a stack of layers.
 
 Fields add within a run of coherent layers. Between the thick layers that part such runs, intensities add.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trionspec.model.units import HBAR_C, Array
-from trionspec.optics.films import Film, Passage
+from trionspec.optics.films import Film, Light, Passage, Source
 
 Index = complex | Array  # n + ik, constant or at each energy
 _MOST_ANGLES = 96
@@ -25,8 +25,12 @@ class OpticalLayer(NamedTuple):
     coherent: bool = True
 
 
+Entry = OpticalLayer | None  # None marks the place of a sheet
+Chi = Array | complex  # of a sheet in nm, at each energy or constant
+
+
 class _Slice(NamedTuple):
-    """Intensities that a part of the stack sends back and on, for light from above and from below."""
+    """Intensities that a part of the stack without sheets sends back and on, for light from above and from below."""
 
     reflected: Array
     transmitted: Array
@@ -35,6 +39,8 @@ class _Slice(NamedTuple):
 
     def over(self, lower: "_Slice") -> "_Slice":
         """Joins this slice with one below it, with every round trip between them."""
+        if self is _CLEAR:
+            return lower
         trips = 1 / _not_zero(1 - self.reflected_down * lower.reflected)
         return _Slice(
             self.reflected + self.transmitted * lower.reflected * self.transmitted_up * trips,
@@ -55,53 +61,102 @@ def _not_zero(loss: Array) -> Array:
     return np.where(loss == 0, 1.0, loss)
 
 
+class _Run(NamedTuple):
+    """Coherent films with sheets among them, between two thick media."""
+
+    upper: _Slice  # all that lies above it, up to the run before it or the ambient
+    sheets: slice  # which of the stack's sheets it holds
+    down: Passage
+    up: Passage | None  # the same from below, if a thick layer sends light back
+
+
 @dataclass(frozen=True)
 class Surroundings:
-    """All of the optics but χ. Arrays run over (ray, energy)."""
+    """All of the optics but χ. Arrays run over (ray, energy). Sheets stand in their order from the top down."""
 
     wave_number: Array  # k₀ in 1/nm
     weights: Array  # (ray,) of the pupil
     incident: Array  # the power of an intensity of 1 in the ambient
     outgoing: Array  # the same in the substrate
-    down: Passage  # through the coherent layers around the sheet
-    up: Passage | None  # the same from below, if a thick layer sends light back
-    upper: _Slice
-    lower: _Slice
+    runs: tuple[_Run, ...]  # from the top down
+    lower: _Slice  # all that lies under the last run
 
-    def response(self, chi: Array) -> dict[str, Array]:
-        """Power absorbed in the sheet, reflected, and sent into the substrate, for χ in nm."""
-        source = 1j * self.wave_number * chi
-        intensity, reflected, transmitted = self.down.intensities(source)
-        if self.up:  # the light that the lower layers return meets the sheet again
-            inside, back, through = self.up.intensities(source)
-            rising = self.lower.reflected * transmitted / _not_zero(1 - self.lower.reflected * back)
-            intensity, reflected = intensity + rising * inside, reflected + rising * through
-            transmitted = self.lower.transmitted * (transmitted + rising * back)
-        if (upper := self.upper) is not _CLEAR:
-            falling = upper.transmitted / _not_zero(1 - upper.reflected_down * reflected)
-            intensity, transmitted = falling * intensity, falling * transmitted
-            reflected = upper.reflected + upper.transmitted_up * falling * reflected
-        return {
-            "absorption": self.wave_number * chi.imag * (self.weights @ (intensity / self.incident)),
-            "reflection": self.weights @ reflected,
-            "transmission": self.weights @ (transmitted * (self.outgoing / self.incident)),
-        }
+    def response(self, *chis: Chi) -> dict[str, Array]:
+        """Power absorbed in all sheets, reflected, and sent into the substrate, for each sheet's χ in nm."""
+        intensities, reflection, transmission = self.collected(*chis)
+        first, *others = (self.wave_number * chi.imag * each for chi, each in zip(chis, intensities, strict=True))
+        return {"absorption": sum(others, first), "reflection": reflection, "transmission": transmission}
+
+    def collected(self, *chis: Chi) -> Light:
+        """Averages over the pupil, for an incident power of 1. A sheet absorbs k₀ Im χ times its intensity."""
+        light = self._light(self._sources(chis))
+        return Light(
+            [self.weights @ (intensity / self.incident) for intensity in light.at_sheets],
+            self.weights @ light.reflected,
+            self.weights @ (light.transmitted * (self.outgoing / self.incident)),
+        )
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether the stack has no thick layer."""
+        return self.lower is _CLEAR and len(self.runs) == 1 and self.runs[0].upper is _CLEAR
+
+    def reflection_with_slopes(self, *chis: Chi) -> tuple[Array, list[Array]]:
+        """Computes R of a coherent stack, and for each sheet the g with which R changes by Re(g δχ)."""
+        (run,) = self.runs
+        reflected, slopes = run.down.reflection_with_slopes(self._sources(chis))
+        return self.weights @ reflected, [1j * self.wave_number * (self.weights @ slope) for slope in slopes]
+
+    def _sources(self, chis: Sequence[Chi]) -> list[Source]:
+        return [1j * self.wave_number * chi for chi in chis]
+
+    def _light(self, sources: Sequence[Source]) -> Light:
+        """Adds the runs from the bottom up. After each step, `light` is that of all that has been added."""
+        light = Light([], self.lower.reflected, self.lower.transmitted)
+        for run in reversed(self.runs):
+            own = sources[run.sheets]
+            down = run.down.light(own)
+            light = _run_over(down, run.up.light(own[::-1]), light) if run.up else down
+            if run.upper is not _CLEAR:
+                light = _slice_over(run.upper, light)
+        return light
+
+
+def _run_over(down: Light, up: Light, lower: Light) -> Light:
+    """Puts a run on top of what lies under it. The light that returns from there meets the run's sheets again."""
+    falling = down.transmitted / _not_zero(1 - lower.reflected * up.reflected)
+    rising = lower.reflected * falling
+    own = [first + rising * again for first, again in zip(down.at_sheets, up.at_sheets[::-1], strict=True)]
+    deeper = [falling * intensity for intensity in lower.at_sheets]
+    return Light(own + deeper, down.reflected + rising * up.transmitted, falling * lower.transmitted)
+
+
+def _slice_over(upper: _Slice, lower: Light) -> Light:
+    """Puts layers without sheets on top of what lies under them."""
+    falling = upper.transmitted / _not_zero(1 - upper.reflected_down * lower.reflected)
+    return Light(
+        [falling * intensity for intensity in lower.at_sheets],
+        upper.reflected + upper.transmitted_up * falling * lower.reflected,
+        falling * lower.transmitted,
+    )
 
 
 def surroundings(
     energy: Array,
     ambient: float,
-    above: Sequence[OpticalLayer],
-    below: Sequence[OpticalLayer],
+    above: Sequence[Entry],
+    below: Sequence[Entry],
     substrate: Index,
     aperture: float = 0,
 ) -> Surroundings:
     """Computes all of the optics that does not depend on χ.
 
-    For photon energies in meV, layers in the order that the light meets them, and a filled numerical aperture.
+    For photon energies in meV, layers in the order that the light meets them, and a filled numerical aperture. One
+    sheet lies between `above` and `below`, and a further one wherever they hold None.
     """
-    k0 = energy / HBAR_C
-    sine_squared, weights = pupil(k0, ambient, [*above, *below, OpticalLayer(substrate, 0, False)], aperture)
+    k0, end = energy / HBAR_C, OpticalLayer(substrate, 0, coherent=False)
+    entries = [*above, None, *below, end]
+    sine_squared, weights = pupil(k0, ambient, [entry for entry in entries if entry], aperture)
     if aperture:
         weights = np.tile(weights / 2, 2)
 
@@ -112,31 +167,37 @@ def surroundings(
         phase = np.exp(1j * k0 * q * layer.thickness)
         return (np.concatenate([q, n**2 / q]), np.tile(phase, (2, 1))) if aperture else (q, phase)
 
-    def side(layers: Sequence[OpticalLayer], end: Array) -> tuple[list[Film], Array, _Slice]:
-        """From the sheet outward: the coherent films, the admittance that they end on, and all that lies beyond."""
-        thick = [i for i, layer in enumerate(layers) if not layer.coherent]
-        films = [film(layer) for layer in layers]
-        beyond = _CLEAR
-        for start, stop in zip(thick, [*thick[1:], len(layers)], strict=False):
-            (admittance, phase), between = films[start], films[start + 1 : stop]
-            kept, following = np.abs(phase) ** 2, films[stop][0] if stop < len(layers) else end
-            there = Passage.through(admittance, between, (), following).intensities()
-            back = Passage.through(following, between[::-1], (), admittance).intensities()
-            beyond = beyond.over(_Slice(kept**2 * there[1], kept * there[2], back[1], kept * back[2]))
-        return (films[: thick[0]], films[thick[0]][0], beyond) if thick else (films, end, beyond)
+    incident = top = film(OpticalLayer(ambient, 0))[0]
+    runs: list[_Run] = []
+    films: list[list[Film]] = [[]]  # since the last thick medium, parted by the sheets
+    passed = _CLEAR  # all since the last run with a sheet
+    for entry in entries:
+        if entry is None:
+            films.append([])
+        elif entry.coherent:
+            films[-1].append(film(entry))
+        else:
+            bottom, phase = film(entry)
+            if len(films) == 1:
+                passed = passed.over(_between_thick_media(top, films[0], bottom))
+            else:
+                first = runs[-1].sheets.stop if runs else 0
+                upward = [between[::-1] for between in films[::-1]]
+                up = None if entry is end else Passage.through(bottom, upward, top)
+                runs.append(_Run(passed, slice(first, first + len(films) - 1), Passage.through(top, films, bottom), up))
+                passed = _CLEAR
+            if entry is not end:
+                kept = np.abs(phase) ** 2
+                passed = passed.over(_Slice(np.zeros(1), kept, np.zeros(1), kept))
+            top, films = bottom, [[]]
+    return Surroundings(k0, weights, incident.real, top.real, tuple(runs), passed)
 
-    incident, outgoing = (film(OpticalLayer(index, 0))[0] for index in (ambient, substrate))
-    (over, top, upper), (under, bottom, lower) = side(above[::-1], incident), side(below, outgoing)
-    return Surroundings(
-        wave_number=k0,
-        weights=weights,
-        incident=incident.real,
-        outgoing=outgoing.real,
-        down=Passage.through(top, over[::-1], under, bottom),
-        up=None if lower is _CLEAR else Passage.through(bottom, under[::-1], over, top),
-        upper=upper if upper is _CLEAR else _Slice(*upper[2:], *upper[:2]),
-        lower=lower,
-    )
+
+def _between_thick_media(top: Array, films: Sequence[Film], bottom: Array) -> _Slice:
+    """Computes the slice of coherent films without a sheet, between media of two admittances."""
+    down = Passage.through(top, [films, ()], bottom).light([0])
+    up = Passage.through(bottom, [films[::-1], ()], top).light([0])
+    return _Slice(down.reflected, down.transmitted, up.reflected, up.transmitted)
 
 
 def pupil(k0: Array, ambient: float, layers: Sequence[OpticalLayer], aperture: float) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """The optics of a config: its stack or its two half spaces, as the objective sees them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -8,61 +8,137 @@ from trionspec.config import paths
 from trionspec.config.media import media
 from trionspec.config.schema import Config
 from trionspec.config.sections import stack
+from trionspec.config.sections.sheets import MAIN
+from trionspec.config.sheets import column, device_of, neighbours, sheet_name
+from trionspec.model.observables import CHI_IMAG, CHI_REAL, CONTRAST, REFLECTION
 from trionspec.model.screening.base import both_sides
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
-from trionspec.optics.stack import OpticalLayer, Surroundings, surroundings
+from trionspec.optics.stack import Chi, Entry, OpticalLayer, Surroundings, surroundings
 
 NO_REFLECTION = 1e-20  # under this R₀ is rounding error, and the contrast is NaN
+_CHI_STEP = 1e-4  # nm, for a derivative by differences
 _SLIDE = 1e4  # nm: thicker than any film that is grown or exfoliated
 
 
 def half_spaces(config: Config) -> tuple[float, float]:
-    """Gives n₁ on the light's side and n₂, where no [stack] is in play. They are 1 if the config names neither."""
+    """Gives n₁ on the light's side and n₂, for what takes the surroundings as two half spaces.
+
+    They are 1 if the config names neither. Where the stack screens the charges, they are those of the two layers that
+    touch the sheet.
+    """
     environment = config.environment
     if environment.refractive_index is not None and not config.stack:
         return both_sides(environment.refractive_index)
+    if config.stack and isinstance(environment.epsilon, str):
+        return _touching_indices(config, config.stack)
     top, bottom = both_sides(environment.epsilon or 1.0)
     return top**0.5, bottom**0.5
 
 
+def _touching_indices(config: Config, given: stack.Stack) -> tuple[float, float]:
+    """Looks up n over and under the sheet, near its 1s line."""
+    line = np.array([config.material.exciton_energy_eV or config.material.band_gap_eV or 1.0])
+
+    def nearest(side: Sequence[object], end: stack.Medium | None) -> float:
+        medium = next((entry for entry in side if isinstance(entry, stack.Layer) and entry.thickness_nm), end)
+        return np.real(medium.index_at(line)).item() if medium else given.ambient_index
+
+    above, below = neighbours(config)
+    return nearest(above, None), nearest(below, given.substrate)
+
+
 class Microscope:
-    """Turns χ at fixed photon energies, in meV, into what is measured. Making one costs more than using it."""
+    """Turns the sheets' χ at fixed photon energies, in meV, into what is measured. Making one costs more than using it.
+
+    Each method takes one argument for each sheet, in the order of `sheets`. The config's own sheet comes first. Sheets
+    that are left off at the end are transparent. The config needs no material.
+    """
 
     def __init__(self, config: Config, energy: Array) -> None:
+        self.sheets = tuple(dict.fromkeys([sheet_name(config), MAIN, *(device_of(config).sheets or ())]))
+        downward = [entry.sheet for entry in column(config) if isinstance(entry, stack.SheetPlace)]
+        self._downward = [self.sheets.index(name) for name in downward]
+        self._depths = [downward.index(name) for name in self.sheets]
         self._optics = _surroundings(config, energy, reference=False)
-        self.bare: Array | None = None  # R₀
+        self.wave_number = self._optics.wave_number  # k₀ in 1/nm
+        self.bare: Array | None = None  # R₀, without any sheet
         if config.stack:
-            same = all(layer.in_reference for layer in (*config.stack.above, *config.stack.below))
+            same = all(medium.in_reference for _, medium in media(config) if isinstance(medium, stack.Layer))
             optics = self._optics if same else _surroundings(config, energy, reference=True)
-            self.bare = optics.response(np.zeros(energy.size, complex))["reflection"]
+            self.bare = optics.collected(*self._from_top(())).reflected
+            self._divisor = np.where(self.bare > NO_REFLECTION, self.bare, np.nan)
 
-    def __call__(self, chis: Sequence[Array]) -> dict[str, Array]:
-        """Computes each curve from χ of each helicity. The two do not mix, so linear light sees their mean power."""
-        each = [self._optics.response(chi) | {"chi_real_nm": chi.real, "chi_imag_nm": chi.imag} for chi in chis]
-        curves = {name: sum(one[name] for one in each[1:]) + each[0][name] for name in each[0]}
-        curves = {name: curve / len(each) for name, curve in curves.items()}
+    def __call__(self, *chis: Sequence[Array]) -> dict[str, Array]:
+        """Computes each curve from χ of each sheet and helicity.
+
+        The absorption is that of all sheets, and χ that of the first. The helicities do not mix, so linear light sees
+        their mean power.
+        """
+        return mean_curves([self.curves(*one) for one in by_helicity(chis)])
+
+    def observe(self, name: str, *chis: Sequence[Array]) -> Array:
+        """Computes one of those curves."""
+        return self(*chis)[name]
+
+    def curves(self, *chis: Chi) -> dict[str, Array]:
+        """Computes each curve for one helicity."""
+        curves = self._optics.response(*self._from_top(chis))
+        curves |= {CHI_REAL.name: np.real(chis[0]), CHI_IMAG.name: np.imag(chis[0])}
         if self.bare is not None:
-            bare = np.where(self.bare > NO_REFLECTION, self.bare, np.nan)
-            curves["reflectance_contrast"] = curves["reflection"] / bare - 1
+            curves[CONTRAST.name] = curves[REFLECTION.name] / self._divisor - 1
         return curves
 
-    def observe(self, name: str, chis: Sequence[Array]) -> Array:
-        """Computes one of those curves."""
-        return self(chis)[name]
+    def intensities(self, *chis: Chi) -> list[Array]:
+        """Computes |E_sheet/E_incident|² of each sheet for one helicity. A sheet absorbs k₀ Im χ times that."""
+        found = self._optics.collected(*self._from_top(chis)).at_sheets
+        return [found[depth] for depth in self._depths]
+
+    def linearised(self, name: str, *chis: Chi) -> tuple[Array, list[Array]]:
+        """Computes one curve for one helicity, and for each χ the g with which the curve changes by Re(g δχ)."""
+        if name in (REFLECTION.name, CONTRAST.name) and self._optics.is_coherent:
+            curve, found = self._optics.reflection_with_slopes(*self._from_top(chis))
+            slopes = [found[depth] for depth in self._depths[: len(chis)]]
+            if name == CONTRAST.name:
+                return curve / self._divisor - 1, [slope * (1 / self._divisor) for slope in slopes]
+            return curve, slopes
+        curve = self.curves(*chis)[name]
+
+        def change(sheet: int, step: complex) -> Array:
+            return self.curves(*chis[:sheet], chis[sheet] + step, *chis[sheet + 1 :])[name] - curve
+
+        return curve, [(change(i, _CHI_STEP) - 1j * change(i, 1j * _CHI_STEP)) / _CHI_STEP for i in range(len(chis))]
+
+    def _from_top(self, chis: Sequence[Chi]) -> list[Chi]:
+        if len(chis) > len(self.sheets):
+            raise TypeError(f"{len(chis)} χ were given for the sheets {', '.join(self.sheets)}")
+        return [chis[sheet] if sheet < len(chis) else 0j for sheet in self._downward]
+
+
+def by_helicity(chis: Sequence[Sequence[Array]]) -> list[tuple[Array, ...]]:
+    """Regroups χ from (sheet, helicity) to (helicity, sheet). A sheet that has one χ has it in both helicities."""
+    return [tuple(own[min(helicity, len(own) - 1)] for own in chis) for helicity in range(max(map(len, chis)))]
+
+
+def mean_curves(each: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    """Averages each curve over the helicities."""
+    return {name: sum((one[name] for one in each[1:]), each[0][name]) / len(each) for name in each[0]}
 
 
 def _surroundings(config: Config, energy: Array, reference: bool) -> Surroundings:
-    """Builds the optics around the sheet, or with `reference` those of the place where R₀ is measured."""
+    """Builds the optics around the sheets, or with `reference` those of the place where R₀ is measured."""
     if not (given := config.stack) or not given.substrate:
         top, bottom = half_spaces(config)
         return surroundings(energy, top, (), (), bottom)
     electronvolts = energy / MEV_PER_EV
 
-    def layers(side: Sequence[stack.Layer]) -> list[OpticalLayer]:
-        present = (layer for layer in side if layer.in_reference or not reference)
-        return [OpticalLayer(layer.index_at(electronvolts), layer.thickness_nm, layer.coherent) for layer in present]
+    def entries(side: Sequence[stack.Layer | stack.SheetPlace]) -> Iterator[Entry]:
+        for layer in side:
+            if isinstance(layer, stack.SheetPlace):
+                yield None
+            elif layer.in_reference or not reference:
+                yield OpticalLayer(layer.index_at(electronvolts), layer.thickness_nm, layer.coherent)
 
-    above, below, substrate = layers(given.above), layers(given.below), given.substrate.index_at(electronvolts)
+    above, below, substrate = [*entries(given.above)], [*entries(given.below)], given.substrate.index_at(electronvolts)
     return surroundings(energy, given.ambient_index, above, below, substrate, given.numerical_aperture)
 
 
