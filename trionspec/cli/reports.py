@@ -42,11 +42,12 @@ _BOTH_BINDINGS = (
     ("computed_binding_meV", "computed\n(meV)", ".3f"),
 )
 _PEAKS = (
-    ("line", "line", ""),
+    ("name", "line", ""),
     ("energy_eV", "energy\n(eV)", ".5f"),
     ("fwhm_meV", "full width\n(meV)", ".2f"),
     ("oscillator_strength", "strength\n(of undoped 1s)", ".4g"),
 )
+_SWING = ("contrast_swing", "swing\n(of the contrast)", ".3g")
 
 
 def _table(columns: Sequence[Column], rows: Iterable[Any]) -> None:
@@ -106,7 +107,7 @@ def spectrum(result: SpectrumResult, warnings: list[str], as_json: bool) -> None
         return print_json(_spectra_json(result, warnings))
     first = result.peaks[0]
     print(f"{first.density_cm2:g} {first.carrier}s per cm² at {first.temperature_K:g} K")
-    _table(_PEAKS, result.peaks)
+    _table(_PEAKS if result.reflectance_contrast is None else (*_PEAKS, _SWING), result.peaks)
     check(result.check)
     files(result.files)
 
@@ -127,10 +128,11 @@ def sweep(result: SweepResult, warnings: list[str], as_json: bool) -> None:
     if not result.files:
         print(f"this shard's {result.points} spectra are done. When all shards are, join them with `trionspec merge`.")
         return None
-    from trionspec.workflows.merge import line_ranges
+    from trionspec.workflows.line_ranges import line_ranges
 
     print(f"{result.points - result.failed} spectra")
-    print_table(("line", "found in", "energy\n(eV)", "strength\n(of undoped 1s)"), line_ranges(result.peaks))
+    headings, rows = line_ranges(result.peaks)
+    print_table([heading.replace(" (", "\n(") for heading in headings], rows)
     check(result.check)
     if result.reused:
         print(f"kept {result.files[0]}, which was finished before")

@@ -18,11 +18,12 @@ from trionspec.config.sections.dephasing import Dephasing
 from trionspec.config.sections.doping import Doping
 from trionspec.config.sections.gate import Gate
 from trionspec.config.sections.material import Material
-from trionspec.config.sections.sheets import MAIN, SHEET_SECTIONS, OtherSheet, split_sheet
+from trionspec.config.sections.sheets import OtherSheet, split_sheet
 from trionspec.config.sections.stack import Layer, SheetPlace
 from trionspec.config.sections.sweep import Sweep
 from trionspec.errors import InputError
 from trionspec.model.presets import presets
+from trionspec.model.sheets import MAIN
 
 # A key that a sheet gives, and the keys that it then does not inherit, since they would overrule or contradict it.
 _DISPLACES = {
@@ -85,6 +86,15 @@ def neighbours(config: Config) -> tuple[tuple[Layer | Material, ...], tuple[Laye
     return found[:own][::-1], found[own + 1 :]
 
 
+def may_act_on(config: Config, dotted: str, sheet: str) -> bool:
+    """Tells whether a key can change a sheet: as its own key, as a common one, or as one that it may inherit."""
+    owner, key = split_sheet(dotted)
+    if owner != MAIN or sheet == MAIN:
+        return owner == sheet
+    has_preset = config.sheets and config.sheets[sheet].preset
+    return not (has_preset and paths.split(key)[0] in ("material", "dephasing"))
+
+
 def follows_gate(sheet: OtherSheet) -> bool:
     """Tells whether a sheet takes the main sheet's voltage: it has a gate, and no density or voltage of its own."""
     given = sheet.doping
@@ -96,7 +106,7 @@ def _sections(config: Config, name: str, sheet: OtherSheet) -> dict[str, Any]:
     material, dephasing = config.material, config.dephasing
     if sheet.preset:
         material, dephasing = _of_preset(sheet.preset, config.model.resummation == "resonant")
-    sections = {"doping": _doping(config.doping, sheet), "sweep": _sweep(config.sweep, name, sheet)}
+    sections = {"doping": _doping(config.doping, sheet), "sweep": _sweep(config, name, sheet)}
     for section, inherited in (("material", material), ("dephasing", dephasing), ("gate", config.gate)):
         given = getattr(sheet, section)
         try:
@@ -139,14 +149,11 @@ def _doping(main: Doping, sheet: OtherSheet) -> Doping:
     return main.model_copy(update=keys if keys["gate_V"] is None else {"carrier": None} | keys)
 
 
-def _sweep(sweep: Sweep, name: str, sheet: OtherSheet) -> Sweep:
+def _sweep(config: Config, name: str, sheet: OtherSheet) -> Sweep:
     """The sweep as one sheet sees it: its own varied keys under their plain names, and no doping of the main sheet."""
+    sweep = config.sweep
     if not (sweep.vary or sweep.gate_V or sweep.density_cm2):
         return sweep
-    varied = {}
-    for dotted, axis in (sweep.vary or {}).items():
-        owner, key = split_sheet(dotted)
-        if owner == name or (owner == MAIN and not (sheet.preset and paths.split(key)[0] in SHEET_SECTIONS[:2])):
-            varied[key] = axis
+    varied = {split_sheet(key)[1]: axis for key, axis in (sweep.vary or {}).items() if may_act_on(config, key, name)}
     voltages = sweep.gate_V if follows_gate(sheet) else None
     return sweep.model_copy(update={"vary": varied or None, "gate_V": voltages, "density_cm2": None})

@@ -27,6 +27,7 @@ from trionspec.figures.style import (
 from trionspec.figures.sweeps.cut import Cut, spread
 from trionspec.model.axes import DENSITY, GATE
 from trionspec.model.observables import ABSORPTION, EMISSION
+from trionspec.model.sheets import MAIN, key_in_sheet
 from trionspec.model.units import MEV_PER_EV, Array
 
 _LABEL = "emission (1/eV)"
@@ -106,8 +107,10 @@ def _name_lines(panel: Axes, file: h5py.File, energy: Array, tops: Array) -> Non
     """Names 1s and its trions where they emit: at their undoped energies, moved by the rigid shift."""
     carrier, density = doping(file)
     shift = stored_keys(file)["material"].get(f"{carrier}_shift_meV", 0) * density / 1e12 / MEV_PER_EV
-    lines = {line.kind: line for line in lines_of(file) if line.family == GROUND}
-    marks = {line: np.ravel(file[_LEVELS[kind]][()])[0] + shift + _AROUND for kind, line in lines.items()}
+    marks = {}
+    for line in {(line.sheet, line.kind): line for line in lines_of(file) if line.family == GROUND}.values():
+        level = np.ravel(file[key_in_sheet(line.sheet, _LEVELS[line.kind])][()])[0]
+        marks[line] = level + (shift if line.sheet == MAIN else 0) + _AROUND
     name_peaks(panel, marks, carrier, energy, tops)
 
 

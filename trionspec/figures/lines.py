@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from trionspec.figures.style import GAP_LINE, state_name
 from trionspec.files.results import values
+from trionspec.model.sheets import MAIN, sheet_of_line
 from trionspec.model.states import GAP, TRIPLET, peak_label, split_entry
 from trionspec.model.units import Array
 
@@ -17,6 +18,7 @@ GROUND = "1s"
 
 Kind = Literal["exciton", "trion", "triplet trion", "gap"]
 
+_CHARGES = {"electron": -1, "hole": 1}
 _CROWDED = 0.06  # of a panel's width: names that stand closer are put above each other
 
 
@@ -25,8 +27,10 @@ class Line:
     """One entry of the axis `line`."""
 
     column: int  # its place on that axis
-    name: str  # the entry without its helicity, such as "2s trion"
+    name: str  # the entry without its sheet and its helicity, such as "2s trion"
     helicity: str | None
+    sheet: str = MAIN
+    carriers: tuple[str, ...] = ()  # of a further sheet: those with which the file has a peak of this line
 
     @property
     def family(self) -> str:
@@ -42,13 +46,29 @@ class Line:
         return "exciton" if self.name == self.family else "trion"
 
     def label(self, carrier: str) -> str:
-        """Its name in a figure, such as "1s⁻". It is empty if the carrier has no such line."""
-        return state_name(peak_label(self.name, carrier) or "")
+        """Its name in a figure, such as "1s⁻" or "1s⁻ (lower)". It is empty if the carrier has no such line.
+
+        `carrier` is that of the main sheet. A further sheet has its own, and its trion has no sign if it has both.
+        """
+        if self.sheet == MAIN:
+            return state_name(peak_label(self.name, carrier) or "")
+        name = peak_label(self.name, self.carriers[0]) if len(self.carriers) == 1 else self.name
+        return f"{state_name(name)} ({self.sheet})" if name else ""
 
 
 def lines_of(file: h5py.File) -> list[Line]:
     """Reads the axis `line`."""
-    return [Line(column, *split_entry(entry)) for column, entry in enumerate(values(file["line"]))]
+    entries = [sheet_of_line(entry) for entry in values(file["line"])]
+    carriers: list[tuple[str, ...]] = [()] * len(entries)
+    if "peak_trion_charge" in file:
+        charges = np.where(np.isfinite(file["peak_energy_eV"]), file["peak_trion_charge"], 0).reshape(-1, len(entries))
+        carriers = [tuple(name for name, sign in _CHARGES.items() if sign in column) for column in charges.T]
+    return [Line(i, *split_entry(entry), sheet, carriers[i]) for i, (sheet, entry) in enumerate(entries)]
+
+
+def of_main_sheet(lines: Iterable[Line]) -> list[Line]:
+    """Picks the lines of the sheet whose density and levels a file holds under their plain names."""
+    return [line for line in lines if line.sheet == MAIN]
 
 
 def helicities_of(lines: Iterable[Line]) -> list[str | None]:
@@ -58,9 +78,9 @@ def helicities_of(lines: Iterable[Line]) -> list[str | None]:
 
 def by_name(lines: Iterable[Line], peaks: Array) -> dict[Line, Array]:
     """Takes the helicities of each line together. `peaks` has `line` as its last axis, and the results the helicity."""
-    alike: dict[str, list[Line]] = {}
+    alike: dict[tuple[str, str], list[Line]] = {}
     for line in lines:
-        alike.setdefault(line.name, []).append(line)
+        alike.setdefault((line.sheet, line.name), []).append(line)
     return {group[0]: peaks[..., [line.column for line in group]] for group in alike.values()}
 
 

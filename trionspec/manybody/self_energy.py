@@ -148,9 +148,7 @@ def _of_lines(
     if not theory.polaron:
         return sigmas
     sampler = CorrectionSampler(states, theory.gamma, theory.polaron, lines, low, high)
-    return [
-        replace(sigma, corrections=sampler(seas, sigma)) for seas, sigma in zip(fillings, sigmas, strict=True)
-    ]
+    return [replace(sigma, corrections=sampler(seas, sigma)) for seas, sigma in zip(fillings, sigmas, strict=True)]
 
 
 def _averaged(states: States, filling: Filling, theory: Theory, low: float, high: float) -> Sampled | None:

@@ -7,7 +7,6 @@ all later ones as a change of its downward admittance, which it can add to its o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +25,7 @@ class Light(NamedTuple):
     transmitted: Array
 
 
-@dataclass(frozen=True)
-class Passage:
+class Passage(NamedTuple):
     """Amplitudes without any sheet, for an amplitude of 1 that comes in from one side."""
 
     entrance: Array  # the admittance of the medium that the light comes from
@@ -78,6 +76,10 @@ class Passage:
         fields, reflected = self.amplitudes(sources)
         at_sheets = [_square(field) for field in fields]
         return Light(at_sheets, _square(reflected), self.onward * at_sheets[-1])
+
+    def reflected(self, sources: Sequence[Source]) -> Array:
+        """Computes R alone."""
+        return _square(self.amplitudes(sources)[1])
 
     def reflection_with_slopes(self, sources: Sequence[Source]) -> tuple[Array, list[Array]]:
         """Computes R, and for each sheet the g with which a small change of its source changes R by Re(g δs).

@@ -6,7 +6,7 @@ Fields add within a run of coherent layers. Between the thick layers that part s
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class Surroundings:
     weights: Array  # (ray,) of the pupil
     incident: Array  # the power of an intensity of 1 in the ambient
     outgoing: Array  # the same in the substrate
-    runs: tuple[_Run, ...]  # from the top down
+    runs: Sequence[_Run]  # from the top down
     lower: _Slice  # all that lies under the last run
 
     def response(self, *chis: Chi) -> dict[str, Array]:
@@ -101,11 +101,23 @@ class Surroundings:
         """Whether the stack has no thick layer."""
         return self.lower is _CLEAR and len(self.runs) == 1 and self.runs[0].upper is _CLEAR
 
+    def reflection(self, *chis: Chi) -> Array:
+        """Computes R alone, which in a coherent stack spares half of the work."""
+        sources = self._sources(chis)
+        return self.weights @ (
+            self.runs[0].down.reflected(sources) if self.is_coherent else self._light(sources).reflected
+        )
+
     def reflection_with_slopes(self, *chis: Chi) -> tuple[Array, list[Array]]:
         """Computes R of a coherent stack, and for each sheet the g with which R changes by Re(g δχ)."""
         (run,) = self.runs
         reflected, slopes = run.down.reflection_with_slopes(self._sources(chis))
         return self.weights @ reflected, [1j * self.wave_number * (self.weights @ slope) for slope in slopes]
+
+    def at(self, energies: Array) -> "Surroundings":
+        """Picks some of the energies by their indices, which costs far less than a new stack."""
+        of_rays = [self.incident, self.outgoing, self.runs, self.lower]
+        return Surroundings(self.wave_number[energies], self.weights, *_picked(of_rays, energies))
 
     def _sources(self, chis: Sequence[Chi]) -> list[Source]:
         return [1j * self.wave_number * chi for chi in chis]
@@ -120,6 +132,15 @@ class Surroundings:
             if run.upper is not _CLEAR:
                 light = _slice_over(run.upper, light)
         return light
+
+
+def _picked(part: Any, energies: Array) -> Any:
+    """Copies nested arrays over (ray, energy) at some of the energies. One that is constant in energy stays whole."""
+    if isinstance(part, np.ndarray):
+        return part[..., energies] if part.shape[-1] > 1 else part
+    if isinstance(part, Passage | _Run | _Slice) and part is not _CLEAR:
+        return type(part)(*(_picked(inner, energies) for inner in part))
+    return [_picked(inner, energies) for inner in part] if type(part) in (list, tuple) else part
 
 
 def _run_over(down: Light, up: Light, lower: Light) -> Light:

@@ -17,6 +17,7 @@ import numpy as np
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.config.sections.dephasing import HALF_WIDTHS
+from trionspec.config.sheets import sheet_configs
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.manybody.fermi import Filling
@@ -138,11 +139,13 @@ class Forward:
         return (sample.chi(sigma, energy) for sample, sigma in zip(samples, sigmas, strict=True))
 
     def spectra(self, configs: Sequence[Config], energy_eV: Array) -> dict[str, Array]:
-        """Each curve as (config, energy). Configs that differ only in density share most of the work."""
+        """Each curve as (config, energy), of all sheets. Configs that differ only in density share most of the work."""
         microscopes: Memory[Microscope] = Memory(1)
+        by_sheet = zip(*(sheet_configs(config).values() for config in configs), strict=True)
         rows = []
-        for config, chis in zip(configs, self.susceptibilities(configs, energy_eV), strict=True):
-            rows.append(microscopes.get(optics_key(config), partial(Microscope, config, energy_eV * MEV_PER_EV))(chis))
+        for config, *chis in zip(configs, *(self.susceptibilities(own, energy_eV) for own in by_sheet), strict=True):
+            microscope = microscopes.get(optics_key(config), partial(Microscope, config, energy_eV * MEV_PER_EV))
+            rows.append(microscope(*chis))
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 

@@ -1,6 +1,7 @@
 """The optics of a config: its stack or its two half spaces, as the objective sees them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -8,10 +9,10 @@ from trionspec.config import paths
 from trionspec.config.media import media
 from trionspec.config.schema import Config
 from trionspec.config.sections import stack
-from trionspec.config.sections.sheets import MAIN
-from trionspec.config.sheets import column, device_of, neighbours, sheet_name
-from trionspec.model.observables import CHI_IMAG, CHI_REAL, CONTRAST, REFLECTION
+from trionspec.config.sheets import column, device_of, neighbours, sheet_configs, sheet_name
+from trionspec.model.observables import ABSORPTION, CHI_IMAG, CHI_REAL, CONTRAST, REFLECTION, TRANSMISSION
 from trionspec.model.screening.base import both_sides
+from trionspec.model.sheets import MAIN
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
 from trionspec.optics.stack import Chi, Entry, OpticalLayer, Surroundings, surroundings
 
@@ -55,7 +56,7 @@ class Microscope:
     """
 
     def __init__(self, config: Config, energy: Array) -> None:
-        self.sheets = tuple(dict.fromkeys([sheet_name(config), MAIN, *(device_of(config).sheets or ())]))
+        self.sheets = _own_sheet_first(config)
         downward = [entry.sheet for entry in column(config) if isinstance(entry, stack.SheetPlace)]
         self._downward = [self.sheets.index(name) for name in downward]
         self._depths = [downward.index(name) for name in self.sheets]
@@ -65,7 +66,7 @@ class Microscope:
         if config.stack:
             same = all(medium.in_reference for _, medium in media(config) if isinstance(medium, stack.Layer))
             optics = self._optics if same else _surroundings(config, energy, reference=True)
-            self.bare = optics.collected(*self._from_top(())).reflected
+            self.bare = optics.reflection(*self._from_top(()))
             self._divisor = np.where(self.bare > NO_REFLECTION, self.bare, np.nan)
 
     def __call__(self, *chis: Sequence[Array]) -> dict[str, Array]:
@@ -78,14 +79,33 @@ class Microscope:
 
     def observe(self, name: str, *chis: Sequence[Array]) -> Array:
         """Computes one of those curves."""
-        return self(*chis)[name]
+        first, *others = (self.curve(name, *one) for one in by_helicity(chis))
+        return sum(others, first) / (1 + len(others))
+
+    def curve(self, name: str, *chis: Chi) -> Array:
+        """Computes one curve for one helicity."""
+        if name not in (REFLECTION.name, CONTRAST.name):
+            return self.curves(*chis)[name]
+        reflection = self._optics.reflection(*self._from_top(chis))
+        return reflection if name == REFLECTION.name else reflection / self._divisor - 1
 
     def curves(self, *chis: Chi) -> dict[str, Array]:
-        """Computes each curve for one helicity."""
-        curves = self._optics.response(*self._from_top(chis))
-        curves |= {CHI_REAL.name: np.real(chis[0]), CHI_IMAG.name: np.imag(chis[0])}
+        """Computes each curve for one helicity. With several sheets, each one's absorption is among them."""
+        light = self._optics.collected(*self._from_top(chis))
+        absorbed = [
+            self.wave_number * chi.imag * light.at_sheets[depth] for chi, depth in zip(chis, self._depths, strict=False)
+        ]
+        curves = {
+            ABSORPTION.name: sum(absorbed[1:], absorbed[0]),
+            REFLECTION.name: light.reflected,
+            TRANSMISSION.name: light.transmitted,
+            CHI_REAL.name: np.real(chis[0]),
+            CHI_IMAG.name: np.imag(chis[0]),
+        }
         if self.bare is not None:
-            curves[CONTRAST.name] = curves[REFLECTION.name] / self._divisor - 1
+            curves[CONTRAST.name] = light.reflected / self._divisor - 1
+        if len(self.sheets) > 1:
+            curves |= {absorption_of(name): own for name, own in zip(self.sheets, absorbed, strict=False)}
         return curves
 
     def intensities(self, *chis: Chi) -> list[Array]:
@@ -101,17 +121,41 @@ class Microscope:
             if name == CONTRAST.name:
                 return curve / self._divisor - 1, [slope * (1 / self._divisor) for slope in slopes]
             return curve, slopes
-        curve = self.curves(*chis)[name]
+        curve = self.curve(name, *chis)
 
         def change(sheet: int, step: complex) -> Array:
-            return self.curves(*chis[:sheet], chis[sheet] + step, *chis[sheet + 1 :])[name] - curve
+            return self.curve(name, *chis[:sheet], chis[sheet] + step, *chis[sheet + 1 :]) - curve
 
         return curve, [(change(i, _CHI_STEP) - 1j * change(i, 1j * _CHI_STEP)) / _CHI_STEP for i in range(len(chis))]
+
+    def at(self, energies: Array) -> "Microscope":
+        """Makes a microscope for some of the energies, picked by their indices."""
+        part = copy(self)
+        part._optics, part.wave_number = self._optics.at(energies), self.wave_number[energies]
+        if self.bare is not None:
+            part.bare, part._divisor = self.bare[energies], self._divisor[energies]
+        return part
 
     def _from_top(self, chis: Sequence[Chi]) -> list[Chi]:
         if len(chis) > len(self.sheets):
             raise TypeError(f"{len(chis)} χ were given for the sheets {', '.join(self.sheets)}")
         return [chis[sheet] if sheet < len(chis) else 0j for sheet in self._downward]
+
+
+def absorption_of(sheet: str) -> str:
+    """Names the curve of what one of several sheets absorbs. Unlike other names, it also spells out the main sheet."""
+    return f"sheets.{sheet}.{ABSORPTION.name}"
+
+
+def _own_sheet_first(config: Config) -> tuple[str, ...]:
+    return tuple(dict.fromkeys([sheet_name(config), MAIN, *(device_of(config).sheets or ())]))
+
+
+def backgrounds(config: Config) -> list[complex]:
+    """Lists the constant χ of each sheet in nm, in the order that the config's `Microscope` takes them."""
+    sheets = sheet_configs(device_of(config)) | {sheet_name(config): config}
+    values = (sheets[name].material.background_nm for name in _own_sheet_first(config))
+    return [complex(*value) if isinstance(value, tuple) else complex(value) for value in values]
 
 
 def by_helicity(chis: Sequence[Sequence[Array]]) -> list[tuple[Array, ...]]:

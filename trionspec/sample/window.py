@@ -8,6 +8,7 @@ import numpy as np
 from trionspec.config.loading import with_values
 from trionspec.config.rules import carriers, half_widths
 from trionspec.config.schema import Config
+from trionspec.config.sheets import sheet_configs
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Lines
@@ -20,13 +21,13 @@ DEFAULT_POINTS = 3501
 
 
 def with_window(config: Config, samples: Iterable[Config], cache: Cache) -> Config:
-    """The config with a window that suits all the samples, unless it names its own."""
+    """The config with a window that suits all sheets of all the samples, unless it names its own."""
     if config.spectrum.window:
         return config
     spans, refusals, source = [], [], StateSource(cache)
     for sample in samples:
         try:
-            spans.append(_span(sample, source.lines(sample)))
+            spans += [_span(sheet, source.lines(sheet)) for sheet in sheet_configs(sample).values()]
         except InputError as error:  # such a point fails alone, later
             refusals.append(error)
     if not spans:

@@ -4,7 +4,7 @@ from math import ceil, prod
 
 from trionspec.config.loading import to_toml
 from trionspec.files import sealed
-from trionspec.sample.readings.quantities import CURVES
+from trionspec.sample.readings.quantities import layout
 from trionspec.sweeps.batches import failed_part
 from trionspec.sweeps.plan import Plan
 
@@ -24,5 +24,8 @@ def parts_bytes(plan: Plan, batches: int) -> int:
     blank = failed_part(plan.sample, plan.check, 1, "")
     frame = len(sealed.encode("", "", blank)) - sum(values.nbytes for values in blank.values.values())
     # The blank curves are empty while the window is still open.
-    point = 8 * sum(plan.energies if name in CURVES else values.size for name, values in blank.values.items())
+    dims = layout(plan.sample, plan.check)
+    point = 8 * sum(
+        plan.energies if "energy_eV" in dims[name] else values.size for name, values in blank.values.items()
+    )
     return batches * _BLOCK * ceil((frame + point * prod(plan.shape) / len(plan.batches)) / _BLOCK)

@@ -10,9 +10,7 @@ from trionspec.errors import TrionspecError
 from trionspec.files.results import Variable, new_result
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
-from trionspec.sample.limits import validity
-from trionspec.sample.readings import quantities
-from trionspec.sample.readings.quantities import CURVES
+from trionspec.sample.readings import quantities, warnings
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Batch, Plan
 
@@ -42,6 +40,7 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
             }
         )
         writer.add(inner | plan.coordinates)
+        layout = quantities.layout(config, plan.check)
         datasets = {
             name: writer.reserve(
                 name,
@@ -50,11 +49,11 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
                 float,
                 quantities.units(name),
             )
-            for name, dims in quantities.layout(config, plan.check).items()
+            for name, dims in layout.items()
         }
         for dataset in datasets.values() if plan.coordinates else ():
             dataset.attrs["coordinates"] = " ".join(plan.coordinates)
-        small = {name: np.empty(dataset.shape) for name, dataset in datasets.items() if name not in CURVES}
+        small = {name: np.empty(dataset.shape) for name, dataset in datasets.items() if "energy_eV" not in layout[name]}
         for number in plan.batches:
             progress("merging", number, len(plan.batches))
             if (part := found.read(number)) is None:
@@ -73,7 +72,4 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
 
 
 def _warnings(plan: Plan, found: Mapping[str, Array]) -> list[str]:
-    return [
-        *validity.outside_tested_range(plan.corners(), optical=True),
-        *validity.of_spectra(plan.config, plan.axes, found),
-    ]
+    return [*warnings.outside_tested_range(plan.corners()), *warnings.of_spectra(plan.config, plan.axes, found)]

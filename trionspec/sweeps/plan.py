@@ -24,11 +24,14 @@ from trionspec.config.rules import carriers
 from trionspec.config.schema import Config, first_step
 from trionspec.config.sections.emission import Emission
 from trionspec.config.sections.sweep import Sweep
+from trionspec.config.sheets import sheet_configs
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import Variable
 from trionspec.model.axes import AXES, FIELD
 from trionspec.model.problem import FINER, Accuracy, ThreeBody
+from trionspec.model.sheets import MAIN
+from trionspec.model.states import Carrier
 from trionspec.model.units import Array
 from trionspec.sample.few_body import problems
 from trionspec.sample.readings import quantities
@@ -175,12 +178,25 @@ class Plan:
         size = len(self.batches) // self._groups
         found: dict[ThreeBody, None] = {}
         gated = self.coordinates and set(self.coordinates["carrier"].data[self.coordinates["density_cm2"].data > 0])
-        for number in {number // size: number for number in numbers}.values() if self.doped or gated else ():
+        others = self._carriers_of_further_sheets()
+        if not (self.doped or gated or others):
+            return []
+        for number in {number // size: number for number in numbers}.values():
             with suppress(InputError):  # such a batch fails by itself
-                config = at_point(self.sample, self.batch(number).values)
-                for carrier, accuracy in product(sorted(gated or [carriers(config)[0]]), self.accuracies):
-                    found.update(dict.fromkeys(problems.optical_problems(config, carrier, accuracy)))
+                sheets = sheet_configs(at_point(self.sample, self.batch(number).values))
+                main = sorted(gated or [carriers(sheets[MAIN])[0]]) if self.doped or gated else []
+                for (name, carrier), accuracy in product([*((MAIN, kind) for kind in main), *others], self.accuracies):
+                    found.update(dict.fromkeys(problems.optical_problems(sheets[name], carrier, accuracy)))
         return list(found)
+
+    def _carriers_of_further_sheets(self) -> list[tuple[str, Carrier]]:
+        """Each further sheet with each carrier that it holds somewhere in the sweep."""
+        found = set()
+        with suppress(InputError):  # such a point fails by itself
+            for config in self.corners() if self.config.sheets else ():
+                dopings = {name: carriers(sheet) for name, sheet in sheet_configs(config).items() if name != MAIN}
+                found |= {(name, carrier) for name, (carrier, density) in dopings.items() if density}
+        return sorted(found)
 
     def corners(self) -> Iterator[Config]:
         """Configs that span the sweep: the ends of every axis, and some values between where there are few axes."""

@@ -1,7 +1,7 @@
 """The `merge` workflow, and the report on a finished sweep."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -21,6 +21,7 @@ from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.version import NUMERICS_VERSION
 from trionspec.workflows import outputs
+from trionspec.workflows.line_ranges import line_ranges as _line_ranges
 from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result
@@ -67,7 +68,8 @@ class SweepResult(Result):
         Args:
             ax: The axes of matplotlib to draw on. Without them, a new figure is made.
             quantity: A curve such as "reflection". The default is the reflectance contrast, or the absorption if
-                there is no [stack].
+                there is no [stack]. "contrast_swing" draws the swing of 1s over two varied keys instead, or that of
+                the line that `at` names, as in `{"line": "2s"}`.
             at: Fixes axes at their nearest values, as in `{"temperature_K": 77}`. Any other axis that is not scanned
                 is drawn at its first value, which the title states. If all are fixed, one spectrum is drawn.
 
@@ -83,25 +85,12 @@ class SweepResult(Result):
 
     def _tables(self) -> Iterator[Table]:
         yield Table("Failed points", ["point and reason"], ([failure] for failure in self.failures))
-        yield Table("Lines", ("line", "found in", "energy (eV)", "strength (of undoped 1s)"), line_ranges(self.peaks))
+        yield Table("Lines", *_line_ranges(self.peaks))
 
 
-def line_ranges(peaks: Iterable[Peak]) -> Iterator[list[str]]:
-    """Yields for each line, as text, how often it was found and the ranges of its energy and its strength."""
-    found: dict[str, tuple[list[float], list[float]]] = {}
-    for peak in peaks:
-        energies, strengths = found.setdefault(peak.line, ([], []))
-        if peak.energy_eV is not None:
-            energies.append(peak.energy_eV)
-        if peak.oscillator_strength is not None:
-            strengths.append(peak.oscillator_strength)
-    for line, (energies, strengths) in sorted(found.items()):
-        absent = "-" if energies else "missing"
-        spans = (
-            f"{min(values):{style}} to {max(values):{style}}" if values else absent
-            for values, style in ((energies, ".4f"), (strengths, ".3g"))
-        )
-        yield [line, str(len(energies)), *spans]
+def line_ranges(peaks: Iterator[Peak]) -> list[list[str]]:
+    """Lists for each line how often it was found, and the ranges of its energy and its strength."""
+    return [row[:4] for row in _line_ranges(peaks)[1]]
 
 
 def merge(

@@ -38,6 +38,7 @@ FIGURES: dict[Command, tuple[str, ...]] = {
         "sweep_map",
         "sweep_branches",
         "sweep_fan",
+        "sweep_swing",
         "sweep_helicities",
         "sweep_emission",
         "sweep_emission_map",

@@ -10,19 +10,21 @@ import numpy as np
 from trionspec.config.loading import require, to_toml, with_values
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.sheets import sheet_configs, sheet_name
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable, write_csv
 from trionspec.model.problem import FINER
+from trionspec.model.sheets import MAIN
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.chi_terms import chi_terms
 from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
 from trionspec.sample.limits import validity
-from trionspec.sample.readings import quantities
+from trionspec.sample.readings import quantities, warnings
 from trionspec.sample.readings.quantities import CURVES, PEAK_COLUMNS, Check, Peak
-from trionspec.sample.readings.spectra import Quantities, read_spectra
+from trionspec.sample.readings.spectra import Quantities, read_device, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
@@ -36,11 +38,12 @@ if TYPE_CHECKING:
     from trionspec.response.propagation import Trace
 
 _PEAKS = (
-    ("line", "line", ""),
+    ("name", "line", ""),
     ("energy_eV", "energy (eV)", ".5f"),
     ("fwhm_meV", "full width (meV)", ".2f"),
     ("oscillator_strength", "strength (of undoped 1s)", ".4g"),
 )
+_SWING = ("contrast_swing", "swing of the contrast", ".3g")
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,12 @@ class SpectrumResult(Result):
 
     Attributes:
         energy_eV: The photon energies, rising.
-        absorption: The fraction of the incident power that the sheet itself absorbs.
+        absorption: The fraction of the incident power that the sheet itself absorbs, or all sheets together.
         reflection: The fraction that is reflected.
         transmission: The fraction that enters the lower half space or the substrate.
-        chi_nm: The sheet's complex susceptibility χ, a length.
+        chi_nm: The main sheet's complex susceptibility χ, a length.
         reflectance_contrast: R/R₀ − 1. None without a [stack].
-        peaks: The energy, width and strength of each line.
+        peaks: The energy, width, strength and swing of each line.
         check: The changes at the next finer accuracy. None unless asked for.
         warnings: Each reason to doubt the numbers.
         files: The files that were written.
@@ -101,7 +104,7 @@ class SpectrumResult(Result):
         return f"Spectrum from {low:.4g} to {high:.4g} eV, with {doping} at {first.temperature_K:g} K"
 
     def _tables(self) -> Iterator[Table]:
-        yield Table.of("Lines", _PEAKS, self.peaks)
+        yield Table.of("Lines", _PEAKS if self.reflectance_contrast is None else (*_PEAKS, _SWING), self.peaks)
 
 
 def spectrum(
@@ -174,8 +177,8 @@ def spectrum(
         check=Check.of(found, finer),
         warnings=(
             *config._notices,
-            *validity.outside_tested_range([config], optical=True),
-            *validity.of_spectra(config, axes, found),
+            *warnings.outside_tested_range([config]),
+            *warnings.of_spectra(config, axes, found),
             *(validity.of_time_trace(config) if trace else ()),
         ),
         files=(),
@@ -217,8 +220,9 @@ def _solve(forward: Forward, config: Config, method: str) -> tuple[Quantities, "
         return read_spectra(forward, [config]), None
     from trionspec.sample.pulse import read_pulse  # SciPy is slow to import
 
-    found, trace = read_pulse(forward.sample(config))
-    return found | read_emission(forward, [config]), trace
+    pulses = {name: read_pulse(forward.sample(sheet)) for name, sheet in sheet_configs(config).items()}
+    found = read_device([config], lambda sheets: pulses[sheet_name(sheets[0])][0])
+    return found | read_emission(forward, [config]), pulses[MAIN][1]
 
 
 def _signals(trace: "Trace") -> dict[str, Array]:

@@ -13,8 +13,9 @@ from trionspec.config.sections.dephasing import Dephasing
 from trionspec.config.sections.doping import Doping
 from trionspec.config.sections.gate import Gate
 from trionspec.config.sections.material import Material, ThermalShift
+from trionspec.model.sheets import MAIN
+from trionspec.model.sheets import key_in_sheet as key_in_sheet
 
-MAIN = "main"  # the sheet that [material] describes
 SHEET_SECTIONS = ("material", "dephasing", "doping", "gate")
 
 
@@ -96,8 +97,3 @@ def split_sheet(dotted: str) -> tuple[str, str]:
     """
     key = paths.split(dotted)
     return (str(key[1]), paths.joined(key[2:])) if key[0] == "sheets" and len(key) > 2 else (MAIN, dotted)
-
-
-def key_in_sheet(sheet: str, dotted: str) -> str:
-    """Spells a key such as `material.hole_mass` for one sheet. It undoes `split_sheet`."""
-    return dotted if sheet == MAIN else f"sheets.{sheet}.{dotted}"

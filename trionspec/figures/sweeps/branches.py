@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
-from trionspec.figures.lines import GROUND, helicities_of
+from trionspec.figures.lines import GROUND, helicities_of, of_main_sheet
 from trionspec.figures.style import HELICITY_NAMES, WIDTH, power_of_ten
 from trionspec.figures.sweeps.cut import Cut
 from trionspec.model.axes import DENSITY
@@ -28,7 +28,7 @@ _STYLES: tuple[LineStyleType, ...] = "-", "--", ":", "-."  # of the conditions
 
 
 def branches(cut: Cut) -> Figure:
-    """Draws the energy, width and strength of 1s and its trions, in a column for each carrier and helicity."""
+    """Draws energy, width and strength of the main sheet's 1s and its trions, for each carrier and helicity."""
     columns = list(product(cut.carriers, helicities_of(cut.lines)))
     figure = Figure((WIDTH * (0.3 + 0.35 * len(columns)), 6.6))
     grid = figure.subplots(len(_ROWS), len(columns), squeeze=False, sharex="col", sharey="row")
@@ -36,9 +36,8 @@ def branches(cut: Cut) -> Figure:
     densities = cut.coordinate(DENSITY.name) / scale
     styles, marker = dict(zip(cut.conditions, _STYLES, strict=False)), "o" if densities.size < 12 else None
     for panels, (carrier, helicity) in zip(grid.T, columns, strict=True):
-        own = [
-            line for line in cut.lines if line.family == GROUND and line.helicity == helicity and line.label(carrier)
-        ]
+        ground = [line for line in of_main_sheet(cut.lines) if line.family == GROUND]
+        own = [line for line in ground if line.helicity == helicity and line.label(carrier)]
         for (condition, style), (panel, name) in product(styles.items(), zip(panels, _ROWS, strict=True)):
             table = cut.read(name, carrier, condition)
             for line in own:

@@ -25,6 +25,28 @@ def spread(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
+def sweep_axes(file: h5py.File) -> dict[str, Array]:
+    """Reads the values of each axis of a sweep, in the order of its datasets."""
+    return {name: values(file[name]) for name in axis_names(file["failed"])}
+
+
+def nearest(axes: Mapping[str, Array], name: str, value: Any) -> Array:
+    """Finds the index, as an array of one, of the value on an axis that `--at` asks for."""
+    if name not in axes:
+        raise InputError(f"--at {name}: this sweep has no such axis. Use one of {', '.join(axes)}.")
+    axis = axes[name]
+    if name == "carrier" and value in list(axis):
+        return np.flatnonzero(axis == value)
+    if name == "carrier" or isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"--at {name}={value}: is not on that axis. Use a value such as {axis[0]}.")
+    return np.abs(axis - value).argmin(keepdims=True)
+
+
+def in_words(name: str, value: float) -> str:
+    """Writes the value of an axis or a varied key for a title."""
+    return axis_value(AXES[name], value) if name in AXES else f"{name} = {value:g}"
+
+
 class Cut:
     """The part of a sweep that is drawn: one scanned axis, under a few conditions, for each carrier.
 
@@ -46,9 +68,9 @@ class Cut:
         self, file: h5py.File, at: Mapping[str, Any], scan: str | None = None, observable: Observable | None = None
     ) -> None:
         self.file = file
-        self._axes = {name: values(file[name]) for name in axis_names(file["failed"])}
+        self._axes = sweep_axes(file)
         chosen = {name: np.arange(axis.size) for name, axis in self._axes.items()}
-        chosen.update({name.strip(): self._nearest(name.strip(), value) for name, value in at.items()})
+        chosen.update({name.strip(): nearest(self._axes, name.strip(), value) for name, value in at.items()})
         of_carrier = chosen.pop("carrier", None)
         self.sizes = {name: indices.size for name, indices in chosen.items()}
         self.scan = scan or _default_scan(self.sizes)
@@ -66,16 +88,6 @@ class Cut:
         self.observable = observable or shown_observables(file)[-1]
         self.views = views(file, lambda name: np.array([self.read(name, *scan) for scan in self.scans]))
 
-    def _nearest(self, name: str, value: Any) -> Array:
-        if name not in self._axes:
-            raise InputError(f"--at {name}: this sweep has no such axis. Use one of {', '.join(self._axes)}.")
-        axis = self._axes[name]
-        if name == "carrier" and value in list(axis):
-            return np.flatnonzero(axis == value)
-        if name == "carrier" or isinstance(value, bool) or not isinstance(value, int | float):
-            raise InputError(f"--at {name}={value}: is not on that axis. Use a value such as {axis[0]}.")
-        return np.abs(axis - value).argmin(keepdims=True)
-
     def _choose_scanned(self, indices: Array) -> None:
         axis = self._axes[self.scan]
         rising = indices[np.argsort(axis[indices])]
@@ -89,18 +101,17 @@ class Cut:
     def _choose_conditions(self, chosen: Mapping[str, Array]) -> list[str]:
         """Sets `conditions`, and returns in words the values that they all share."""
 
-        def in_words(name: str, index: int) -> str:
-            value = self._axes[name][index]
-            return axis_value(AXES[name], value) if name in AXES else f"{name} = {value:g}"
+        def words(name: str, index: int) -> str:
+            return in_words(name, self._axes[name][index])
 
         stepped = [name for name, indices in chosen.items() if name in AXES and indices.size > 1]
         most = _MOST_VALUES[0] if len(stepped) == 1 else _MOST_VALUES[1]
         fixed = {name: indices[0] for name, indices in chosen.items() if name not in stepped}
         self.conditions: dict[str, dict[str, int]] = {}
         for indices in product(*(chosen[name][spread(chosen[name].size, most)] for name in stepped)):
-            label = ", ".join(map(in_words, stepped, indices))
+            label = ", ".join(map(words, stepped, indices))
             self.conditions[label] = fixed | dict(zip(stepped, indices, strict=True))
-        return [in_words(name, index) for name, index in fixed.items()]
+        return [words(name, index) for name, index in fixed.items()]
 
     @property
     def scans(self) -> list[tuple[str, str]]:

@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from trionspec.figures.lines import GROUND, centres
+from trionspec.figures.lines import GROUND, centres, of_main_sheet
 from trionspec.figures.style import ENERGY, PLATE, WIDTH, axis_value, cell_edges
 from trionspec.figures.sweeps.cut import Cut
 from trionspec.files.results import values
@@ -97,11 +97,12 @@ def _diamagnetic_shifts(panels: Array, cut: Cut) -> None:
 
 
 def _undoped_levels(cut: Cut) -> Iterator[tuple[str, Array]]:
-    """Yields the energies in eV of A's s states, less all that moves the whole spectrum. They differ by a constant."""
+    """Yields the energies in eV of the main sheet's s states of A, up to what moves the whole spectrum."""
     kept = values(cut.file["exciton"])
     yield from zip(kept, cut.read("undoped_exciton_eV", *cut.scans[0]).T, strict=True)
     # The higher states feel no carriers, and the gap has their valley Zeeman term.
-    tracks = {line.name: track for line, track in centres(cut.lines, cut.read("peak_energy_eV", *cut.scans[0])).items()}
+    peaks = cut.read("peak_energy_eV", *cut.scans[0])
+    tracks = {line.name: track for line, track in centres(of_main_sheet(cut.lines), peaks).items()}
     for name, track in tracks.items():
         if name.split()[0] not in (*kept, GAP, B_LINE):
             yield name, track - tracks[GAP]

@@ -24,6 +24,7 @@ from trionspec.figures.style import (
     power_of_ten,
 )
 from trionspec.figures.sweeps.cut import Cut
+from trionspec.figures.sweeps.swing import one_swing_map
 from trionspec.model.axes import DENSITY, GATE
 from trionspec.model.states import GAP
 from trionspec.model.units import Array
@@ -47,6 +48,8 @@ def helicity_maps(cut: Cut) -> Figure:
 
 def one_map(panel: Axes, file: h5py.File, quantity: str | None, at: Mapping[str, Any]) -> None:
     """Draws the whole window on a user's axes, under the first condition, which the title states."""
+    if quantity == "contrast_swing":
+        return one_swing_map(panel, file, at)
     cut = Cut(file, at, observable=chosen_observable(file, quantity))
     condition = next(iter(cut.conditions))
     carriers, caption = cut.carriers_at(condition), condition

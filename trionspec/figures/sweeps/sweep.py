@@ -14,6 +14,7 @@ from trionspec.figures.sweeps.fan import fan
 from trionspec.figures.sweeps.maps import helicity_maps, sweep_map
 from trionspec.figures.sweeps.peaks import peaks
 from trionspec.figures.sweeps.stacked import stacked
+from trionspec.figures.sweeps.swing import Plane, swing_maps
 from trionspec.model.axes import DENSITY, FIELD, GATE
 
 
@@ -28,5 +29,7 @@ def figures(file: h5py.File, at: Mapping[str, Any]) -> Figures:
             yield "sweep_helicities", helicity_maps(cut)
     if cut.scan in (DENSITY.name, GATE.name) and np.ptp(cut.coordinate(DENSITY.name)):
         yield "sweep_branches", branches(cut)
+    if (plane := Plane(file, at)).has_map and plane.lines():
+        yield "sweep_swing", swing_maps(plane)
     if cut.sizes.get(FIELD.name, 0) > 2 and cut.energy.size > 2:
         yield "sweep_fan", fan(Cut(file, at, scan=FIELD.name))

@@ -1,19 +1,23 @@
 """Whether the best point lies within the theory, judged at the ends of a map."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from trionspec.config.loading import with_values
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.sheets import sheet_configs
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.observables import CONTRAST
 from trionspec.model.units import Array
 from trionspec.sample.forward import Forward
 from trionspec.sample.limits import validity
 from trionspec.sample.limits.density_range import of_density
+from trionspec.sample.readings.quantities import of_sheet
 from trionspec.sample.readings.spectra import Quantities, read_spectra
+from trionspec.sample.readings.warnings import in_each_sheet, outside_tested_range
 
 _LEAVE_OUT = " measured.axis_window leaves spectra out of a fit."
 _NEARLY_DARK = 1e-3
@@ -27,13 +31,16 @@ def with_measured_window(config: Config, energy_eV: Array) -> Config:
 
 
 def extremes(problem: Problem, point: Array) -> list[Config]:
-    """Picks for each carrier the densest spectrum, and of equally dense ones the coldest and the warmest."""
+    """Picks for each sheet and carrier the densest spectrum, and of equally dense ones the coldest and the warmest."""
     configs = problem.configs(point, range(len(problem.places)))
-    doping = [(*carriers(config), config.doping.temperature_K) for config in configs]
     rows: set[int] = set()
-    for carrier in {kind for kind, density, _ in doping if density} or {doping[0][0]}:
-        own = [row for row, (kind, *_) in enumerate(doping) if kind == carrier]
-        rows.update(max(own, key=lambda row: (doping[row][1], sign * doping[row][2])) for sign in (1, -1))
+    for sheet in zip(*(sheet_configs(config).values() for config in configs), strict=True):
+        doping = [(*carriers(config), config.doping.temperature_K) for config in sheet]
+        if rows and not any(density for _, density, _ in doping):
+            continue
+        for carrier in {kind for kind, density, _ in doping if density} or {doping[0][0]}:
+            own = [row for row, (kind, *_) in enumerate(doping) if kind == carrier]
+            rows.update(max(own, key=lambda row: (doping[row][1], sign * doping[row][2])) for sign in (1, -1))
     return [with_measured_window(configs[row], problem.energy_eV) for row in sorted(rows)]
 
 
@@ -44,7 +51,7 @@ def read(forward: Forward, configs: list[Config]) -> list[Quantities]:
 
 def warnings(configs: list[Config], readings: list[Quantities], is_map: bool) -> Iterator[str]:
     """Yields the warnings of `spectrum` for these configs, and one for a stack that hardly reflects."""
-    yield from validity.outside_tested_range(configs, optical=True)
+    yield from outside_tested_range(configs)
     lowest = min(found.get("lowest_bare_reflection", np.ones(1)).min() for found in readings)
     if (measured := configs[0].measured) and measured.quantity == CONTRAST.name and lowest < _NEARLY_DARK:
         yield (
@@ -53,12 +60,19 @@ def warnings(configs: list[Config], readings: list[Quantities], is_map: bool) ->
         )
     places: dict[str, list[str]] = {}
     for config, found in zip(configs, readings, strict=True):
-        in_view = found["undoped_exciton_eV"] < config.spectrum.energies[-1] + _IN_VIEW
-        found = found | {"blocked_fraction": np.where(in_view, found["blocked_fraction"], 0.0)}
         carrier, density = carriers(config)
         place = f"{density:.3g} {carrier}s per cm² and {config.doping.temperature_K:.3g} K"
-        too_dense = set(of_density(config, {}, found)) if is_map else set()
-        for warning in validity.of_spectra(config, {}, found):
-            places.setdefault(warning + (_LEAVE_OUT if warning in too_dense else ""), []).append(place)
+        for warning in in_each_sheet(config, partial(_of_sheet, found, is_map)):
+            places.setdefault(warning, []).append(place)
     for warning, where in places.items():
         yield f"at {where[0]}, {warning}" if is_map and len(where) == 1 else warning
+
+
+def _of_sheet(readings: Quantities, is_map: bool, name: str, config: Config) -> Iterator[str]:
+    """Yields the warnings on one sheet in one spectrum. A line far above the window may be as blocked as it likes."""
+    found = of_sheet(readings, name)
+    in_view = found["undoped_exciton_eV"] < config.spectrum.energies[-1] + _IN_VIEW
+    found["blocked_fraction"] = np.where(in_view, found["blocked_fraction"], 0.0)
+    too_dense = set(of_density(config, {}, found)) if is_map else set()
+    for warning in validity.of_spectra(config, {}, found):
+        yield warning + (_LEAVE_OUT if warning in too_dense else "")

@@ -1,6 +1,7 @@
 """The config of each spectrum at a point of a fit, without checking the same values again and again."""
 
 from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from trionspec.config.schema import Config
 from trionspec.fitting.problem.problem import Problem, with_own
 from trionspec.model.units import Array
 from trionspec.sample.memory import Memory
+from trionspec.sample.microscope import half_spaces
 
 
 class SpectrumConfigs:
@@ -50,6 +52,11 @@ class SpectrumConfigs:
         own = {key.name: value for key, value in zip(keys, values, strict=True) if key.per_spectrum}
         config = with_own(at_point(shared, self._problem.places[row]), own)
         return {section: getattr(config, section) for section in self._own_sections}
+
+
+def optics_of(config: Config, stack_values: Sequence[float]) -> Hashable:
+    """Gives a key that is equal for configs of one fit with the same optics, from the free values of their stack."""
+    return tuple(stack_values) if config.stack else half_spaces(config)
 
 
 def _section(dotted: str) -> str:

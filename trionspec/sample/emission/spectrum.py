@@ -2,17 +2,21 @@
 
 In equilibrium each transition emits as it absorbs, weighted by exp(−ħω/kT). The light that leaves is
 ħω P(ω) |E_sheet/E_incident|², for the sum P of the lines and the field at the undoped sheet. No eigenbasis or Σ enters.
+
+Sheets exchange no excitons, so each has an equilibrium of its own. All give off the same light before the optics.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import zip_longest
 from math import inf, isnan, log
 
 import numpy as np
 
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.sheets import sheet_configs
 from trionspec.manybody.fermi import FermiSea, valley_imbalance
 from trionspec.manybody.mean_field import mean_fields
 from trionspec.manybody.self_energy import SelfEnergy
@@ -20,7 +24,7 @@ from trionspec.model.emission import BoundTrion
 from trionspec.model.states import trion_label
 from trionspec.model.units import BOLTZMANN, MEV_PER_EV, NM2_PER_CM2, Array
 from trionspec.response.emission import Profile, exciton_profile, log_trion_area, trion_profile
-from trionspec.response.susceptibility import susceptibility
+from trionspec.response.susceptibility import Sheet, susceptibility
 from trionspec.response.terms import Term
 from trionspec.sample.few_body import bound_trions, problems
 from trionspec.sample.forward import Forward, Sample
@@ -37,20 +41,37 @@ _COLDEST = 1e-5  # K: it stands for 0 K, where every Boltzmann factor has reache
 class EmissionLine:
     """One line in one helicity, before the optics."""
 
-    label: str  # as in the table of peaks
+    label: str  # as in the table of peaks, without the sheet
     helicity: int  # its position in `helicities`
     energy: float  # the photon energy of the resting exciton or trion, in meV
     profile: Profile
     log_area: float  # of its light in equilibrium, up to a constant. −∞ without the carriers that it needs.
+    sheet: int = 0  # its position in `Source.sheets`
+
+
+@dataclass(frozen=True)
+class EmittingSheet:
+    """What one sheet does to the light that leaves."""
+
+    undoped: Sample  # sets the field at the sheets
+    shift: float  # the carriers' rigid shift in meV
 
 
 @dataclass(frozen=True)
 class Source:
-    """What the sheet of one config emits."""
+    """What the sheets of one config emit. The main sheet comes first."""
 
-    undoped: Sample  # sets the field at the sheet
-    shift: float  # the carriers' rigid shift in meV
+    sheets: tuple[EmittingSheet, ...]
     lines: tuple[EmissionLine, ...]
+
+    @property
+    def undoped(self) -> Sample:
+        """The main sheet without its carriers."""
+        return self.sheets[0].undoped
+
+    @property
+    def helicity_count(self) -> int:
+        return max(len(sheet.undoped.origins) for sheet in self.sheets)
 
 
 def carrier_temperature(config: Config) -> float:
@@ -89,8 +110,23 @@ class Emitter:
         pairs = zip(problems.binding_keys(config, carrier), self.trions(config, carrier), strict=True)
         return {f"material.{key}": trion.binding for key, trion in pairs}
 
-    def source(self, config: Config, with_trions_of: Sequence[str] | None = None) -> Source:
-        """Lists the lines of a config. By default the trions are those of the carriers that it holds."""
+    def source(self, config: Config, *with_trions_of: Sequence[str] | None) -> Source:
+        """Lists the lines of a config. `with_trions_of` may name for each sheet the carriers whose trions it has.
+
+        By default those are the carriers that it holds.
+        """
+        pairs = zip_longest(sheet_configs(config).values(), with_trions_of)
+        sheets, lines = zip(*(self._one_sheet(sheet, kinds) for sheet, kinds in pairs), strict=True)
+        source, every = Source(sheets, ()), list(lines[0])
+        for position, (sheet, own) in enumerate(zip(sheets, lines, strict=True)):
+            every += [replace(line, sheet=position) for line in own] if position else []
+            if len(sheet.undoped.origins) < source.helicity_count:  # it has the same lines in both
+                every += [replace(line, sheet=position, helicity=1) for line in own]
+        return Source(sheets, tuple(every))
+
+    def _one_sheet(
+        self, config: Config, with_trions_of: Sequence[str] | None
+    ) -> tuple[EmittingSheet, list[EmissionLine]]:
         undoped, shift = self.undoped(config), at_this_density(config, "shift")
         kept, disorder = undoped.sheet.kept, undoped.sheet.disorder
         thermal_energy = BOLTZMANN * max(carrier_temperature(config), _COLDEST)
@@ -123,7 +159,7 @@ class Emitter:
                     log_partners = np.logaddexp.reduce([log_density[sign * valley] for valley in partners])
                     log_area = exciton.log_area + per_carrier + log_partners
                     lines.append(EmissionLine(label, exciton.helicity, exciton.energy - binding, profile, log_area))
-        return Source(undoped, shift, tuple(lines))
+        return EmittingSheet(undoped, shift), lines
 
 
 def log_valley_densities(config: Config, carrier: str, mass: float) -> dict[int, float]:
@@ -149,12 +185,20 @@ def log_valley_densities(config: Config, carrier: str, mass: float) -> dict[int,
 
 
 def shares(source: Source) -> Array:
-    """Divides the light among the lines: as in equilibrium, or with emission.exciton_share for the excitons.
+    """Divides the light equally among the sheets, and that of each sheet among its lines."""
+    section = source.undoped.config.emission
+    result = np.empty(len(source.lines))
+    for sheet in range(len(source.sheets)):
+        own = [i for i, line in enumerate(source.lines) if line.sheet == sheet]
+        result[own] = _shares_in_sheet([source.lines[i] for i in own], section.exciton_share if section else None)
+    return result / len(source.sheets)
+
+
+def _shares_in_sheet(lines: Sequence[EmissionLine], exciton_share: float | None) -> Array:
+    """Divides the light as in equilibrium, or with `exciton_share` for the excitons.
 
     That share has no effect where there is no trion to take the rest.
     """
-    lines, section = source.lines, source.undoped.config.emission
-    exciton_share = section.exciton_share if section else None
     log_areas = np.array([line.log_area for line in lines])
     is_exciton = np.array([line.label == EXCITON for line in lines])
 
@@ -175,19 +219,22 @@ class Detector:
 
     def __init__(self, config: Config, energy: Array, remember: int = 2) -> None:
         self._energy, self._microscope = energy, Microscope(config, energy)
-        self._outcouplings: Memory[Array] = Memory(2 * remember)
-        self._chis: Memory[Array] = Memory(2 * remember)
+        self._outcouplings: Memory[list[Array]] = Memory(2 * remember)
+        self._chis: Memory[Array] = Memory(2 * remember * len(self._microscope.sheets))
 
     def lines(self, source: Source) -> Array:
         """Computes (line, energy) what is collected of each line, for equal light before the optics."""
-        outcouplings = [self._outcoupling(source, origin) for origin in source.undoped.origins]
+        outcouplings = [self._outcoupling(source, helicity) for helicity in range(source.helicity_count)]
         return np.array(
-            [line.profile(self._energy - line.energy) * outcouplings[line.helicity] for line in source.lines]
+            [
+                line.profile(self._energy - line.energy) * outcouplings[line.helicity][line.sheet]
+                for line in source.lines
+            ]
         )
 
     def spectra(self, source: Source, line_shares: Array) -> Array:
         """Computes (helicity, energy) the emission per eV. The mean of the helicities has unit area over the window."""
-        spectra = np.zeros((len(source.undoped.origins), self._energy.size))
+        spectra = np.zeros((source.helicity_count, self._energy.size))
         for line, share, curve in zip(source.lines, line_shares, self.lines(source), strict=True):
             spectra[line.helicity] += share * curve
         return spectra / self.area(spectra.mean(axis=0))
@@ -197,21 +244,36 @@ class Detector:
         area = np.trapezoid(curves, self._energy / MEV_PER_EV)
         return np.where(area > 0, area, np.nan)
 
-    def _outcoupling(self, source: Source, origin: float) -> Array:
-        """Computes k₀ |E_sheet/E_incident|² for one helicity, which is the undoped sheet's absorption over its Im χ.
+    def _outcoupling(self, source: Source, helicity: int) -> list[Array]:
+        """Computes k₀ |E_sheet/E_incident|² of each sheet for one helicity, with all sheets undoped."""
+        inputs = [(sheet, _origin(sheet.undoped, helicity)) for sheet in source.sheets]
 
-        The resonance in that field is the lines' radiative width, so the kept lines take the rigid shift along.
+        def make() -> list[Array]:
+            intensities = self._microscope.intensities(*(self._chi(sheet, origin) for sheet, origin in inputs))
+            return [self._microscope.wave_number * intensity for intensity in intensities]
+
+        key = tuple((_without_trions(sheet.undoped.sheet), origin, sheet.shift) for sheet, origin in inputs)
+        return self._outcouplings.get(key, make)
+
+    def _chi(self, emitting: EmittingSheet, origin: float) -> Array:
+        """Computes χ of an undoped sheet.
+
+        The resonance in its field is the lines' radiative width, so the kept lines take the rigid shift along.
         """
-        sheet = source.undoped.sheet
-        kept = replace(sheet.kept, trion_gamma=inf)  # an undoped sheet has no trion
+        undoped, sheet = emitting.undoped, emitting.undoped.sheet
 
         def chi(terms: tuple[Term, ...], at: float) -> Array:
-            sigma = SelfEnergy(mean_fields(source.undoped.states, source.undoped.dopings[:1])[0])
+            sigma = SelfEnergy(mean_fields(undoped.states, undoped.dopings[:1])[0])
             return susceptibility(terms, sheet.disorder, sigma, self._energy, at)
 
-        def make() -> Array:
-            others = self._chis.get((sheet.others, sheet.disorder, origin), partial(chi, sheet.others, origin))
-            curves = self._microscope([chi((kept,), origin + source.shift) + others])
-            return curves["absorption"] / curves["chi_imag_nm"]
+        others = self._chis.get((sheet.others, sheet.disorder, origin), partial(chi, sheet.others, origin))
+        return chi((_without_trions(sheet)[0],), origin + emitting.shift) + others
 
-        return self._outcouplings.get((kept, sheet.others, sheet.disorder, origin, source.shift), make)
+
+def _origin(undoped: Sample, helicity: int) -> float:
+    return undoped.origins[min(helicity, len(undoped.origins) - 1)]
+
+
+def _without_trions(sheet: Sheet) -> tuple[Term, tuple[Term, ...], float]:
+    """Gives all that χ of an undoped sheet depends on: its kept lines without γ_T, its other terms and its disorder."""
+    return replace(sheet.kept, trion_gamma=inf), sheet.others, sheet.disorder

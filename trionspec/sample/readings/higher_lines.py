@@ -6,14 +6,15 @@ Their terms of χ hold no Σ, so each line is known exactly. It is read alone, o
 import numpy as np
 
 from trionspec.config.schema import Config
+from trionspec.model.observables import CONTRAST
 from trionspec.model.states import B_LINE, GAP
 from trionspec.model.units import HBAR_C, Array
 from trionspec.response import disorder, peaks
 from trionspec.response.terms.b_series import BSeries
-from trionspec.response.terms.background import Background
 from trionspec.response.terms.continuum import Continuum
 from trionspec.sample.forward import Sample
-from trionspec.sample.microscope import Microscope, known
+from trionspec.sample.microscope import Microscope, backgrounds, known
+from trionspec.sample.readings.swing import peak_to_peak
 
 _LISTED = ("1s", "2s", "3s")
 _OFFSETS = np.linspace(-5, 5, 121)  # in half widths
@@ -27,35 +28,39 @@ def names(config: Config) -> list[str]:
 
 
 def peak_table(sample: Sample, unit_weight: float) -> Array:
-    """(entry, 3) the photon energy and the full width in meV, and the strength. NaN marks what is missing.
+    """(entry, 4) the photon energy and the full width in meV, the strength and the swing. NaN marks what is missing.
 
     `unit_weight` is (χ/X) d² of the undoped 1s line. The gap has only an energy.
     """
-    rows = dict.fromkeys(names(sample.config), (np.nan, np.nan, np.nan))
+    rows = dict.fromkeys(names(sample.config), (np.nan,) * 4)
     for term in sample.sheet.others:
         if isinstance(term, Continuum):
-            rows[GAP] = sample.origins[0], np.nan, np.nan
+            rows[GAP] = sample.origins[0], np.nan, np.nan, np.nan
             energies, weights = term.series.energies, term.strength * term.series.dipoles**2
             for state in range(term.kept, len(_LISTED)):
                 if term.gamma < energies[state + 1] - energies[state]:  # else it has merged with the continuum
-                    shape = _shape(sample, energies[state], weights[state], term.gamma)
-                    rows[_LISTED[state]] = *shape, weights[state] / unit_weight
+                    *shape, swing = _shape(sample, energies[state], weights[state], term.gamma)
+                    rows[_LISTED[state]] = *shape, weights[state] / unit_weight, swing
         elif isinstance(term, BSeries):
             weight = term.strength * term.series.dipoles[0] ** 2
-            shape = _shape(sample, term.series.energies[0] + term.splitting, weight, term.gamma)
-            rows[B_LINE] = *shape, weight / unit_weight
-    table = np.reshape(list(rows.values()), (-1, 3))
+            *shape, swing = _shape(sample, term.series.energies[0] + term.splitting, weight, term.gamma)
+            rows[B_LINE] = *shape, weight / unit_weight, swing
+    table = np.reshape(list(rows.values()), (-1, 4))
     table[np.isnan(table[:, 0])] = np.nan
     return table
 
 
-def _shape(sample: Sample, z: float, weight: float, gamma: float) -> tuple[float, float]:
-    """The maximum and the full width in the absorption, of one pole of χ."""
+def _shape(sample: Sample, z: float, weight: float, gamma: float) -> tuple[float, float, float]:
+    """The maximum and the full width in the absorption, and the swing in the contrast, of one pole of χ."""
     centre, deviation = sample.origins[0] + z, sample.sheet.disorder
     radiative = centre / HBAR_C * weight / 2
     energy = centre + _OFFSETS * min(gamma + deviation + radiative, centre / 6)
     chi = disorder.blurred(lambda at: weight / (centre - at - 1j * gamma), energy, deviation, gamma)
-    background = sum(term.value for term in sample.sheet.others if isinstance(term, Background))
-    absorption = Microscope(sample.config, energy)([chi + background])["absorption"]
-    own = np.where(known(sample.config, energy), absorption * chi.imag / (chi + background).imag, np.nan)
-    return peaks.line_shape(energy, own, _OFFSETS.size // 2)
+    microscope, (background, *others) = Microscope(sample.config, energy), backgrounds(sample.config)
+    intensity = microscope.intensities(chi + background, *others)[0]
+    own = np.where(known(sample.config, energy), microscope.wave_number * chi.imag * intensity, np.nan)
+    swing = np.nan
+    if sample.config.stack:
+        there, absent = (microscope.curve(CONTRAST.name, line + background, *others) for line in (chi, 0j))
+        swing = peak_to_peak(np.append(there - absent, 0))  # far from the line it causes nothing
+    return *peaks.line_shape(energy, own, _OFFSETS.size // 2), swing

@@ -9,18 +9,25 @@ import numpy as np
 
 from trionspec.config.base import points
 from trionspec.config.schema import Config, declared
+from trionspec.config.sheets import sheet_configs
 from trionspec.files.results import Variable
 from trionspec.model.axes import AXES
-from trionspec.model.observables import OBSERVABLES
+from trionspec.model.observables import CHI_IMAG, CHI_REAL, OBSERVABLES
+from trionspec.model.sheets import MAIN, key_in_sheet, line_in_sheet, sheet_of_line
 from trionspec.model.states import CARRIERS, HELICITIES, TRIPLET, line_entry, peak_label
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import has_triplet, is_dark, screening
 from trionspec.sample.helicities import has_field, splits_linear_light
+from trionspec.sample.microscope import absorption_of
 from trionspec.sample.readings import higher_lines
 
 HELICITY_SUFFIXES = ("_sigma_plus", "_sigma_minus")  # of the curves of each helicity
 CURVES = {name + suffix: OBSERVABLES[name] for suffix in ("", *HELICITY_SUFFIXES) for name in OBSERVABLES}
 PEAKS = ("peak_energy_eV", "peak_fwhm_meV", "peak_oscillator_strength")
+SWING = "peak_contrast_swing"  # with a [stack]
+TRION_CHARGE = "peak_trion_charge"  # with several sheets: −1 where the line's sheet holds electrons, and 1 for holes
+# The numbers that hold for the whole device. Every other one is stored for each sheet.
+_OF_ALL_SHEETS = ("lowest_bare_reflection", "emission_temperature_K", "exciton_share")
 
 # The names of results end in their unit.
 _SUFFIXES = {"_ueV_per_T2": "ueV T-2", "_eV": "eV", "_meV": "meV", "_nm": "nm", "_cm2": "cm-2", "_K": "K"}
@@ -52,7 +59,32 @@ def columns(kind: type, rows: Sequence[Any], axis: str) -> dict[str, Variable]:
 
 
 def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
-    """Each quantity of one spectrum, with its axes."""
+    """Each quantity of one spectrum, with its axes. Those of a further sheet begin with `sheets.NAME.`."""
+    (_, main), *others = sheet_configs(config).items()
+    found = _layout_of_one_sheet(main, check)
+    for name, sheet in others:
+        own = {key: dims for key, dims in _layout_of_one_sheet(sheet, False).items() if is_of_one_sheet(key)}
+        own |= {"density_cm2": (), CHI_REAL.name: ("energy_eV",), CHI_IMAG.name: ("energy_eV",)}
+        found |= {key_in_sheet(name, key): dims for key, dims in own.items()}
+    if others:
+        found |= {TRION_CHARGE: ("line",)} | {absorption_of(name): ("energy_eV",) for name in (MAIN, *dict(others))}
+    return found
+
+
+def is_of_one_sheet(name: str) -> bool:
+    """Tells whether a quantity is a level or a gauge, which each sheet has under a name of its own."""
+    return not (name in CURVES or name in _OF_ALL_SHEETS or name.startswith(("peak_", "check_", "sheets.")))
+
+
+def of_sheet(found: Mapping[str, Array], sheet: str) -> dict[str, Array]:
+    """Gives one sheet's levels and gauges their plain names, and drops those of the other sheets."""
+    if sheet == MAIN:
+        return dict(found)
+    prefix, common = key_in_sheet(sheet, ""), {name: found[name] for name in _OF_ALL_SHEETS if name in found}
+    return common | {name.removeprefix(prefix): data for name, data in found.items() if name.startswith(prefix)}
+
+
+def _layout_of_one_sheet(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
     suffixes = ("", *HELICITY_SUFFIXES) if splits_linear_light(config) else ("",)
     numbers = ["bare_triplet_eV", "computed_triplet_eV"] if has_triplet(config) else []
     numbers += ["fermi_energy_meV", "trion_binding_meV", "first_omitted_line_eV"]
@@ -71,14 +103,19 @@ def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
         numbers += ["check_change", "check_relative", "check_energy_eV", "check_peak_shift_meV"]
     return {
         **dict.fromkeys((name + suffix for suffix in suffixes for name in observables(config)), ("energy_eV",)),
-        **dict.fromkeys(PEAKS, ("line",)),
+        **dict.fromkeys((*PEAKS, SWING) if config.stack else PEAKS, ("line",)),
         **dict.fromkeys(("blocked_fraction", "undoped_exciton_eV", "bare_trion_eV", "computed_trion_eV"), ("exciton",)),
         **dict.fromkeys(numbers, ()),
     }
 
 
 def line_entries(config: Config) -> list[str]:
-    """The axis `line`: each kept line and its trion, a triplet trion, the higher lines, and all that for each beam."""
+    """The axis `line`: the lines of the main sheet, and then those of each further one, as in "lower: 1s"."""
+    return [line_in_sheet(name, line) for name, sheet in sheet_configs(config).items() for line in _lines(sheet)]
+
+
+def _lines(config: Config) -> list[str]:
+    """Each kept line and its trion, a triplet trion, the higher lines, and all that for each beam."""
     names = [name for line in config.model.lines for name in (line, f"{line} trion")]
     if has_triplet(config):
         names.append(TRIPLET)
@@ -92,10 +129,11 @@ def inner_axes(config: Config) -> dict[str, Variable]:
     energies = {"energy_eV": Variable(("energy_eV",), config.spectrum.energies, "eV")}
     if wavelengths := config.spectrum.wavelength_nm:
         energies["wavelength_nm"] = Variable(("energy_eV",), np.sort(points(wavelengths))[::-1], "nm")
-    return energies | {
-        "line": Variable(("line",), line_entries(config)),
-        "exciton": Variable(("exciton",), list(config.model.lines)),
-    }
+    entries = line_entries(config)
+    lines = {"line": Variable(("line",), entries)}
+    if config.sheets:
+        lines["sheet"] = Variable(("line",), [sheet_of_line(entry)[0] for entry in entries])
+    return energies | lines | {"exciton": Variable(("exciton",), list(config.model.lines))}
 
 
 def compare(result: Mapping[str, Array], finer: Mapping[str, Array], energy: Array) -> dict[str, Array]:
@@ -147,17 +185,19 @@ class Check:
 
 @dataclass(frozen=True)
 class Peak:
-    """One line of one spectrum. Its three numbers are None where it cannot be told apart.
+    """One line of one spectrum. Its numbers are None where it cannot be told apart.
 
     Attributes:
-        carrier: "electron" or "hole".
+        carrier: "electron" or "hole", in the main sheet.
         temperature_K: The spectrum's temperature.
-        density_cm2: Its density of carriers.
+        density_cm2: The density of carriers in the main sheet.
         line: A name such as "1s", "1s-", "B" or "gap". In a field, linear light adds " sigma+" or " sigma-".
         energy_eV: The line's maximum in the absorption. The gap has this number alone.
         fwhm_meV: Its full width there, radiative broadening included.
         oscillator_strength: Its area in Im χ, relative to the undoped 1s line at zero field.
         varied: The values of the sweep's further axes: those of `sweep.vary`, the gate and the field.
+        contrast_swing: The highest less the lowest reflectance contrast that the line causes. None without a [stack].
+        sheet: "main", or the name of one of [sheets]. Its lines are read without those of the other sheets.
     """
 
     carrier: str
@@ -168,13 +208,20 @@ class Peak:
     fwhm_meV: float | None
     oscillator_strength: float | None
     varied: Mapping[str, float] = field(default_factory=dict)
+    contrast_swing: float | None = None
+    sheet: str = MAIN
+
+    @property
+    def name(self) -> str:
+        """The line's name, after that of its sheet if that is not the main one: "1s-", or "lower: 1s-"."""
+        return line_in_sheet(self.sheet, self.line)
 
     def row(self) -> dict[str, Any]:
         """Gives the peak as a row of the CSV and JSON output."""
         return {**self.varied, **{name: getattr(self, name) for name in PEAK_COLUMNS}}
 
 
-PEAK_COLUMNS = tuple(column.name for column in fields(Peak))[:-1]
+PEAK_COLUMNS = tuple(column.name for column in fields(Peak) if column.name != "varied")
 
 
 def peak_rows(grid: Mapping[str, Array], entries: Sequence[str], quantities: Mapping[str, Array]) -> Iterator[Peak]:
@@ -182,14 +229,16 @@ def peak_rows(grid: Mapping[str, Array], entries: Sequence[str], quantities: Map
 
     `grid` holds for every spectrum its further axes, then the carrier, the temperature and the density.
     """
-    table = np.stack([quantities[name] for name in PEAKS], axis=-1)
-    families = [entry.split()[0] for entry in entries]
+    missing = np.full_like(quantities[PEAKS[0]], np.nan)
+    table = np.stack([quantities.get(name, missing) for name in (*PEAKS, SWING, TRION_CHARGE)], axis=-1)
+    sheets, lines = zip(*map(sheet_of_line, entries), strict=True)
+    families = [(sheet, line.split()[0]) for sheet, line in zip(sheets, lines, strict=True)]
     order = sorted(range(len(entries)), key=lambda i: families.index(families[i]))
-    labels = {carrier: [peak_label(entries[i], carrier) for i in order] for carrier in CARRIERS}
-    for i, measured in enumerate(table.reshape(-1, len(entries), 3)):
+    labels = {carrier: [peak_label(line, carrier) for line in lines] for carrier in CARRIERS}
+    for i, measured in enumerate(table.reshape(-1, *table.shape[-2:])):
         *varied, carrier, temperature, density = (values.item(i) for values in grid.values())
         keys = dict(zip(grid, varied, strict=False))
-        for label, row in zip(labels[carrier], measured[order].tolist(), strict=True):
-            if label:
-                energy, width, strength = (None if isnan(number) else number for number in row)
-                yield Peak(carrier, temperature, density, label, energy, width, strength, keys)
+        for entry, (*numbers, charge) in zip(order, measured[order].tolist(), strict=True):
+            if label := labels[carrier if isnan(charge) else CARRIERS[charge > 0]][entry]:
+                energy, width, strength, swing = (None if isnan(number) else number for number in numbers)
+                yield Peak(carrier, temperature, density, label, energy, width, strength, keys, swing, sheets[entry])

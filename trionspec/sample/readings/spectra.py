@@ -1,14 +1,17 @@
 """The fifth step: a spectrum with its peaks, and the numbers that its warnings are made from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.sheets import sheet_configs, sheet_name
 from trionspec.manybody.mean_field import MeanField
 from trionspec.manybody.self_energy import SelfEnergy
+from trionspec.model.sheets import MAIN, key_in_sheet
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.response import peaks
 from trionspec.response.terms.background import Background
@@ -17,21 +20,54 @@ from trionspec.sample.few_body.problems import has_triplet
 from trionspec.sample.forward import Forward, Sample, optics_key
 from trionspec.sample.helicities import splits_linear_light
 from trionspec.sample.memory import Memory
-from trionspec.sample.microscope import Microscope, known
+from trionspec.sample.microscope import Microscope, absorption_of, backgrounds, by_helicity, known, mean_curves
 from trionspec.sample.readings import higher_lines
 from trionspec.sample.readings.gauges import gauges, levels, trion_poles, triplet_pole
-from trionspec.sample.readings.quantities import CURVES, HELICITY_SUFFIXES, PEAKS, layout
+from trionspec.sample.readings.quantities import CURVES, HELICITY_SUFFIXES, PEAKS, SWING, TRION_CHARGE, layout
+from trionspec.sample.readings.swing import swings
 
 Quantities = dict[str, Array]  # named as in `quantities`, each with the spectra as its first axis
 
+_CHIS = "chi_of_each_helicity"  # (helicity, energy) of one among several sheets; it is not stored
 _GONE = 2 / 3  # the blocked fraction at which the polaron has no excited line left
 
 
 def read_spectra(forward: Forward, configs: Sequence[Config], doped: bool = False) -> Quantities:
-    """Computes all that is stored of some configs, which must name one window.
+    """Computes all that is stored of some configs, which must name one window and the same sheets.
 
-    With `doped`, those at a density of zero give their bare trions too.
+    With `doped`, those at a density of zero give the bare trions of the main sheet too.
     """
+
+    def read(sheets: Sequence[Config]) -> Quantities:
+        return _read_sheet(forward, sheets, doped and sheet_name(sheets[0]) == MAIN)
+
+    return read_device(configs, read) | read_emission(forward, configs)
+
+
+def read_device(configs: Sequence[Config], read: Callable[[Sequence[Config]], Quantities]) -> Quantities:
+    """Reads each sheet of some configs with `read`, and then shines the light on all sheets together."""
+    sheets = [sheet_configs(config) for config in configs]
+    each = {name: read([own[name] for own in sheets]) for name in sheets[0]}
+    if len(each) == 1:
+        return next(iter(each.values()))
+    found = dict(each[MAIN])
+    for name, own in list(each.items())[1:]:
+        own["density_cm2"] = np.array([carriers(one[name])[1] for one in sheets])
+        found |= {key_in_sheet(name, key): data for key, data in own.items()}
+    found |= {key: np.hstack([own[key] for own in each.values()]) for key in (*PEAKS, SWING)}
+    charges = [[1.0 if carriers(sheet)[0] == "hole" else -1.0 for sheet in own.values()] for own in sheets]
+    found[TRION_CHARGE] = np.repeat(charges, [own[SWING].shape[1] for own in each.values()], axis=1)
+    energy, microscopes, rows = configs[0].spectrum.energies * MEV_PER_EV, Memory[Microscope](1), []
+    for i, config in enumerate(configs):
+        microscope = microscopes.get(optics_key(config), partial(Microscope, config, energy))
+        each_beam = [microscope.curves(*chis) for chis in by_helicity([own[_CHIS][i] for own in each.values()])]
+        rows.append(mean_curves(each_beam) | (_of_each_helicity(each_beam) if splits_linear_light(config) else {}))
+    found |= as_columns(rows)
+    return {name: found[name] for name in layout(configs[0], check=False) if name in found}
+
+
+def _read_sheet(forward: Forward, configs: Sequence[Config], doped: bool) -> Quantities:
+    """Reads one sheet. Of any other sheets, only the constant backgrounds are there."""
     samples = [forward.sample(config, doped) for config in configs]
     readers: Memory[Reader] = Memory(2)
 
@@ -46,7 +82,7 @@ def read_spectra(forward: Forward, configs: Sequence[Config], doped: bool = Fals
     rows = []
     for sample, sigmas in zip(samples, forward.self_energies(samples, spans), strict=True):
         rows.append(combined(sample, [read(part, sigmas[own]) for part, own in beams(sample)]))
-    return as_columns(rows) | read_emission(forward, configs)
+    return as_columns(rows)
 
 
 def beams(sample: Sample) -> list[tuple[Sample, slice]]:
@@ -61,13 +97,18 @@ def combined(sample: Sample, parts: Sequence[Quantities]) -> Quantities:
     """Joins the readings of a sample's beams. The helicities do not mix, so linear light sees the mean of them."""
     row = parts[0] | levels(sample) | gauges(sample)
     if len(parts) > 1:
-        for name in parts[0].keys() & CURVES:
-            row[name] = (parts[0][name] + parts[1][name]) / 2
-            row |= {name + suffix: part[name] for suffix, part in zip(HELICITY_SUFFIXES, parts, strict=True)}
-        row |= {name: np.concatenate([part[name] for part in parts]) for name in PEAKS}
+        row |= mean_curves([{name: part[name] for name in part.keys() & CURVES} for part in parts])
+        row |= _of_each_helicity(parts)
+        row |= {name: np.concatenate([part[name] for part in parts]) for name in (*PEAKS, SWING, _CHIS) if name in row}
     row["lowest_absorption"] = min(part["absorption"].min() for part in parts)
     row["second_maximum"] = np.max([part["second_maximum"] for part in parts])
-    return {name: row[name] for name in layout(sample.config, check=False) if name in row}
+    return {name: row[name] for name in (*layout(sample.config, check=False), _CHIS) if name in row}
+
+
+def _of_each_helicity(parts: Sequence[Quantities]) -> Quantities:
+    """Names the curves of σ+ and of σ− apart."""
+    pairs = zip(HELICITY_SUFFIXES, parts, strict=True)
+    return {name + suffix: part[name] for suffix, part in pairs for name in part.keys() & CURVES}
 
 
 def as_columns(rows: Sequence[Quantities]) -> Quantities:
@@ -124,20 +165,29 @@ class Reader:
 
     def __call__(self, sample: Sample, kept_chis: Sequence[Array], field: MeanField) -> Quantities:
         """Gives the curves and the peaks, from χ of the kept lines at `energy` for each helicity of the beam."""
-        curves = self._microscope(self._with_other_terms(sample, kept_chis, field))
+        chis, flat = self._with_other_terms(sample, kept_chis, field), backgrounds(sample.config)
+        curves = mean_curves([self._microscope.curves(chi, *flat[1:]) for chi in chis])
+        if len(flat) > 1:
+            curves["absorption"] = curves[absorption_of(sheet_name(sample.config))]
         absorption = np.where(self._known, curves["absorption"][self._own], np.nan)
         measured = peaks.measure(self._z, curves["chi_imag_nm"][self._own], absorption, self._slots)
         if sample.theory.polaron:  # what is left of such an exciton is lower than the bumps of the continuum
             gone = 1 + np.flatnonzero(field.blocked_fraction[1:] > _GONE)
             measured[2 * gone] = np.nan
+        row = {name: curves[name][self._window].copy() for name in curves.keys() & CURVES}
+        swing = np.full(len(measured), np.nan)
+        if self._microscope.bare is not None:
+            row["lowest_bare_reflection"] = self._microscope.bare[self._window].min()
+            under_peaks = curves["chi_imag_nm"][self._own], curves["reflectance_contrast"][self._own]
+            swing = swings(self._microscope, self._z, *under_peaks, measured, self._slots, flat)
+        if len(flat) > 1:
+            row[_CHIS] = np.array(chis)[:, self._window]
         unit_weight = sample.sheet.kept.strength * sample.states.lines.dipoles[0] ** 2
         measured[:, 0] += sample.origins[0]
         measured[:, 2] /= np.pi * unit_weight
-        energy, width, strength = np.vstack([measured, higher_lines.peak_table(sample, unit_weight)]).T
-        row = {name: curve[self._window].copy() for name, curve in curves.items()}
-        if self._microscope.bare is not None:
-            row["lowest_bare_reflection"] = self._microscope.bare[self._window].min()
-        row |= dict(zip(PEAKS, (energy / MEV_PER_EV, width, strength), strict=True))
+        table = np.vstack([np.column_stack([measured, swing]), higher_lines.peak_table(sample, unit_weight)])
+        table[:, 0] /= MEV_PER_EV
+        row |= dict(zip((*PEAKS, SWING), table.T, strict=True))
         row["second_maximum"] = np.max(
             [peaks.second_maximum(self._z, chi[self._own].imag, self._slots[0]) for chi in kept_chis]
         )

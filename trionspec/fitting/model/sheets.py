@@ -1,0 +1,44 @@
+"""A fit as each of its sheets sees it, so that what finds Σ needs to know of one sheet only."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from trionspec.config.schema import Config
+from trionspec.config.sheets import may_act_on, sheet_configs, sheet_name
+from trionspec.fitting.problem.problem import FreeKey, Problem
+from trionspec.model.units import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SheetProblem(Problem):
+    """Takes the points of the `whole` problem, and gives the configs of one sheet."""
+
+    whole: Problem
+
+    def shared(self, point: Array) -> Config:
+        return self._own(self.whole.shared(point))
+
+    def configs(self, point: Array, rows: Sequence[int] | Array) -> list[Config]:
+        return [self._own(config) for config in self.whole.configs(point, rows)]
+
+    def _own(self, config: Config) -> Config:
+        return sheet_configs(config)[sheet_name(self.config)]
+
+
+def sheet_problems(problem: Problem) -> list[Problem]:
+    """Makes a problem for each sheet, the main one first. A key that cannot act on a sheet only holds its place."""
+    if not problem.config.sheets:
+        return [problem]
+
+    def as_seen_by(sheet: str, key: FreeKey) -> FreeKey:
+        if may_act_on(problem.config, key.name, sheet):
+            return key
+        return FreeKey.plain(key.name, key.low, key.high, key.scale, key.per_spectrum)
+
+    return [
+        _SheetProblem(
+            **vars(replace(problem, config=config, keys=tuple(as_seen_by(name, key) for key in problem.keys))),
+            whole=problem,
+        )
+        for name, config in sheet_configs(problem.config).items()
+    ]
