@@ -55,15 +55,15 @@ def level(row):
     return next(x for x in trionspec.trion(trionspec.load_config(data)).trions if x.label == label)
 
 
-def _columns(name, channels, tolerances):
+def columns(name, channels, tolerances):
     with (FOLDER / name).open() as file:
         header = file.readline().strip().split(",")
     table = np.loadtxt(FOLDER / name, delimiter=",", skiprows=1).T
     return [(column, channels, table[0], table[i], tolerances) for i, column in enumerate(header) if i]
 
 
-SPECTRA = _columns("spectra_1s2s2p.csv", PAPER_CHANNELS, (0.02, 0.08))
-SPECTRA += _columns("spectra_converged.csv", "converged", (0.05, 0.10))
+SPECTRA = columns("spectra_1s2s2p.csv", PAPER_CHANNELS, (0.02, 0.08))
+SPECTRA += columns("spectra_converged.csv", "converged", (0.05, 0.10))
 
 
 def spectrum(column, channels, energy):
@@ -119,7 +119,7 @@ SLAB = {
 def _cases(name, system):
     return [
         (name, column, system, energy, values)
-        for column, _, energy, values, _ in _columns(f"spectra_{name}.csv", None, None)
+        for column, _, energy, values, _ in columns(f"spectra_{name}.csv", None, None)
     ]
 
 

@@ -184,8 +184,8 @@ def test_only_an_explicit_polaron_is_refused_beside_the_papers_choices(choice, c
     assert trionspec.load_config("trionspec.toml", {key: value}).model.scattering == "dilute"
 
 
-def test_the_time_method_refuses_the_polaron(cli):
-    refused = cli("spectrum", CONFIGS / "gate_map.toml", "--method", "time")
+def test_the_time_method_refuses_the_polaron_whose_valleys_are_added(cli):
+    refused = cli("spectrum", CONFIGS / "gate_map.toml", "--method", "time", "--set", "model.own_valley=added")
     assert refused.code == 2
     assert 'model.scattering = "polaron"' in refused.err
 

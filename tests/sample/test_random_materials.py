@@ -126,13 +126,13 @@ def test_poles_stay_down_with_a_3s_line(accuracy, request):
     assert eigenbases(sample)[0].stray <= STRAY_TOLERANCE
 
 
-def spectra(seed, scattering, density):
+def spectra(seed, scattering, density, own_valley="added"):
     """At 0 K, cold and warm, for a density in nm⁻²."""
     rng = draw(seed, **QUICK)[1]
     for temperature in (0, rng.uniform(0, 30), rng.uniform(30, 300)):
         gamma = rng.uniform(0.5, 5) if temperature > 30 else 0.1 if scattering == "dilute" else 0.5
         keys = {"doping.density_cm2": min(density * 1e14, 5e13), "doping.temperature_K": temperature}
-        keys |= {"dephasing.exciton_meV": gamma, "model.scattering": scattering}
+        keys |= {"dephasing.exciton_meV": gamma, "model.scattering": scattering, "model.own_valley": own_valley}
         yield trionspec.spectrum(draw(seed, **keys, **QUICK)[0])
 
 
@@ -151,13 +151,35 @@ def test_absorption_stays_positive(seed, scattering):
         assert result.absorption.min() >= 0
 
 
-@seeds(1, 1, share=1 / 2)
-def test_a_dense_polaron_dips_under_zero_only_at_a_line_that_it_calls_blocked(seed):
+def dense_sea(seed):
+    """The density in nm⁻² at which E_F is nearly half of the trion's binding. 2s is then blocked by 0.5 to 0.95."""
     material = draw(seed, **QUICK)[0]
-    basis, (first, second, *_) = eigenbases(material)[1], trionspec.wannier(material).excitons
-    # The Fermi energy is nearly half of the trion's binding. 2s is then blocked by 0.5 to 0.95.
-    density = 0.45 * (-first.binding_meV - basis.trions[0].real) * basis.sea_mass / (2 * np.pi * KINETIC)
-    for result in spectra(seed, "polaron", density):
+    basis, ground = eigenbases(material)[1], -trionspec.wannier(material).excitons[0].binding_meV
+    return 0.45 * (ground - basis.trions[0].real) * basis.sea_mass / (2 * np.pi * KINETIC)
+
+
+@seeds(1, 1, share=1 / 2)
+def test_a_dense_polaron_stays_positive(seed):
+    for result in spectra(seed, "polaron", dense_sea(seed), "quasiparticle"):
+        assert not says(result, "tested")
+        assert result.absorption.min() >= 0
+
+
+def test_the_spikes_of_a_heavy_carrier_are_gone_and_a_draft_refuses_them():
+    """The electrons of this draw are five times as heavy as the holes."""
+    keys = {"doping.density_cm2": 7.4e12, "doping.temperature_K": 0, "dephasing.exciton_meV": 0.5}
+    keys |= {"model.scattering": "polaron", "spectrum.energy_eV": {"start": 1.9, "stop": 2.15, "num": 1001}}
+    assert trionspec.spectrum(draw(1, **keys)[0]).absorption.min() < 0
+    keys["model.own_valley"] = "quasiparticle"
+    assert trionspec.spectrum(draw(1, **keys)[0]).absorption.min() > 0
+    with pytest.raises(trionspec.TrionspecError, match="acausal"):
+        trionspec.spectrum(draw(1, **keys, **{"numerics.accuracy": "draft"})[0])
+
+
+@seeds(1, share=1 / 2)
+def test_with_the_valleys_added_it_dips_under_zero_only_at_a_line_that_it_calls_blocked(seed):
+    first, second, *_ = trionspec.wannier(draw(seed, **QUICK)[0]).excitons
+    for result in spectra(seed, "polaron", dense_sea(seed)):
         near_1s = result.energy_eV < (first.energy_eV + second.energy_eV) / 2
         assert not says(result, "tested")
         assert result.absorption[near_1s].min() >= 0 or says(result, "1s line's blocked fraction")

@@ -58,7 +58,9 @@ def _between(
     for c, t, w in operator:
         # The axes are (pair, t).
         gaussian = Gaussian((a[bras, None], INNER), (a[kets, None], ket[0]), (t, w))
-        covariances = (gaussian.covariance(u, v).ravel() for u, v in ((OUTER, OUTER), (ket[1], ket[1]), (OUTER, ket[1])))
+        covariances = (
+            gaussian.covariance(u, v).ravel() for u, v in ((OUTER, OUTER), (ket[1], ket[1]), (OUTER, ket[1]))
+        )
         weight = np.einsum("puv,pt->uvpt", pairs, gaussian.volume * c).reshape(*pairs.shape[1:], -1)
         first, second, mixed = covariances
         parts.append(_summed(weight, first, second, mixed, q, waves))

@@ -14,6 +14,9 @@ from trionspec.model.eigenbasis import Lines
 from trionspec.model.units import Array
 from trionspec.response.separation import Separation, Slot
 
+_FLAT = (3.0, 6.0)  # in undoped widths: between these a line's centre passes from its maximum to that of its top
+_CREST = 0.8  # of a line's height, where its top begins
+
 
 def slots(lines: Lines, trions: Array, thresholds: Array, gammas: ArrayLike, trion_gammas: ArrayLike) -> list[Slot]:
     """For each line the exciton's slot and then the trion's, which is empty where `trions` is NaN.
@@ -64,6 +67,17 @@ def with_triplet(where: list[Slot], singlet: float, triplet: float, threshold: f
     return [replace(exciton, low=middle), first, *others, last]
 
 
+def moved(where: list[Slot], shift: float) -> list[Slot]:
+    """Moves the 1s line and its trion together, as the own valley does. The lines above them stay."""
+    exciton, trion, *others = where
+
+    def along(slot: Slot, high: float) -> Slot:
+        return replace(slot, low=slot.low + shift, high=high, anchor=slot.anchor and slot.anchor + shift)
+
+    shift = min(shift, (exciton.high - exciton.low) / 2)
+    return [along(exciton, exciton.high), along(trion, trion.high + shift), *others]
+
+
 def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
     """Lays out the energies on which peaks are read.
 
@@ -80,12 +94,13 @@ def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
     return np.concatenate(parts)
 
 
-def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot]) -> Array:
+def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot], disorder: float = 0.0) -> Array:
     """(slot, 3) energy and full width in the absorption, and area of Im χ. NaN marks a missing line.
 
     Each is read after the Lorentzian wings of the other lines, and any continuum under it, are taken off. A line is
     missing unless it has a maximum of its own, stands higher than that continuum, and falls to half of its height on
-    both sides before its neighbours begin. A mere shoulder is missing too, but is still taken off its neighbour.
+    both sides before its neighbours begin. A mere shoulder is missing too, but is still taken off its neighbour. So is
+    an exciton that the carriers have spread wider than its slot. `disorder` is the full width of the Gaussian.
     """
     result = np.full((len(where), 3), np.nan)
     usable = (i for i, slot in enumerate(where) if np.count_nonzero((z > slot.low) & (z < slot.high)) > 2)
@@ -104,7 +119,10 @@ def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot]) -> Ar
         own, whole = lines.own(line, cell), im_chi[cell]
         if own[top - cell.start] > lines.floors[line]:
             share = np.divide(own, whole, out=np.zeros_like(own), where=whole != 0)
-            result[name] = *line_shape(z[cell], absorption[cell] * share, top - cell.start), lines.areas[line]
+            undoped = 2 * slot.gamma + disorder
+            centre, width = line_shape(z[cell], absorption[cell] * share, top - cell.start, undoped)
+            if name > 0 or width < slot.high - slot.low + undoped:
+                result[name] = centre, width, lines.areas[line]
     result[~(np.isfinite(result).all(axis=1) & (result[:, 2] > 0))] = np.nan
     return result
 
@@ -124,8 +142,12 @@ def _maxima(y: Array) -> Array:
     return 1 + np.flatnonzero((y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:]) & (y[1:-1] > 0))
 
 
-def line_shape(z: Array, y: Array, start: int) -> tuple[float, float]:
-    """Centre and full width of the maximum that one climbs to from `start`, or NaN."""
+def line_shape(z: Array, y: Array, start: int, undoped_width: float = np.inf) -> tuple[float, float]:
+    """Gives the centre and the full width of the maximum that one climbs to from `start`, or NaN.
+
+    A line that is several times its `undoped_width` has a flat top, on which the highest point can jump. Its centre
+    is the centre of gravity of that top.
+    """
     top = start
     while 0 < top < y.size - 1 and max(y[top - 1], y[top + 1]) > y[top]:
         top += 1 if y[top + 1] > y[top - 1] else -1
@@ -144,7 +166,11 @@ def line_shape(z: Array, y: Array, start: int) -> tuple[float, float]:
         # For a Lorentzian, √(height/y − 1) is the distance from the centre in half widths.
         a, b = np.sqrt(np.maximum(height / y[pair] - 1, 0))
         half_widths.append(abs(z[pair][0] + (1 - a) / (b - a) * (z[pair][1] - z[pair][0]) - centre))
-    return centre, sum(half_widths)
+    width, within = sum(half_widths), slice(left[-1], right[0] + 1)
+    if flatness := np.interp(width / undoped_width, _FLAT, (0, 1)):
+        crest = np.maximum(y[within] - _CREST * y[within].max(), 0) * np.gradient(z[within])
+        centre += flatness * (crest @ z[within] / crest.sum() - centre)
+    return centre, width
 
 
 def _vertex(z: Array, y: Array, top: int) -> tuple[float, float]:

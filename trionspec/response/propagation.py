@@ -40,6 +40,37 @@ class BlochSystem:
 
 
 @dataclass(frozen=True)
+class Pulse:
+    """A Gaussian pulse whose peak field is 1 at t = 0."""
+
+    carrier: float  # meV
+    duration: float  # fs
+
+    @classmethod
+    def covering(cls, low: float, high: float) -> "Pulse":
+        """Makes the pulse for the photon energies from `low` to `high`, in meV."""
+        return cls((low + high) / 2, 4 * HBAR / (high - low))
+
+    def __call__(self, time: Array) -> Array:
+        return np.exp(-((time / self.duration) ** 2) / 2)
+
+    @property
+    def step(self) -> float:
+        """The time step in fs."""
+        return self.duration / 2
+
+    def steps_to_decay(self, gamma: float) -> float:
+        """Counts the steps in which a line of this half width dies away, and refuses too many."""
+        expected = -np.log(_DECAYED) * HBAR / gamma / self.step
+        if expected > _MAX_STEPS:
+            raise InputError(
+                f"--method time would take {expected:.0e} steps for this window and dephasing, and stops at "
+                f"{_MAX_STEPS:.0e}. Narrow spectrum.energy_eV, or use --method frequency."
+            )
+        return expected
+
+
+@dataclass(frozen=True)
 class Trace:
     """Envelopes in the frame exp(−i carrier t/ħ), for a pulse whose peak field is 1 at t = 0 without the sheet."""
 
@@ -73,14 +104,8 @@ def propagate(system: BlochSystem, index_sum: float, low: float, high: float, ga
 
     `index_sum` is n₁ + n₂ and `gamma` the smallest dephasing.
     """
-    carrier, duration = (low + high) / 2, 4 * HBAR / (high - low)
-    step = duration / 2
-    expected = -np.log(_DECAYED) * HBAR / gamma / step
-    if expected > _MAX_STEPS:
-        raise InputError(
-            f"--method time would take {expected:.0e} steps for this window and dephasing, and stops at "
-            f"{_MAX_STEPS:.0e}. Narrow spectrum.energy_eV, or use --method frequency."
-        )
+    pulse = Pulse.covering(low, high)
+    carrier, duration, step, expected = pulse.carrier, pulse.duration, pulse.step, pulse.steps_to_decay(gamma)
     # The radiated field holds ṗ, and ṗ holds the field. Solved for it, E = drive·pulse + feedback·y.
     radiation = 1j / (HBAR_C * index_sum)
     drive = 1 / (1 + radiation * system.readout @ system.source)
@@ -88,9 +113,6 @@ def propagate(system: BlochSystem, index_sum: float, low: float, high: float, ga
     closed = system.matrix - carrier * np.eye(system.source.size) - np.outer(system.source, feedback)
     nodes = (1 - np.cos(np.linspace(0, np.pi, _PULSE_DEGREE + 1))) / 2
     advance, kick = _exact_step(closed * step / (1j * HBAR), -drive * system.source * step / (1j * HBAR), nodes)
-
-    def pulse(t: Array) -> Array:
-        return np.exp(-((t / duration) ** 2) / 2)
 
     y = np.zeros(system.source.size, complex)
     probes = np.array([system.readout, feedback])

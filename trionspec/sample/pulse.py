@@ -1,5 +1,7 @@
 """One spectrum by the paper's second way: a pulse is propagated, in place of solving at each frequency."""
 
+from functools import partial
+
 import numpy as np
 
 from trionspec.manybody import dilute
@@ -7,9 +9,11 @@ from trionspec.manybody.mean_field import mean_fields
 from trionspec.manybody.self_energy import self_energies, with_room_for_shifts
 from trionspec.model.units import Array
 from trionspec.response import disorder
-from trionspec.response.polaron_propagation import propagate_polaron, pulse_band
 from trionspec.response.propagation import BlochSystem, Trace, propagate
+from trionspec.response.pulse_transform import pulse_band, transform
+from trionspec.response.susceptibility import susceptibility
 from trionspec.sample.forward import Sample
+from trionspec.sample.limits.causality import require_absorbing
 from trionspec.sample.microscope import half_spaces
 from trionspec.sample.readings.spectra import Quantities, Reader, as_columns, beams, combined
 from trionspec.threads import serial_blas
@@ -35,6 +39,9 @@ def _read_beam(sample: Sample, read: Reader, covered: Array) -> tuple[Quantities
     with serial_blas():  # SciPy brings a BLAS of its own, which can only be limited once it is loaded
         traces = propagated(sample, index_sum, covered.min() - margin, covered.max() + margin)
     chis = [disorder.blurred(one.susceptibility, read.energy, sheet.disorder, sheet.kept.narrowest) for one in traces]
+    if sample.theory.quasiparticle:
+        window = slice(sample.config.spectrum.energies.size)
+        require_absorbing(sample, read.energy[window], [chi[window] for chi in chis])
     return read(sample, chis, mean_fields(sample.states, sample.dopings)[0]), traces
 
 
@@ -52,12 +59,14 @@ def _through_papers_model(sample: Sample, index_sum: float, low: float, high: fl
 
 
 def _through_polaron(sample: Sample, index_sum: float, low: float, high: float) -> list[Trace]:
-    """Gives the same for the polaron, whose Σ becomes a memory kernel."""
+    """Gives the same for the polaron, whose trace is a Fourier transform."""
     bottom, top = pulse_band(low, high)
     span = bottom - max(sample.origins), top - min(sample.origins)
     span = with_room_for_shifts(sample.states, sample.dopings, sample.theory, *span)
     sigmas = self_energies(sample.states, sample.dopings, sample.theory, *span)
-    return [
-        propagate_polaron(sample.sheet.kept, sigma, origin, index_sum, low, high)
-        for sigma, origin in zip(sigmas, sample.origins, strict=True)
-    ]
+    kept = sample.sheet.kept
+    chis = (
+        partial(susceptibility, (kept,), 0.0, sigma, origin=at)
+        for sigma, at in zip(sigmas, sample.origins, strict=True)
+    )
+    return [transform(chi, index_sum, low, high, kept.narrowest) for chi in chis]

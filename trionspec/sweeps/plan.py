@@ -41,7 +41,8 @@ from trionspec.version import NUMERICS_VERSION
 # Of a result, after the varied keys. The carrier follows the field.
 _DIMENSIONS = (FIELD.name, "carrier", *(name for name in AXES if name != FIELD.name))
 _BATCH_SIZE = 600_000  # spectra × energies, the grid for the peaks included
-_POLARON_BATCH = 32  # spectra: each costs much more, and shares less with its neighbours
+# Spectra of the polaron, by its treatment of the own valley. Each costs much more, and shares less with its neighbours.
+_POLARON_BATCH = {"added": 32, "quasiparticle": 50}
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,9 @@ class Plan:
         self.energies = len(config.spectrum.window or ()) or DEFAULT_POINTS
         self.doped = bool(np.any(self.axes.get("density_cm2", 0)))
         most = max(1, _BATCH_SIZE // (self.energies + 2500))
-        self._pieces = ceil(self.shape[-1] / (min(most, _POLARON_BATCH) if self._polaron else most))
+        self._pieces = ceil(
+            self.shape[-1] / (min(most, _POLARON_BATCH[config.model.own_valley]) if self._polaron else most)
+        )
         # Batches that share an eigenbasis are neighbours, and among those the ones that share Σ.
         rank = {name: _rank(config, name) for name in outer}
         self._order = sorted(self.axes, key=lambda name: rank.get(name, 2))

@@ -126,7 +126,7 @@ def spectrum(
         cache: The cache's folder, in place of $TRIONSPEC_CACHE or your own.
         plot: Whether to draw the figures too: into `out`, or without it under a notebook's cell.
         force: Whether to replace the result of a different config in `out`.
-        method: "time" propagates a pulse through the paper's model or the polaron, in place of solving at each frequency.
+        method: "time" propagates a pulse, in place of solving at each frequency.
         check: Whether to repeat the work at the next finer accuracy, and report the changes.
         progress: Called with a task's name, its steps done and its steps in all. The default is a bar in a notebook.
 
@@ -203,7 +203,7 @@ def _require_method(config: Config, method: str) -> None:
         return
     if model.scattering == "polaron":
         raise InputError(
-            f'{config._origin}: model.scattering = "polaron" has equations of motion only with model.own_valley = '
+            f'{config._origin}: model.scattering = "polaron" has a causal time trace only with model.own_valley = '
             '"quasiparticle". Set that, or use --method frequency, or the paper\'s model: model.recoil = "mean" with '
             'model.resummation = "matrix".'
         )

@@ -9,6 +9,7 @@ grid, and T_F − T = T (1 − ΠT)⁻¹ Π T.
 
 import numpy as np
 
+from trionspec.manybody.dilute import pair_columns
 from trionspec.manybody.fermi import FermiSea
 from trionspec.manybody.polaron.filled_states import blocked_states, carrier_nodes
 from trionspec.manybody.polaron.t_matrix import TMatrix
@@ -38,7 +39,8 @@ class Blocking:
         self._on_shell = t.nodes.functions(sea.rho * sea.k, t.momenta).transpose(2, 0, 1)  # (node, wave, k)
         functions = t.nodes.functions(sea.q, t.momenta).transpose(2, 0, 1)
         strengths = 1 - t.identical * _leak(t.nodes.crowding(sea.sea))  # of Π in each wave
-        self._products = (functions[:, None] * functions * strengths[:, None]).reshape(-1, sea.q.size)
+        rows, columns = np.triu_indices(t.nodes.count)  # Π is symmetric
+        self._products = (functions[rows] * functions[columns] * strengths[:, None]).reshape(-1, sea.q.size)
 
     def __call__(self, z: Array) -> Array:
         """Computes ΔΣ as (z, line, line) in meV."""
@@ -52,11 +54,14 @@ class Blocking:
         """Computes Π_ij as (node, node, wave, k, z)."""
         sea, count = self._sea, self._t.nodes.count
         detuning = (energy - self._line_energy)[..., None] - sea.free
-        lorentzian = (sea.filled[k, None] / (detuning**2 + sea.gamma**2)).reshape(energy.size, -1)
+        lorentzian = detuning * detuning
+        lorentzian += sea.gamma**2
+        np.divide(sea.filled[k, None], lorentzian, out=lorentzian)
+        detuning *= lorentzian
         pi = np.empty((len(self._products), energy.size), complex)
-        pi.real = -self._products @ (detuning.reshape(lorentzian.shape) * lorentzian).T
-        pi.imag = sea.gamma * self._products @ lorentzian.T
-        return pi.reshape(count, count, -1, *energy.shape)
+        pi.real = -self._products @ detuning.reshape(energy.size, -1).T
+        pi.imag = sea.gamma * self._products @ lorentzian.reshape(energy.size, -1).T
+        return pi.reshape(-1, self._t.momenta.size, *energy.shape)[pair_columns(count)]
 
     def _summed(self, z: Array, k: Array) -> Array:
         """Computes what the carriers with the indices `k` add to ΔΣ."""

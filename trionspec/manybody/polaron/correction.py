@@ -1,21 +1,26 @@
 """The Fermi polaron's part of Σ: on which nodes and at which energies `blocking` is evaluated, for each line."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from math import isclose
 from typing import Any
 
 import numpy as np
 
 from trionspec.manybody.dilute import pair_columns
-from trionspec.manybody.fermi import Filling
+from trionspec.manybody.fermi import FermiSea, Filling
 from trionspec.manybody.polaron.blocking import BlockedSea, Blocking
 from trionspec.manybody.polaron.resolution import Resolution
 from trionspec.manybody.polaron.t_matrix import TMatrix, Wave, nodes_for, pole_expansion
 from trionspec.manybody.sampling import Sampled, first_samples, refined
-from trionspec.model.eigenbasis import States
+from trionspec.model.eigenbasis import Scatterer, States
 from trionspec.model.units import Array
 
 Dilute = Callable[[Array, int], Array]  # a line's Σ to first order in density
+
+_ALIKE = 0.1  # of the larger density
 
 
 @dataclass(frozen=True)
@@ -54,27 +59,41 @@ class CorrectionSampler:
     def __call__(self, filling: Filling, dilute: Dilute) -> tuple[Correction | None, ...]:
         """Samples ΔΣ of each line. The dilute Σ sets how many digits it needs."""
         parts: dict[int, list[Sampled]] = {line: [] for line in self._spans}
-        tolerance = self._resolution.tolerance
-        for sea in (sea for sea in dict.fromkeys(filling) if sea.density):
-            valleys = [valley for valley, its in zip(self._states.valleys, filling, strict=True) if its == sea]
-            every = [(valley, momentum) for valley in valleys for momentum in range(len(valley.basis.born))]
-            trions = tuple(wave for wave in every if wave[1] == 0 and not wave[0].identical)
-            others = tuple(wave for wave in every if wave not in trions)
-            # Where a wave has a narrow pole, −T must cancel one of the dilute theory that grows with the density.
-            # Under 2s every wave can have one. Near 1s those without a bound state are smooth, and do with fewer k.
-            is_bound = any(map(self._holds_a_bound_state, others))
-            sharp, smooth = (
-                BlockedSea(sea, self._basis.rho, self._gamma, over_k, tolerance)
-                for over_k in (tolerance / (3 + 5 * sea.fermi_energy / self._gamma), 6 * tolerance)
-            )
-            for line, done in parts.items():
-                for waves, blocked in ((trions, sharp), (others, sharp if line or is_bound else smooth)):
-                    if waves:
-                        done.append(self._sampled(blocked, waves, line, dilute, tuple(done)))
+        valleys = list(zip(self._states.valleys, filling, strict=True))
+        # Two seas of about one depth have their features at the same z. They share their samples, as equal seas do, so
+        # that a weak field adds no step.
+        are_alike = isclose(filling[0].density, filling[1].density, rel_tol=_ALIKE)
+        for together in [valleys] if are_alike else [valleys[:1], valleys[1:]]:
+            self._add_parts(parts, together, dilute)
         if not any(parts.values()):
             return ()
         lines = range(self._energies.size)
         return tuple(Correction(tuple(parts[line]), self._edges[line]) if parts.get(line) else None for line in lines)
+
+    def _add_parts(
+        self, parts: dict[int, list[Sampled]], valleys: list[tuple[Scatterer, FermiSea]], dilute: Dilute
+    ) -> None:
+        """Adds to each line's parts that of the waves which hold a trion, and that of all other waves."""
+        tolerance = self._resolution.tolerance
+        trions: dict[FermiSea, tuple[Wave, ...]] = defaultdict(tuple)
+        others: dict[FermiSea, tuple[Wave, ...]] = defaultdict(tuple)
+        for valley, sea in valleys:
+            for momentum in range(len(valley.basis.born) if sea.density else 0):
+                (trions if momentum == 0 and not valley.identical else others)[sea] += ((valley, momentum),)
+
+        @cache
+        def blocked(sea: FermiSea, is_sharp: bool) -> BlockedSea:
+            over_k = tolerance / (3 + 5 * sea.fermi_energy / self._gamma) if is_sharp else 6 * tolerance
+            return BlockedSea(sea, self._basis.rho, self._gamma, over_k, tolerance)
+
+        # Where a wave has a narrow pole, −T must cancel one of the dilute theory that grows with the density.
+        # Under 2s every wave can have one. Near 1s those without a bound state are smooth, and do with fewer k.
+        is_bound = any(self._holds_a_bound_state(wave) for waves in others.values() for wave in waves)
+        for line, done in parts.items():
+            for kind, is_sharp in ((trions, True), (others, line > 0 or is_bound)):
+                if kind:
+                    seas = {blocked(sea, is_sharp): waves for sea, waves in kind.items()}
+                    done.append(self._sampled(seas, line, dilute, tuple(done)))
 
     def _holds_a_bound_state(self, wave: Wave) -> bool:
         """Tells whether a wave has a pole clear of the 1s line, as the triplet of a heavy carrier has at |M| = 1."""
@@ -98,13 +117,14 @@ class CorrectionSampler:
         return self._t_matrices[key]
 
     def _sampled(
-        self, sea: BlockedSea, waves: tuple[Wave, ...], line: int, dilute: Dilute, earlier: tuple[Sampled, ...]
+        self, seas: dict[BlockedSea, tuple[Wave, ...]], line: int, dilute: Dilute, earlier: tuple[Sampled, ...]
     ) -> Sampled:
-        """Samples one line's ΔΣ from some waves of one sea. `earlier` holds its parts that are done."""
-        t = self._t_matrix(waves, line, sea.q[-1])
+        """Samples one line's ΔΣ from some waves of each sea. `earlier` holds its parts that are done."""
+        t = {sea: self._t_matrix(waves, line, sea.q[-1]) for sea, waves in seas.items()}
         # A line that the sea has all but removed needs fewer digits.
-        relative = 5 * self._resolution.tolerance * min(1 + 5 * t.nodes.crowding(sea.sea) ** 2, 8)
-        blocking = Blocking(sea, t, line, self._energies[line])
+        crowding = min(t[sea].nodes.crowding(sea.sea) for sea in seas)
+        relative = 5 * self._resolution.tolerance * min(1 + 5 * crowding**2, 8)
+        blockings = [Blocking(sea, t[sea], line, self._energies[line]) for sea in seas]
         rows, columns = np.triu_indices(self._energies.size)
         own = pair_columns(self._energies.size)[line, line]
 
@@ -118,9 +138,9 @@ class CorrectionSampler:
             return allowed
 
         def pairs(z: Array) -> Array:
-            return blocking(z)[:, rows, columns]
+            return np.sum([blocking(z)[:, rows, columns] for blocking in blockings], axis=0)
 
-        first = self._first_samples(waves, line)
+        first = self._first_samples(sum(seas.values(), ()), line)
         return refined(pairs, first, pairs(first), self._spans[line], tolerance, self._gamma / 8)
 
 

@@ -9,6 +9,7 @@ The last factor is there because the lowest state of a cold sea cannot decay. Ne
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -78,10 +79,20 @@ class OwnValley:
     def _first_order(self, blocked: BlockedSea, z: Array) -> Array:
         """Computes the dilute Σ_1s,1s at complex z, on the carriers' momenta that the blocking uses."""
         onto_carriers = interpolation_matrix(self._valley.basis.k, blocked.k)
-        sigma = np.full(z.size, constant_part(self._valley, blocked.weights[None] @ onto_carriers)[0, 0, 0])
-        energy = z[:, None, None] + blocked.recoil  # (z, pole, k)
-        for sector in self._valley.basis.sectors:
-            if share := self._valley.share(sector.spin):
-                residues = (sector.couplings[:, 0] @ onto_carriers.T) ** 2 * blocked.weights
-                sigma += share * sector.weight * np.sum(residues / (energy - sector.poles[:, None]), axis=(1, 2))
-        return sigma
+        constant = constant_part(self._valley, blocked.weights[None] @ onto_carriers)[0, 0, 0]
+        poles, shares, couplings = self._pole_list
+        used = np.flatnonzero(onto_carriers.any(axis=0))[-1] + 1
+        on_carriers = (onto_carriers[:, :used] @ couplings[:used].view(float)).view(complex)  # (k, pole)
+        residues = on_carriers * on_carriers * shares
+        energies = z[:, None] + blocked.recoil
+        return (
+            constant + np.array([np.sum(residues / (at[:, None] - poles), axis=1) for at in energies]) @ blocked.weights
+        )
+
+    @cached_property
+    def _pole_list(self) -> tuple[Array, Array, Array]:
+        """The poles of all sectors, the weight of each, and their (k, pole) couplings to the 1s line."""
+        sectors = [sector for sector in self._valley.basis.sectors if self._valley.share(sector.spin)]
+        shares = [np.full(one.poles.size, self._valley.share(one.spin) * one.weight) for one in sectors]
+        couplings = np.concatenate([sector.couplings[:, 0] for sector in sectors]).T.copy()
+        return np.concatenate([sector.poles for sector in sectors]), np.concatenate(shares), couplings

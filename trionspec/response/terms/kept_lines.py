@@ -26,7 +26,7 @@ Resummation = Literal["resonant", "matrix", "positive"]
 
 
 @dataclass(frozen=True)
-class Resonance:
+class _Resonance:
     """The constants of one line's X_ν, which all resonant forms share:
 
     X_ν = weight (left − Σ_u x_u Σ_uν) (right − Σ_u Σ_νu x_u) / (pole − z + Σ_νν) + x·sources − xᵀΣx
@@ -66,27 +66,27 @@ class KeptLines(Term):
         if self.resummation == "matrix":
             return self.strength * self._matrix_response(z, sigma)
         total = np.zeros(z.size, complex)
-        for line, weight in enumerate(self.weights(z, sigma)):
+        for line, weight in enumerate(self._weights(z, sigma)):
             if (near := np.flatnonzero(weight)).size:
                 total[near] += weight[near] * self._line_response(z[near], sigma, line)
         return self.strength * total
 
-    def weights(self, z: Array, sigma: SelfEnergy) -> Array:
+    def _weights(self, z: Array, sigma: SelfEnergy) -> Array:
         """Gives w_ν as (line, z): the share of each line's resummation in X."""
         squares = (self.lines.energies[:, None] - z) ** 2 + np.square(self.gammas)[:, None]
         weights = sigma.presence(z) * np.square(np.square(squares.min(axis=0) / squares))
         return weights / weights.sum(axis=0)
 
-    def resonance(self, field: MeanField, line: int) -> Resonance:
+    def _resonance(self, field: MeanField, line: int) -> _Resonance:
         """Gives the constants of a line's X_ν in this form."""
         pole, dipoles = complex(self.poles[line]), self.lines.dipoles
         dipole, blocking = float(dipoles[line]), float(field.blocking[line])
         if self.resummation != "positive":
-            return Resonance(pole, 0.0, 1.0, dipole, dipole - blocking, dipoles - field.blocking)
+            return _Resonance(pole, 0.0, 1.0, dipole, dipole - blocking, dipoles - field.blocking)
         if line > 0:
-            return Resonance(pole, 0.0, 1.0, dipole - blocking / 2, dipole - blocking / 2, dipoles - field.blocking)
+            return _Resonance(pole, 0.0, 1.0, dipole - blocking / 2, dipole - blocking / 2, dipoles - field.blocking)
         unblocked = max(1 - blocking / dipole, 0.0)
-        return Resonance(pole + field.dressing, field.dressing.real, unblocked, dipole, dipole, dipoles)
+        return _Resonance(pole + field.dressing, field.dressing.real, unblocked, dipole, dipole, dipoles)
 
     def line_self_energy(self, z: Array, sigma: SelfEnergy, line: int) -> Array:
         """Reads a line's (line, line, z) Σ in meV, with the repulsion."""
@@ -95,7 +95,7 @@ class KeptLines(Term):
 
     def _line_response(self, z: Array, sigma: SelfEnergy, line: int) -> Array:
         """Computes X_ν."""
-        own = self.resonance(sigma.mean_field, line)
+        own = self._resonance(sigma.mean_field, line)
         matrix, poles = self.line_self_energy(z - own.shift, sigma, line), self.poles
         x = {u: dipole / (poles[u] - z) for u, dipole in enumerate(self.lines.dipoles) if u != line}
         left = own.left - sum(x[u] * matrix[u, line] for u in x)

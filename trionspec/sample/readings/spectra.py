@@ -19,6 +19,7 @@ from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.few_body.problems import has_triplet
 from trionspec.sample.forward import Forward, Sample, optics_key
 from trionspec.sample.helicities import splits_linear_light
+from trionspec.sample.limits.causality import require_absorbing
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope, absorption_of, backgrounds, by_helicity, known, mean_curves
 from trionspec.sample.readings import higher_lines
@@ -75,7 +76,10 @@ def _read_sheet(forward: Forward, configs: Sequence[Config], doped: bool) -> Qua
         filled = tuple(sea.density > 0 for doping in part.dopings for sea in doping)
         key = part.states, part.theory, replace(part.sheet.kept, repulsion=0), part.origins, filled
         reader = readers.get((*key, optics_key(part.config)), partial(Reader, part))
-        return reader(part, part.chi(sigmas, reader.energy, (part.sheet.kept,)), sigmas[0].mean_field)
+        chis = part.chi(sigmas, reader.energy, (part.sheet.kept,))
+        if part.theory.quasiparticle:
+            require_absorbing(part, reader.energy[: window.size], [chi[: window.size] for chi in chis])
+        return reader(part, chis, sigmas[0].mean_field)
 
     window = configs[0].spectrum.energies * MEV_PER_EV
     spans = [one.z_range(np.append(window, np.add.outer(one.origins, _peak_range(one)))) for one in samples]
@@ -170,7 +174,9 @@ class Reader:
         if len(flat) > 1:
             curves["absorption"] = curves[absorption_of(sheet_name(sample.config))]
         absorption = np.where(self._known, curves["absorption"][self._own], np.nan)
-        measured = peaks.measure(self._z, curves["chi_imag_nm"][self._own], absorption, self._slots)
+        slots = peaks.moved(self._slots, field.dressing.real) if field.dressing else self._slots
+        disorder = sample.config.dephasing.inhomogeneous_fwhm_meV
+        measured = peaks.measure(self._z, curves["chi_imag_nm"][self._own], absorption, slots, disorder)
         if sample.theory.polaron:  # what is left of such an exciton is lower than the bumps of the continuum
             gone = 1 + np.flatnonzero(field.blocked_fraction[1:] > _GONE)
             measured[2 * gone] = np.nan
@@ -179,7 +185,7 @@ class Reader:
         if self._microscope.bare is not None:
             row["lowest_bare_reflection"] = self._microscope.bare[self._window].min()
             under_peaks = curves["chi_imag_nm"][self._own], curves["reflectance_contrast"][self._own]
-            swing = swings(self._microscope, self._z, *under_peaks, measured, self._slots, flat)
+            swing = swings(self._microscope, self._z, *under_peaks, measured, slots, flat)
         if len(flat) > 1:
             row[_CHIS] = np.array(chis)[:, self._window]
         unit_weight = sample.sheet.kept.strength * sample.states.lines.dipoles[0] ** 2
@@ -189,7 +195,7 @@ class Reader:
         table[:, 0] /= MEV_PER_EV
         row |= dict(zip((*PEAKS, SWING), table.T, strict=True))
         row["second_maximum"] = np.max(
-            [peaks.second_maximum(self._z, chi[self._own].imag, self._slots[0]) for chi in kept_chis]
+            [peaks.second_maximum(self._z, chi[self._own].imag, slots[0]) for chi in kept_chis]
         )
         return row | {"blocked_fraction": field.blocked_fraction}
 
