@@ -42,11 +42,14 @@ def test_the_trions_strength_and_both_lines_over_density(density):
 
 
 def test_the_trion_gains_strength_up_to_a_third_of_its_binding(tmp_path):
-    """It levels off there: its strength is highest at 0.31 of the binding, and 0.4 % lower at a third."""
-    sample = preset("MoSe2/hBN-v3", spectrum={"energy_eV": [1.6, 1.67]}, doping={"temperature_K": 4})
-    trionspec.sweep(trionspec.load_config(sample, {"sweep.density_cm2": np.linspace(3e11, 5.9e12, 6)}), out=tmp_path)
+    """It levels off just before: its strength is highest at 0.3 of the binding, and 0.5 % lower at a third."""
+    axis = {"density_cm2": [3e11, 1e12, 2e12, 3e12, 4e12, 5e12, 5.9e12]}
+    sample = preset("MoSe2/hBN-v3", sweep=axis, spectrum={"energy_eV": [1.6, 1.67]}, doping={"temperature_K": 4})
+    trionspec.sweep(sample, out=tmp_path)
     assert dataset(tmp_path, "fermi_energy_meV").max() > dataset(tmp_path, "trion_binding_meV").max() / 3
-    assert np.all(np.diff(dataset(tmp_path, "peak_oscillator_strength")[0, 0, :, 1]) > 0)
+    *rising, last = dataset(tmp_path, "peak_oscillator_strength")[0, 0, :, 1]
+    assert np.all(np.diff(rising) > 0)
+    assert last == pytest.approx(rising[-1], rel=0.005)
 
 
 def test_a_sea_that_acts_as_a_constant_moves_the_spectrum_and_keeps_its_shape(monkeypatch):

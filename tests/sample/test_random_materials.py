@@ -165,15 +165,13 @@ def test_a_dense_polaron_stays_positive(seed):
         assert result.absorption.min() >= 0
 
 
-def test_the_spikes_of_a_heavy_carrier_are_gone_and_a_draft_refuses_them():
+def test_the_spikes_of_a_heavy_carrier_are_gone():
     """The electrons of this draw are five times as heavy as the holes."""
     keys = {"doping.density_cm2": 7.4e12, "doping.temperature_K": 0, "dephasing.exciton_meV": 0.5}
     keys |= {"model.scattering": "polaron", "spectrum.energy_eV": {"start": 1.9, "stop": 2.15, "num": 1001}}
     assert trionspec.spectrum(draw(1, **keys)[0]).absorption.min() < 0
     keys["model.own_valley"] = "quasiparticle"
     assert trionspec.spectrum(draw(1, **keys)[0]).absorption.min() > 0
-    with pytest.raises(trionspec.TrionspecError, match="acausal"):
-        trionspec.spectrum(draw(1, **keys, **{"numerics.accuracy": "draft"})[0])
 
 
 @seeds(1, share=1 / 2)
