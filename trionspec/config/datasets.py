@@ -19,12 +19,23 @@ from trionspec.errors import InputError
 
 MEASURED = "measured"  # the name of the data set that [measured] describes
 _SETTABLE = (*((section,) for section in SAMPLE_SECTIONS), ("model",), ("spectrum", "polarization"))
+_VOLTAGE, _DENSITY, _CARRIER = ("doping", "gate_V"), ("doping", "density_cm2"), ("doping", "carrier")
+# A data set at a density of its own leaves the config's voltage behind, and one at a voltage its density.
+_DISPLACED: dict[Key, tuple[Key, ...]] = {_VOLTAGE: (_DENSITY, _CARRIER), _DENSITY: (_VOLTAGE,), _CARRIER: (_VOLTAGE,)}
 
 
 def measured_sections(config: Config) -> dict[str, Measured]:
     """Lists the `measured` table of each data set by its name, with that of [measured] first."""
     main = {MEASURED: config.measured} if config.measured else {}
     return main | {name: keys.measured for name, keys in (config.datasets or {}).items()}
+
+
+def with_measured(config: Config, name: str, keys: Measured) -> Config:
+    """Copies a config with another `measured` table for one data set."""
+    if not (config.datasets and name in config.datasets):
+        return config.model_copy(update={"measured": keys})
+    own = config.datasets[name].model_copy(update={"measured": keys})
+    return config.model_copy(update={"datasets": config.datasets | {name: own}})
 
 
 def home_of(config: Config, name: str) -> Key:
@@ -81,6 +92,10 @@ def _with_settings(config: Config, keys: DataSetKeys, mistakes: list[Mistake]) -
             data = paths.replaced({section: _given(getattr(config, section))} | data, key, value)
         except ValueError as error:
             mistakes.append((key, str(error)))
+    for key in settings:
+        for other in _DISPLACED.get(key, ()):
+            if other not in settings and "doping" in data:
+                data = paths.replaced(data, other, None)
     try:
         changed = Config.model_validate(with_index_tables(data, Path(), list(settings), mistakes))
     except ValidationError as error:

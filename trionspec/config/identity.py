@@ -62,8 +62,17 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 def difference(first: Config, second: Config, command: Command) -> str:
     """Names the keys in which two configs differ, or nothing."""
+    return listed(differing_keys(first, second, command))
+
+
+def differing_keys(first: Config, second: Config, command: Command) -> list[str]:
+    """Lists the keys in which two configs differ."""
     one, other = identity(first, command), identity(second, command)
-    keys = [key for key in one | other if one.get(key) != other.get(key)]
+    return [key for key in one | other if one.get(key) != other.get(key)]
+
+
+def listed(keys: list[str]) -> str:
+    """Joins some keys for a message, and cuts a long list short."""
     return ", ".join(keys if len(keys) <= 4 else [*keys[:4], "…"])
 
 
@@ -88,7 +97,10 @@ def has_default(config: Config, key: paths.Key) -> bool:
     """Tells whether a key has the value that the schema gives it when it is left out."""
     table: Any = config
     for part in key[:-1]:
-        table = table[part] if isinstance(part, int) else getattr(table, part, None)
+        if isinstance(table, dict):
+            table = table.get(part)
+        else:
+            table = table[part] if isinstance(part, int) and table else getattr(table, str(part), None)
     if not isinstance(table, Table) or (field := type(table).model_fields.get(str(key[-1]))) is None:
         return False
     return bool(getattr(table, str(key[-1])) == field.default)

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 
+from trionspec.config.parameters import Role
 from trionspec.fitting.problem.problem import Problem
-from trionspec.model.axes import TEMPERATURE
 from trionspec.model.units import Array
 from trionspec.sample.emission.spectrum import carrier_temperature
 
-_CARRIERS_TEMPERATURE = "emission.temperature_K"
 _MOST_HEATING = 50  # K: a laser that spares the sample warms the carriers by less
 
 
 def warnings(problem: Problem, start: Array, point: Array) -> Iterator[str]:
     """Yields the warnings about the densities and temperatures that were fitted."""
     densities = [key.name for key in problem.keys if key.moves_density]
-    temperatures = [key.name for key in problem.keys if key.name in (TEMPERATURE.key, _CARRIERS_TEMPERATURE)]
+    temperatures = [key.name for key in problem.keys if key.role is Role.TEMPERATURE]
     if problem.has_free_heights:
         shift = " A free key of the density acts only through the lines' rigid shift." if densities else ""
         yield (

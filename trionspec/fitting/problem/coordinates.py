@@ -1,15 +1,17 @@
 """Puts the coordinates that hold for all measured spectra into the config: the carrier, the temperature, and so on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import isclose
 from typing import Any
 
 from trionspec.config import paths
 from trionspec.config.base import Table
-from trionspec.config.loading import at_point, axis_key, require, with_values
+from trionspec.config.loading import axis_key, require, with_values
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.errors import InputError
+from trionspec.fitting.problem.problem import with_own
 from trionspec.fitting.problem.start_values import value_at
 from trionspec.model.axes import DENSITY, GATE
 from trionspec.readers.measured.measurement import Measurement
@@ -20,6 +22,7 @@ _CARRIER = "carrier"
 @dataclass(frozen=True)
 class Placed:
     config: Config
+    values: dict[str, Any]  # the keys that the data have set
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -31,7 +34,7 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     that differ are warned of.
     """
     chosen = (config.measured.at if config.measured else None) or {}
-    free, values, warnings = (config.fit or Fit()).names, {}, []
+    free, values, warnings = (config.fit or Fit()).moved, {}, []
     for name, value in measurement.fixed.items():
         key = axis_key(name)
         if name == measurement.axis_name:
@@ -50,18 +53,24 @@ def placed(config: Config, measurement: Measurement) -> Placed:
         else:
             warnings.append(f"the data are at {_shown(name, value)}, but the fit takes your {_shown(key, own)}.")
     notes = [f"the spectra are fitted at {', '.join(map(_shown, values, values.values()))}"] if values else []
-    return Placed(_with_coordinates(config, values), tuple(notes), tuple(warnings))
+    if GATE.name in values and not config.gate and DENSITY.key in free:
+        del values[GATE.name]  # the density is fitted instead
+    by_key = {axis_key(name): value for name, value in values.items()}
+    return Placed(_with_coordinates(config, by_key), by_key, tuple(notes), tuple(warnings))
+
+
+def at_coordinates(config: Config, values: Mapping[str, Any]) -> Config:
+    """Sets the keys of `Placed.values`. A carrier or a density takes the place of a voltage, and the other way."""
+    if axis_key(_CARRIER) in values:
+        config = with_values(config, {GATE.key: None})
+    return with_own(config, dict(values))
 
 
 def _with_coordinates(config: Config, values: dict[str, Any]) -> Config:
-    if GATE.name in values and not config.gate and DENSITY.key in (config.fit or Fit()).names:
-        values = {name: value for name, value in values.items() if name != GATE.name}  # the density is fitted instead
     if not values:
         return config
     try:
-        if _CARRIER in values:
-            config = with_values(config, {GATE.key: None})
-        config = at_point(config, values)
+        config = at_coordinates(config, values)
         require(config, "fit")
     except ValueError as error:
         where = ", ".join(map(_shown, values, values.values()))

@@ -1,5 +1,6 @@
-"""From [fit] and a measurement to a `Problem` and its start. Refuses what cannot be fitted, and says why."""
+"""From [fit] and each measurement to a `Problem` and its start. Refuses what cannot be fitted, and says why."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
 from typing import Any
@@ -7,28 +8,28 @@ from typing import Any
 import numpy as np
 
 from trionspec.config import paths
-from trionspec.config.loading import at_point, require, with_values
+from trionspec.config.loading import at_point, require
 from trionspec.config.media import index_mistakes
-from trionspec.config.parameters import Parameter, Role, Step
-from trionspec.config.rules import carriers, has_free_heights, idle_keys
-from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared, first_step
+from trionspec.config.parameters import Parameter
+from trionspec.config.rules import carriers, has_free_heights
+from trionspec.config.schema import Config, declared, first_step
 from trionspec.config.sections.emission import Emission
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sweep import Sweep
+from trionspec.config.sheets import sheet_configs
 from trionspec.config.values import DENSITY as DENSITY_RANGE
 from trionspec.errors import InputError
-from trionspec.fitting.problem.problem import LINE_ENERGIES, Problem, observable_of
-from trionspec.fitting.problem.ranges import free_key
-from trionspec.fitting.problem.start_values import start_values, value_at
-from trionspec.model.axes import AXES, DENSITY, GATE
+from trionspec.fitting.problem.effects import declaration, require_effect
+from trionspec.fitting.problem.problem import FreeKey, Problem, observable_of
+from trionspec.fitting.problem.ranges import free_key, tied_key
+from trionspec.fitting.problem.start_values import NoEffect, start_values
+from trionspec.model.axes import DENSITY, GATE
 from trionspec.model.observables import EMISSION
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.sample.few_body.problems import thermal_shift
 from trionspec.sample.forward import Forward
 
 _MOST_UNKNOWNS = 3000
-_NOTICEABLE_SHIFT = 0.1  # meV
 
 
 def with_implied_section(config: Config) -> Config:
@@ -39,43 +40,110 @@ def with_implied_section(config: Config) -> Config:
 
 
 def pose(config: Config, measurement: Measurement, forward: Forward) -> tuple[Problem, Array]:
-    """Builds the problem, and the point that the config stands for. Raises an `InputError` with every mistake."""
-    fit, origin = config.fit or Fit(), config._origin
-    config = with_implied_section(config).model_copy(update={"sweep": Sweep()})
-    places = _places(config, measurement)
-    spectra = [at_point(config, place) for place in places]
-    densest = max(carriers(spectrum)[1] for spectrum in spectra)
-    frees_density = any(found.sets_density for found in map(declared, fit.names) if found)
-    doped = densest > 0 or frees_density or has_free_heights(config)
-    voltage_span = float(np.ptp([place.get(GATE.name, 0.0) for place in places]))
-    mistakes = [f"{paths.joined(key)}: {text}" for key, text in index_mistakes(config, measurement.energy_eV)]
-    if densest > DENSITY_RANGE.high:
-        mistakes.append(
-            f"gate: gives {densest:.3g} cm⁻² in this map, past the limit of {DENSITY_RANGE.high:g}. Check [gate]."
-        )
-    elif measurement.axis is not None:  # a rule may hold at some values of the axis alone, as that a field needs a g
-        for end in {int(measurement.axis.argmin()), int(measurement.axis.argmax())}:
-            require(spectra[end], "fit")
+    """Builds the problem of one data set, and its start as (key, spectrum). An `InputError` lists every mistake."""
+    return pose_together([(config, measurement)], forward, config._origin)[0]
 
-    keys, start = [], np.empty((len(fit.names), len(places)))
-    for name, row in zip(fit.names, start, strict=True):
-        try:
-            parameter = _declaration(name, config)
-            _require_effect(name, parameter, config, measurement.axis_name, doped)
-            row[:] = start_values(name, parameter, config, spectra, forward)
-            keys.append(free_key(name, parameter, row, config, voltage_span))
-        except ValueError as error:
-            home = "per_spectrum" if name in fit.per_spectrum else "free"
-            mistakes.append(f"fit.{home}: {name}: {str(error).removeprefix(f'{origin}: ').removeprefix(f'{name}: ')}")
-    for inner, outer in permutations(map(paths.split, fit.names), 2):
+
+def pose_together(
+    datasets: Sequence[tuple[Config, Measurement]], forward: Forward, origin: str
+) -> list[tuple[Problem, Array]]:
+    """Builds the problem and the start of each data set, with the free keys that act on it.
+
+    A key that acts on none of them is a mistake. `origin` names the config of the whole fit in messages.
+    """
+    fit = datasets[0][0].fit or Fit()
+    has_emission = any(observable_of(config) is EMISSION for config, _ in datasets)
+    drafts = [_Draft(config, measurement, forward, has_emission) for config, measurement in datasets]
+    mistakes = [f"{draft.config._origin}: {mistake}" for draft in drafts for mistake in draft.mistakes()]
+    for name in fit.moved:
+        # What is wrong in every data set is a mistake of [fit], and is told once.
+        wrong = [(draft.config._origin, error) for draft in drafts if (error := draft.refused.get(name))]
+        serious = [(where, error) for where, error in wrong if not isinstance(error, NoEffect)]
+        home = "tied" if name in (fit.tied or {}) else fit.list_of(name)
+        for where, error in [(origin, (serious or wrong)[0][1])] if len(wrong) == len(drafts) else serious:
+            mistakes.append(f"{where}: fit.{home}: {name}: {error}")
+    for inner, outer in permutations(map(paths.split, fit.moved), 2):
         if inner[: len(outer)] == outer:
             part, whole = paths.joined(inner), paths.joined(outer)
-            mistakes.append(f"fit.free: {part} is part of {whole}, which is free too. Keep one of them.")
-    problem = Problem(config, tuple(keys), places, measurement.energy_eV, doped, measurement.pixel_weights)
-    mistakes += _size_mistakes(problem, measurement)
+            mistakes.append(f"{origin}: fit.free: {part} is part of {whole}, which is free too. Keep one of them.")
+    posed = [draft.posed() for draft in drafts]
+    for (problem, _), (_, measurement) in zip(posed, datasets, strict=True):
+        mistakes += [f"{problem.config._origin}: {mistake}" for mistake in _size_mistakes(problem, measurement)]
     if mistakes:
-        raise InputError("\n".join(f"{origin}: {mistake}" for mistake in mistakes))
-    return _with_steps_at(problem, start), start
+        raise InputError("\n".join(mistakes))
+    return [(_with_steps_at(problem, start), start) for problem, start in posed]
+
+
+class _Draft:
+    """One data set while it is posed: the keys that act on it with their starts, and why each other one does not."""
+
+    def __init__(self, config: Config, measurement: Measurement, forward: Forward, fit_has_emission: bool) -> None:
+        self.config = with_implied_section(config).model_copy(update={"sweep": Sweep()})
+        self.refused: dict[str, ValueError] = {}
+        self._measurement, self._forward, self._fit = measurement, forward, config.fit or Fit()
+        self._lacks_emission = fit_has_emission and observable_of(config) is not EMISSION
+        self._places = places_of(self.config, measurement)
+        self._spectra = [at_point(self.config, place) for place in self._places]
+        self._densest = max(carriers(sheet)[1] for one in self._spectra for sheet in sheet_configs(one).values())
+        frees_density = any(found.sets_density for found in map(declared, self._fit.moved) if found)
+        self._doped = self._densest > 0 or frees_density or has_free_heights(config)
+        if self._densest <= DENSITY_RANGE.high:
+            # A rule may hold at some values of the axis alone, as that a field needs a g.
+            axis = np.zeros(1) if measurement.axis is None else measurement.axis
+            for end in {int(axis.argmin()), int(axis.argmax())}:
+                require(self._spectra[end], "fit")
+        self._keys: list[tuple[FreeKey, Array]] = []
+        for name in self._fit.names:
+            self._add(name)
+
+    def mistakes(self) -> Iterator[str]:
+        """Yields what is wrong whichever keys are free."""
+        for key, text in index_mistakes(self.config, self._measurement.energy_eV):
+            yield f"{paths.joined(key)}: {text}"
+        if self._densest > DENSITY_RANGE.high:
+            limit = DENSITY_RANGE.high
+            yield f"gate: gives {self._densest:.3g} cm⁻² in this map, past the limit of {limit:g}. Check [gate]."
+
+    def posed(self) -> tuple[Problem, Array]:
+        keys, data = tuple(key for key, _ in self._keys), self._measurement
+        start = np.array([row for _, row in self._keys]).reshape(len(keys), len(self._places))
+        return Problem(self.config, keys, self._places, data.energy_eV, self._doped, data.pixel_weights), start
+
+    def _add(self, name: str) -> None:
+        """Adds a free key and those that are tied to it. It counts as acting if one of those does."""
+        acting = {key: found for key in (name, *self._fit.tied_to(name)) if (found := self._acting(key))}
+        if not acting or not isinstance(self.refused.get(name, NoEffect()), NoEffect):
+            return
+        self.refused.pop(name, None)
+        current, start = name, np.empty(len(self._places))
+        try:
+            parameter = declaration(name, self.config)
+            start[:] = start_values(name, parameter, self.config, self._spectra, self._forward)
+            voltage_span = float(np.ptp([place.get(GATE.name, 0.0) for place in self._places]))
+            source = free_key(name, parameter, start, self.config, voltage_span)
+            self._keys.append((source, start))
+            for current in acting:
+                if current != name:
+                    self._keys.append((tied_key(current, acting[current], source, start, self.config), start))
+        except ValueError as error:
+            self._refuse(current, error)
+
+    def _acting(self, name: str) -> Parameter | None:
+        """Gives a key's declaration if the key acts on this data set, and else notes why not."""
+        try:
+            parameter = declaration(name, self.config)
+            if self._lacks_emission and paths.split(name)[0] == EMISSION.section:
+                raise NoEffect("acts on emission alone.")
+            require_effect(name, parameter, self._spectra, self._measurement.axis_name, self._doped)
+        except ValueError as error:
+            self._refuse(name, error)
+            return None
+        return parameter
+
+    def _refuse(self, name: str, error: ValueError) -> None:
+        if isinstance(error, InputError):  # the config's own message, which has named the file already
+            error = ValueError(str(error).removeprefix(f"{self.config._origin}: ").removeprefix(f"{name}: "))
+        self.refused[name] = error
 
 
 def _with_steps_at(problem: Problem, start: Array) -> Problem:
@@ -84,12 +152,12 @@ def _with_steps_at(problem: Problem, start: Array) -> Problem:
     return replace(problem, keys=tuple(replace(key, step=first_step(config, key.name)) for key in problem.keys))
 
 
-def _places(config: Config, measurement: Measurement) -> tuple[dict[str, Any], ...]:
+def places_of(config: Config, measurement: Measurement) -> tuple[dict[str, Any], ...]:
     """Says where each spectrum was measured, as `at_point` takes it."""
     name, axis = measurement.axis_name, measurement.axis
     if name is None or axis is None:
         return ({},)
-    if name == GATE.name and not config.gate:
+    if name == GATE.name and not any(sheet.gate for sheet in sheet_configs(config).values()):
         if DENSITY.key in (config.fit or Fit()).per_spectrum:
             return ({},) * axis.size
         raise InputError(
@@ -101,105 +169,16 @@ def _places(config: Config, measurement: Measurement) -> tuple[dict[str, Any], .
     return tuple({name: value} for value in axis.tolist())
 
 
-def assumptions(problem: Problem, measurement: Measurement) -> list[str]:
-    """Lists what was taken for granted about the carriers and the temperature."""
-    return [*_assumed_carriers(problem, measurement), *_assumed_thermal_shift(problem)]
-
-
-def _assumed_thermal_shift(problem: Problem) -> list[str]:
-    """Says how far a fitted line energy, which is that at 0 K, lies from the line in the data."""
-    spectra = [at_point(problem.config, place) for place in problem.places]
-    coldest = min(spectra, key=lambda spectrum: spectrum.doping.temperature_K)
-    lines = [name for name in problem.settings.names if name in LINE_ENERGIES]
-    law_is_fitted = any("thermal_shift" in paths.split(name) for name in problem.settings.names)
-    if not lines or law_is_fitted or abs(shift := thermal_shift(coldest)) < _NOTICEABLE_SHIFT:
-        return []
-    return [
-        f"{lines[0]} and the derived band gap are those at 0 K, and rest on material.thermal_shift. At "
-        f"{coldest.doping.temperature_K:g} K the config's law puts the lines {-shift:.3g} meV lower"
-    ]
-
-
-def _assumed_carriers(problem: Problem, measurement: Measurement) -> list[str]:
-    if measurement.axis_name not in (DENSITY.name, GATE.name) or GATE.name in problem.places[0] or not problem.doped:
-        return []
-    if "carrier" in problem.places[0]:
-        return ["negative densities are taken for holes, and positive ones for electrons"]
-    if problem.config.doping.carrier:
-        return []
-    return [f"every spectrum is taken to hold {carriers(problem.config)[0]}s; doping.carrier sets that"]
-
-
-def pitfalls(problem: Problem) -> list[str]:
-    """Warns of free keys that act otherwise than their names suggest."""
-    line, gap = LINE_ENERGIES
-    names = problem.settings.names
-    if gap in names and (line in names or problem.config.material.exciton_energy_eV is not None):
-        return [
-            f"{gap} moves no line beside {line}, and only scales their strength. Free {line} alone, and read "
-            "band_gap_eV among the derived values."
-        ]
-    return []
-
-
-def _declaration(name: str, config: Config) -> Parameter:
-    """Looks up a key's declaration, or raises a ValueError that says why it is no number of the sample."""
-    key, parameter = paths.split(name), declared(name)
-    if key[0] not in SAMPLE_SECTIONS or "table" in key or len(key) < 2:
-        sections = ", ".join(f"[{section}]" for section in SAMPLE_SECTIONS)
-        raise ValueError(f"cannot be fitted. Name a number of {sections}.")
-    if value_at(config, name) is None:
-        try:
-            with_values(config, {name: 1.0})
-        except ValueError as error:  # the config's own message names the key that was meant
-            if "unknown key" in str(error) or "list" in str(error):
-                raise
-    if parameter is None:
-        raise ValueError("is no number. Name a number, such as stack.below.0.thickness_nm.")
-    return parameter
-
-
-def _require_effect(name: str, parameter: Parameter, config: Config, axis: str | None, doped: bool) -> None:
-    """Raises a ValueError for a key that something else sets, that does nothing, or that would take too long."""
-    fit = config.fit or Fit()
-    if parameter.step is Step.STATES and doped:
-        raise ValueError(
-            "needs new three-body states at every step of a doped fit, which would take hours. Fit it to an undoped "
-            "spectrum, and move the trions with material.negative_trion_binding_meV and positive_trion_binding_meV."
-        )
-    if parameter.role is Role.TRION_BINDING and not doped:
-        raise ValueError("has no effect, as none of these spectra holds that trion. Remove it.")
-    at_a_voltage = axis == GATE.name or (config.doping.gate_V is not None and axis != DENSITY.name)
-    gated = bool(config.gate) and at_a_voltage
-    if parameter.role in (Role.CAPACITANCE, Role.VOLTAGE) and (not gated or DENSITY.key in fit.per_spectrum):
-        raise ValueError(
-            f"has no effect unless a [gate] sets the density, in a map over gate_V or at doping.gate_V, with "
-            f"{DENSITY.key} not free. Remove it."
-        )
-    if name in fit.per_spectrum:
-        if name == DENSITY.key:
-            return
-    elif name == DENSITY.key and gated:
-        raise ValueError("is set by the gate. Free the keys of [gate], or move it to fit.per_spectrum.")
-    elif axis and name == AXES[axis].key:
-        gate = "Free the keys of [gate], or move" if parameter.sets_density else "Move"
-        raise ValueError(f"is set by the axis of the map. {gate} it to fit.per_spectrum.")
-    if reason := idle_keys(config).get(paths.split(name)[:2]):
-        raise ValueError(f"has no effect {reason}. Remove it.")
-
-
-def _size_mistakes(problem: Problem, measurement: Measurement) -> list[str]:
+def _size_mistakes(problem: Problem, measurement: Measurement) -> Iterator[str]:
     """Checks that the unknowns are few enough, for the program and for the data."""
-    fit, spectra, mistakes = problem.settings, len(problem.places), []
-    count = sum(spectra if key.per_spectrum else 1 for key in problem.keys)
+    spectra = len(problem.places)
+    count = sum(spectra if key.per_spectrum else 1 for key in problem.keys if not key.tied_to)
     if count > _MOST_UNKNOWNS:
-        mistakes.append(
-            f"fit.per_spectrum: {count} values are past the limit of {_MOST_UNKNOWNS}. Narrow measured.axis_window."
-        )
-    count += spectra * sum(degree + 1 for degree in (fit.baseline, problem.gain_degree) if degree is not None)
+        yield f"fit.per_spectrum: {count} values are past the limit of {_MOST_UNKNOWNS}. Narrow measured.axis_window."
+    degrees = problem.settings.baseline, problem.gain_degree
+    count += spectra * sum(degree + 1 for degree in degrees if degree is not None)
     if (points := np.isfinite(measurement.values).sum()) < 2 * count:
-        mistakes.append(
+        yield (
             f"fit: {points} measured points are too few for {count} unknowns, with those of baseline and gain. "
             "Free fewer keys, or widen measured.window_eV."
         )
-    return mistakes

@@ -1,0 +1,86 @@
+"""What a fit takes for granted, and the free keys that act otherwise than their names suggest."""
+
+from collections.abc import Iterator
+
+from trionspec.config.parameters import Role
+from trionspec.config.rules import carriers
+from trionspec.config.sections.sheets import key_in_sheet
+from trionspec.config.sheets import sheet_configs
+from trionspec.fitting.problem.problem import Problem
+from trionspec.fitting.problem.ranges import beside
+from trionspec.fitting.problem.start_values import reached_sheets, value_at
+from trionspec.model.axes import DENSITY, FIELD, GATE
+from trionspec.model.units import Array
+from trionspec.sample.few_body.problems import thermal_shift
+
+NOTICEABLE_SHIFT = 0.1  # meV
+_LIGHT = {"sigma+": "σ+", "sigma-": "σ−"}
+
+
+def of_carriers(problem: Problem, axis: str | None) -> Iterator[str]:
+    """Says which carriers a map over the density is taken to hold, unless a gate or the config tells."""
+    if axis not in (DENSITY.name, GATE.name) or GATE.name in problem.places[0] or not problem.doped:
+        return
+    if "carrier" in problem.places[0]:
+        yield "negative densities are taken for holes, and positive ones for electrons"
+    elif not problem.config.doping.carrier:
+        yield f"every spectrum is taken to hold {carriers(problem.config)[0]}s; doping.carrier sets that"
+
+
+def of_helicity(problem: Problem) -> Iterator[str]:
+    """Says which light spectra in a field are taken for. The data cannot tell: the other helicity mirrors g."""
+    if not _in_field(problem):
+        return
+    if (polarization := problem.config.spectrum.polarization) in _LIGHT:
+        yield (
+            f'the light is taken to be {_LIGHT[polarization]} (spectrum.polarization = "{polarization}"). For the '
+            "other helicity the g factors change their sign"
+        )
+    else:
+        yield 'the light is taken to be linear (spectrum.polarization = "linear"), so it holds σ+ and σ− alike'
+
+
+def of_temperature(problem: Problem, point: Array) -> Iterator[str]:
+    """Says how far a fitted line energy, which is that at 0 K, lies from the line in the data."""
+    for key in problem.keys:
+        if key.role is not Role.ALL_LINES:
+            continue
+        spectra = problem.configs(point, range(len(problem.places)))
+        warmest = reached_sheets(max(spectra, key=lambda one: one.doping.temperature_K), key.name)[0]
+        if abs(shift := thermal_shift(warmest)) >= NOTICEABLE_SHIFT:
+            yield (
+                f"{key.name} and the derived band gap are those at 0 K, and rest on material.thermal_shift. At "
+                f"{warmest.doping.temperature_K:g} K the config's law puts the lines {-shift:.3g} meV lower"
+            )
+
+
+def overruled_keys(problem: Problem, start: Array) -> Iterator[str]:
+    """Warns of a free key whose role another one has taken, as the 1s line takes that of the gap."""
+    for key in problem.keys:
+        other = key.parameter.yields_to and beside(key.name, key.parameter.yields_to)
+        if other and value_at(problem.configs(start, [0])[0], other) is not None:
+            yield (
+                f"{key.name} moves no line beside {other}, and only scales their strength. Free {other} alone, and "
+                "read band_gap_eV among the derived values."
+            )
+
+
+def mirrored_g(problem: Problem, point: Array) -> Iterator[str]:
+    """Warns of a g factor that the fit has made positive, which is what data of the other helicity give."""
+    if problem.config.spectrum.polarization not in _LIGHT or not _in_field(problem):
+        return
+    fitted = sheet_configs(problem.configs(point, [0])[0])
+    for name, sheet in sheet_configs(problem.config).items():
+        before, after = sheet.material.exciton_g or 0, fitted[name].material.exciton_g or 0
+        if before < 0 < after:
+            yield (
+                f"{key_in_sheet(name, 'material.exciton_g')} has changed its sign, from {before:.3g} to {after:+.3g}. "
+                f"The light was taken to be {_LIGHT[problem.config.spectrum.polarization]}, and the other helicity "
+                "would give the other sign. Check spectrum.polarization, and the direction of the field."
+            )
+            return
+
+
+def _in_field(problem: Problem) -> bool:
+    is_free = any(key.name == FIELD.key for key in problem.keys)
+    return bool(is_free or problem.config.field.magnetic_T or any(place.get(FIELD.name) for place in problem.places))

@@ -1,0 +1,78 @@
+"""Whether a name in [fit] is a number of the sample, and whether it acts on a data set."""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from trionspec.config import paths
+from trionspec.config.mistakes import explain
+from trionspec.config.parameters import Parameter, Role, Step
+from trionspec.config.rules import idle_keys
+from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared, first_step
+from trionspec.config.sections.fit import Fit
+from trionspec.config.sections.sheets import MAIN, key_in_sheet, split_sheet
+from trionspec.config.values import nearest
+from trionspec.fitting.problem.start_values import NoEffect, reached_sheets, value_at
+from trionspec.model.axes import AXES, DENSITY
+
+
+def declaration(name: str, config: Config) -> Parameter:
+    """Looks up a key's declaration, or raises a ValueError that says why it is no number of this sample."""
+    key, sheet = paths.split(name), split_sheet(name)[0]
+    if key[0] not in SAMPLE_SECTIONS or len(key) < 2:
+        sections = ", ".join(f"[{section}]" for section in SAMPLE_SECTIONS)
+        raise ValueError(f"cannot be fitted. Name a number of {sections}.")
+    if sheet != MAIN and sheet not in (config.sheets or {}):
+        guess = f" Did you mean sheets.{near}?" if (near := nearest(sheet, config.sheets or ())) else ""
+        raise ValueError(f"names a sheet that the config does not have. Add [sheets.{sheet}], or remove it.{guess}")
+    if value_at(config, name) is None:
+        _require_place(key, config)
+    if (parameter := declared(name)) is None:
+        raise ValueError("is no number that can be fitted. Name one such as stack.below.0.thickness_nm.")
+    return parameter
+
+
+def _require_place(key: paths.Key, config: Config) -> None:
+    """Raises a ValueError if the config could not hold a key, with the schema's own guess at what was meant."""
+    section = {str(key[0]): config.to_dict().get(str(key[0]))}
+    try:
+        Config.model_validate(paths.replaced(section, key, 1.0))
+    except ValidationError as error:
+        for finding, (_, message) in zip(error.errors(), explain(error), strict=True):
+            if finding["type"] == "extra_forbidden":
+                raise ValueError(message) from None
+    except ValueError as error:  # a layer or a line that is not there, though another data set may have it
+        raise NoEffect(str(error)) from None
+
+
+def require_effect(name: str, parameter: Parameter, spectra: Sequence[Config], axis: str | None, doped: bool) -> None:
+    """Raises `NoEffect` for a key that does nothing or is set by something else, and a ValueError if it is too slow."""
+    first, (sheet, own_name) = spectra[0], split_sheet(name)
+    fit, sheets = first.fit or Fit(), reached_sheets(first, name)
+    if first_step(first, name) is Step.STATES and doped:
+        raise ValueError(
+            "needs new three-body states at every step of a doped fit, which would take hours. Fit it to an undoped "
+            "spectrum, and move the trions with material.negative_trion_binding_meV and positive_trion_binding_meV."
+        )
+    if parameter.role is Role.TRION_BINDING and not doped:
+        raise NoEffect("has no effect, as none of these spectra holds that trion. Remove it.")
+    gated = [one.gate is not None and one.doping.gate_V is not None for one in sheets]
+    density = key_in_sheet(sheet, DENSITY.key)
+    if parameter.role in (Role.CAPACITANCE, Role.VOLTAGE) and (not any(gated) or density in fit.per_spectrum):
+        raise NoEffect(
+            f"has no effect unless a [gate] sets the density, in a map over gate_V or at doping.gate_V, with "
+            f"{density} not free. Remove it."
+        )
+    if name in fit.per_spectrum:
+        if parameter.role is Role.DENSITY:
+            return
+    elif parameter.role is Role.DENSITY and gated[0]:
+        raise NoEffect("is set by the gate. Free the keys of [gate], or move it to fit.per_spectrum.")
+    elif axis and name == AXES[axis].key:
+        gate = "Free the keys of [gate], or move" if parameter.sets_density else "Move"
+        raise NoEffect(f"is set by the axis of the map. {gate} it to fit.per_spectrum.")
+    # What is idle depends on which keys are free, and a sheet knows its own under their plain names.
+    seen_alone = fit.model_copy(update={"free": tuple(split_sheet(key)[1] for key in fit.moved)})
+    reasons = [idle_keys(one.model_copy(update={"fit": seen_alone})).get(paths.split(own_name)[:2]) for one in sheets]
+    if all(reasons):
+        raise NoEffect(f"has no effect {reasons[0]}. Remove it.")
