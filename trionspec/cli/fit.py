@@ -1,6 +1,7 @@
 """The command `fit`, and what it prints."""
 
-from dataclasses import asdict
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 from typer import Option
@@ -30,35 +31,51 @@ def fit(
     quiet: Quiet = False,
     force: Force = False,
 ) -> None:
-    """Fit the model to a measured spectrum or map."""
+    """Fit the model to a measured spectrum, a map, or several together."""
     from trionspec.threads import available_cores
+    from trionspec.workflows.fit.result import NotSaved
 
     if method is Method.time:
         raise InputError(
             "--method time: a fit needs hundreds of spectra, and computes them by frequency. Drop the flag."
         )
+    failure = None
     with Session(quiet) as session:
-        result = trionspec.fit(
-            load(config, assignments, "fit"),
-            **destination(config, out, cache, no_plot, force),
-            check=check,
-            jobs=available_cores() if jobs is None else jobs,
-            progress=session.progress,
-        )
+        try:
+            result = trionspec.fit(
+                load(config, assignments, "fit"),
+                **destination(config, out, cache, no_plot, force),
+                check=check,
+                jobs=available_cores() if jobs is None else jobs,
+                progress=session.progress,
+            )
+        except NotSaved as error:  # the numbers must reach the user, whatever became of the files
+            result, failure = error.result, error
     session.warn(result.warnings)
     if as_json:
         _print_json(result, session.warnings)
     else:
         _print_tables(result)
+    if failure:
+        raise failure
     if not result.converged:
         raise TrionspecError(f"the fit did not converge. Its best point is in {result.files[2]}: fit that to go on.")
 
 
 def _print_json(result: "trionspec.FitResult", warnings: list[str]) -> None:
+    from trionspec.workflows.fit.files import parameter_columns, spectrum_columns
+
+    def rows(table: Iterable[object], *columns: str) -> Iterator[dict[str, Any]]:
+        return ({name: getattr(row, name) for name in columns} for row in table)
+
     document: dict[str, Any] = {
-        name: map(asdict, getattr(result, name)) for name in ("parameters", "derived", "spectra")
+        "parameters": rows(result.parameters, *parameter_columns(result), "dataset"),
+        "derived": map(asdict, result.derived),
+        "spectra": rows(result.spectra, *spectrum_columns(result)),
+        "datasets": rows(result.datasets, "name", "quantity", "residual_rms", "relative_residual"),
+        "correlation": iter(result.correlation.tolist()),
+        "warnings": warnings,
     }
-    document |= {"correlation": iter(result.correlation.tolist()), "warnings": warnings}
     names = ("residual_rms", "relative_residual", "converged", "stop_reason", "evaluations", "notes", "files")
     document |= {name: getattr(result, name) for name in names}
     print_json(document | ({"check": asdict(result.check)} if result.check else {}))
@@ -70,22 +87,35 @@ def _print_tables(result: "trionspec.FitResult") -> None:
         print()
         print_table(("derived", "start", "value", "error", ""), map(_row, result.derived))
         print("\nThe errors are one standard deviation, and leave out the model's own.")
+        _print_fixed_keys(result)
         _print_correlations(result)
         _print_densities(result)
         print(f"stopped after {result.evaluations} evaluations of the model: {result.stop_reason}")
     else:
         print("Nothing is free, so the model is only compared with the data.")
-    print(f"residual: {result.residual_rms:.3g} rms, {100 * result.relative_residual:.3g} % of the data's range")
+    for one in result.datasets:
+        name = f" of {one.name}" if result.config.datasets else ""
+        print(f"residual{name}: {one.residual_rms:.3g} rms, {100 * one.relative_residual:.3g} % of the data's range")
     reports.check(result.check)
-    reports.files(result.files)
-
-
-def _name(value: "trionspec.FitParameter") -> str:
-    return value.key if value.axis_value is None else f"{value.key} at {value.axis_value:g}"
+    if result.files:
+        reports.files(result.files)
 
 
 def _row(value: "trionspec.FitParameter") -> list[str]:
-    return [_name(value), f"{value.start:.6g}", *value.rounded(), "at a bound" if value.at_bound else ""]
+    start = replace(value, value=value.start, error=0.0).rounded()[0]
+    return [value.label, start, *value.rounded(), "at a bound" if value.at_bound else ""]
+
+
+def _print_fixed_keys(result: "trionspec.FitResult") -> None:
+    """Says which fixed keys the derived values rest on, in one line for those that rest on the same."""
+    values: dict[frozenset[str], dict[str, tuple[str, ...]]] = {}
+    for row in result.derived:
+        if row.rests_on:
+            values.setdefault(frozenset(row.rests_on), {})[row.key] = row.rests_on
+    if values:
+        print("These rest on fixed keys, which limit their digits and are not in their errors:")
+    for names in values.values():
+        print(f"  {', '.join(names)}: on {', '.join(next(iter(names.values())))}")
 
 
 def _print_correlations(result: "trionspec.FitResult") -> None:
@@ -97,7 +127,7 @@ def _print_correlations(result: "trionspec.FitResult") -> None:
     lines: dict[tuple[str, str], str] = {}
     for row, column in pairs:
         one, other = result.parameters[row], result.parameters[column]
-        line = f"  {result.correlation[row, column]:+.3f}  {_name(one)} and {_name(other)}"
+        line = f"  {result.correlation[row, column]:+.3f}  {one.label} and {other.label}"
         lines.setdefault((one.key, other.key), line)
     if lines:
         print("strongest correlations:", *list(lines.values())[:_MOST_CORRELATIONS], sep="\n")

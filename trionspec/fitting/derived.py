@@ -1,17 +1,21 @@
 """What follows from the fitted keys, with errors through the full covariance: the exciton and the densities."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from trionspec.config.parameters import Step
+from trionspec.config.parameters import Role, Step
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.sections.sheets import key_in_sheet
+from trionspec.config.sheets import sheet_configs
 from trionspec.errors import TrionspecError
 from trionspec.files.cache import Cache, NoCache
-from trionspec.fitting.errors.uncertainty import Uncertainty
+from trionspec.fitting.fixed_keys import shifts_by_fixed_keys
+from trionspec.fitting.problem.assumptions import NOTICEABLE_SHIFT
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
@@ -20,16 +24,22 @@ from trionspec.sample.helicities import dopings_seen
 from trionspec.sample.memory import Memory
 from trionspec.sample.sheet import strength_of
 
-# Those of the undoped sheet, without a field and before the thermal shift.
-EXCITON_UNITS = {
-    "band_gap_eV": "eV",
-    "binding_1s_meV": "meV",
-    "spacing_1s_2s_meV": "meV",
-    "reduced_mass": "m0",
-    "vacuum_radiative_width_meV": "meV",
+DataSetFit = Any  # the best point of one data set, with `at_bound` and `propagated`
+
+_WARM_LINE = "exciton_at_temperature_eV"  # 1s with the thermal shift. It is listed only where that tells something.
+# The quantities of an undoped sheet without a field. Each has its unit, and the share of it to which a spectrum shows
+# it. Only the order of those shares matters: they say which quantity a free key is spent on first.
+_EXCITON = {
+    "band_gap_eV": ("eV", np.inf),
+    "binding_1s_meV": ("meV", np.inf),
+    "spacing_1s_2s_meV": ("meV", 1e-5),
+    "reduced_mass": ("m0", np.inf),
+    "vacuum_radiative_width_meV": ("meV", 1e-1),
+    _WARM_LINE: ("eV", 1e-9),
 }
 _STEP = 2e-3  # of a key's scale, to each side
 _ROUNDING = 1e-10  # a relative change that is smaller is none
+_NEGLIGIBLE = 2e-6  # of a quantity: a fixed key that moves it by less is not named
 
 
 @dataclass(frozen=True)
@@ -40,30 +50,71 @@ class Derived:
     value: Array
     error: Array  # 0 if it depends on no free key, and infinite if the data do not determine it
     at_bound: Array  # whether it depends on a key that is
+    unit: str = ""
+    rests_on: tuple[str, ...] = ()  # the fixed keys that it depends on, with the weightiest first
+    precision: float = 0.0  # how far it moves if each of them is slightly off
 
 
-def of_exciton(
-    problem: Problem, start: Array, point: Array, uncertainty: Uncertainty | None, cache: Cache
-) -> dict[str, Derived]:
-    """Computes the quantities of EXCITON_UNITS."""
-    excitons = _Excitons(NoCache(cache.folder) if any(key.moves_basis for key in problem.keys) else cache)
+class Excitons:
+    """Solves the exciton once for each mass and screening. Those that a fit has moved are not worth a cache entry."""
+
+    def __init__(self, cache: Cache, moved: bool) -> None:
+        self._cache = NoCache(cache.folder) if moved else cache
+        self._levels: Memory[ExcitonLevels] = Memory(32)
+
+    def quantities(self, config: Config) -> list[float]:
+        """Computes those of `_EXCITON` for each sheet in turn."""
+        return [value for sheet in sheet_configs(config).values() for value in self._of_sheet(sheet)]
+
+    def _of_sheet(self, sheet: Config) -> list[float]:
+        pair = problems.three_body(sheet, "electron")
+        levels = self._levels.get(pair, partial(problems.exciton_levels, sheet, self._cache))
+        first, second = (levels.energies[levels.labels.index(label)] for label in ("1s", "2s"))
+        gap = problems.gap_at_0_K(sheet, first)
+        # The full width 2 k₀ (χ/X) d² / (n₁ + n₂), with vacuum on both sides.
+        width = (gap + first) / HBAR_C * strength_of(sheet) * levels.dipoles[0] ** 2
+        line = gap + first + problems.thermal_shift(sheet)
+        return [gap / MEV_PER_EV, -first, second - first, pair.reduced_mass, width, line / MEV_PER_EV]
+
+
+def of_exciton(problem: Problem, start: Array, fit: DataSetFit, excitons: Excitons) -> dict[str, Derived]:
+    """Computes the exciton's quantities by their names. Those of a further sheet begin with `sheets.NAME.`."""
     keys = [i for i, key in enumerate(problem.keys) if key.step is not Step.OPTICS and not key.moves_density]
-    own = [i for i in keys if problem.keys[i].per_spectrum]
-    first = np.arange(1)
-    differs = np.abs(_derivatives(problem, excitons.quantities, point, first, own)).sum(axis=(0, 2)) > 0
+    own, first = [i for i in keys if problem.keys[i].per_spectrum], np.arange(1)
+    slopes = _derivatives(problem, excitons.quantities, fit.point, first, keys)[:, :, 0]
+    differs = np.abs(slopes[own]).sum(axis=0) > 0
     rows = np.arange(len(problem.places)) if differs.any() else first
-    found = _derived(problem, excitons.quantities, start, point, rows, keys, uncertainty)
-    return {
-        name: one if each else Derived(one.start[:1], one.value[:1], one.error[:1], one.at_bound[:1])
-        for name, one, each in zip(EXCITON_UNITS, found, differs, strict=True)
-    }
+    found = _derived(problem, excitons.quantities, start, fit, rows, keys)
+
+    config, result = problem.configs(fit.point, first)[0], {}
+    listed = [(sheet, name, *_EXCITON[name]) for sheet in sheet_configs(config) for name in _EXCITON]
+    resolution = np.array([share * abs(one.value[0]) for (*_, share), one in zip(listed, found, strict=True)])
+    free = {key.name: slope * key.scale for key, slope in zip(problem.keys, slopes, strict=True)}
+    shifts = shifts_by_fixed_keys(config, excitons.quantities, free, resolution)
+    for i, ((sheet, name, unit, _), one) in enumerate(zip(listed, found, strict=True)):
+        if name == _WARM_LINE and not _lines_move_with_temperature(problem, fit.point):
+            continue
+        if not differs[i]:
+            one = Derived(one.start[:1], one.value[:1], one.error[:1], one.at_bound[:1])
+        sizes = {key: abs(shift[i]) for key, shift in shifts.items() if abs(shift[i]) > _NEGLIGIBLE * abs(one.value[0])}
+        rests_on = tuple(sorted(sizes, key=lambda key: -sizes[key]))
+        precision = float(np.linalg.norm(list(sizes.values())))
+        result[key_in_sheet(sheet, name)] = replace(one, unit=unit, rests_on=rests_on, precision=precision)
+    return result
 
 
-def densities(problem: Problem, start: Array, point: Array, uncertainty: Uncertainty | None) -> Derived:
-    """Computes each spectrum's density in cm⁻²."""
+def _lines_move_with_temperature(problem: Problem, point: Array) -> bool:
+    """Tells whether each spectrum has a line energy of its own, which the thermal shift sets apart from its line."""
+    if not any(key.per_spectrum and key.role is Role.ALL_LINES for key in problem.keys):
+        return False
+    spectra = problem.configs(point, range(len(problem.places)))
+    return max(abs(problems.thermal_shift(spectrum)) for spectrum in spectra) >= NOTICEABLE_SHIFT
+
+
+def densities(problem: Problem, start: Array, fit: DataSetFit) -> Derived:
+    """Computes each spectrum's density in cm⁻², in the main sheet."""
     keys = [i for i, key in enumerate(problem.keys) if key.moves_density]
-    rows = np.arange(len(problem.places))
-    return _derived(problem, lambda config: [carriers(config)[1]], start, point, rows, keys, uncertainty)[0]
+    return _derived(problem, lambda config: [carriers(config)[1]], start, fit, np.arange(len(problem.places)), keys)[0]
 
 
 def fermi_energy(config: Config) -> float:
@@ -72,41 +123,18 @@ def fermi_energy(config: Config) -> float:
     return max(sea.fermi_energy for sea in dopings_seen(config, mass)[0])
 
 
-class _Excitons:
-    """Solves the exciton once for each mass and screening."""
-
-    def __init__(self, cache: Cache) -> None:
-        self._cache = cache
-        self._levels: Memory[ExcitonLevels] = Memory(8)
-
-    def quantities(self, config: Config) -> list[float]:
-        pair = problems.three_body(config, "electron")
-        levels = self._levels.get(pair, partial(problems.exciton_levels, config, self._cache))
-        first, second = (levels.energies[levels.labels.index(label)] for label in ("1s", "2s"))
-        gap = problems.gap_at_0_K(config, first)
-        # The full width 2 k₀ (χ/X) d² / (n₁ + n₂), with vacuum on both sides.
-        width = (gap + first) / HBAR_C * strength_of(config) * levels.dipoles[0] ** 2
-        return [gap / MEV_PER_EV, -first, second - first, pair.reduced_mass, width]
-
-
 Quantities = Callable[[Config], Sequence[float]]
 
 
 def _derived(
-    problem: Problem,
-    quantities: Quantities,
-    start: Array,
-    point: Array,
-    rows: Array,
-    keys: Sequence[int],
-    uncertainty: Uncertainty | None,
+    problem: Problem, quantities: Quantities, start: Array, fit: DataSetFit, rows: Array, keys: Sequence[int]
 ) -> list[Derived]:
-    starts, values = (_evaluated(problem, quantities, at, rows) for at in (start, point))
+    starts, values = (_evaluated(problem, quantities, at, rows) for at in (start, fit.point))
     errors, at_bound = np.zeros_like(values), np.zeros(values.shape, bool)
-    if uncertainty:
-        for i, derivatives in enumerate(_derivatives(problem, quantities, point, rows, keys).transpose(1, 0, 2)):
-            errors[i] = uncertainty.propagated(derivatives, rows)
-            at_bound[i] = np.any((derivatives != 0) & uncertainty.at_bound[:, rows], axis=0)
+    if keys:
+        for i, derivatives in enumerate(_derivatives(problem, quantities, fit.point, rows, keys).transpose(1, 0, 2)):
+            errors[i] = fit.propagated(derivatives, rows)
+            at_bound[i] = np.any((derivatives != 0) & fit.at_bound[:, rows], axis=0)
     return list(map(Derived, starts, values, errors, at_bound))
 
 

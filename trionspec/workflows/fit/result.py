@@ -1,16 +1,32 @@
 """What `trionspec.fit` returns."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import floor, log10
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from trionspec.config.schema import Config
+from trionspec.config.values import nearest
+from trionspec.errors import InputError, TrionspecError
 from trionspec.model.units import Array
+from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.readings.quantities import Check
+from trionspec.workflows.notebook import Table
+from trionspec.workflows.result import Result
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
 
 
-def rounded(value: float, error: float | None) -> tuple[str, str]:
-    """Writes a value and its error as text, to two digits of the error."""
+def rounded(value: float, error: float | None, precision: float = 0.0) -> tuple[str, str]:
+    """Writes a value and its error as text, to two digits of the error, but to no more than one of `precision`."""
+    if precision and error is not None and (place := floor(log10(precision))) >= floor(log10(error or 1e-300)):
+        digits, unit = max(-place, 0), 10.0 ** min(place, 0)
+        shown = f"{error:.{digits}f}" if error >= unit else f"<{unit:.{digits}f}"
+        return f"{value:.{digits}f}", shown if error else "not fitted"
     if not error:
         return f"{value:.6g}", "undetermined" if error is None else "not fitted"
     if error <= 1e-8 * abs(value):
@@ -36,6 +52,10 @@ class FitParameter:
         unit: As result files spell it, and "1" for none.
         spectrum: For a value that each spectrum has for itself, that spectrum's number, from 0 in the order measured.
         axis_value: That spectrum's voltage, density, temperature or field.
+        dataset: In a joint fit, the data set that has this value for itself. None if all share it.
+        rests_on: The fixed keys that a derived value depends on, with the weightiest first. The error leaves them out.
+        precision: How far a derived value moves if each of those keys is off by about 1 %. It only limits the digits
+            that are shown, and is no error to quote.
 
     Examples:
         >>> trionspec.FitParameter("dephasing.exciton_meV", 1.4932, 0.021, False, 2.0, "meV").rounded()
@@ -50,14 +70,25 @@ class FitParameter:
     unit: str
     spectrum: int | None = None
     axis_value: float | None = None
+    dataset: str | None = None
+    rests_on: tuple[str, ...] = ()
+    precision: float = 0.0
+
+    @property
+    def label(self) -> str:
+        """The key with the data set and the spectrum that the value belongs to, as tables show it."""
+        place = "" if self.axis_value is None else f" at {self.axis_value:g}"
+        return self.key + (f" in {self.dataset}" if self.dataset else "") + place
 
     def rounded(self) -> tuple[str, str]:
         """Writes the value and the error as text, to two digits of the error.
 
+        A derived value gets no digits that the keys it rests on do not support.
+
         Returns:
-            The value and the error. The error may also read "undetermined", or "not fitted".
+            The value and the error. The error may also read "undetermined", "not fitted", or as "<0.001".
         """
-        return rounded(self.value, self.error)
+        return rounded(self.value, self.error, self.precision)
 
 
 @dataclass(frozen=True)
@@ -74,6 +105,7 @@ class FitSpectrum:
             data do not determine it.
         fermi_energy_meV: Of the fuller valley, in meV.
         residual_rms: Of this spectrum alone, in the unit of the data.
+        dataset: In a joint fit, the name of its data set.
     """
 
     axis_value: float | None
@@ -82,17 +114,61 @@ class FitSpectrum:
     density_error_cm2: float | None
     fermi_energy_meV: float | None
     residual_rms: float
+    dataset: str | None = None
 
 
 @dataclass(frozen=True)
-class FitResult:
-    """The outcome of `trionspec.fit`. Read `converged` and `warnings` before the values.
+class FitDataSet:
+    """One data set at the best point.
 
     Attributes:
-        parameters: The fitted values, in the order of `fit.free` and then `fit.per_spectrum`.
+        name: As in [datasets.NAME]. The data of [measured] are named "measured".
+        quantity: What was measured, as `measured.quantity` spells it.
+        residual_rms: Of data less model, in the unit of the data.
+        relative_residual: The same over the range of the data in the window.
+        energy_eV: The photon energies, in eV.
+        axis: The voltage, density, temperature or field of each spectrum of a map. None for data without an axis.
+        data: As (spectrum, energy), with NaN in gaps.
+        model: The same for the model, with its baseline, gain and line heights, and without the misfit.
+        misfit: The smooth part of data less model that `fit.misfit_meV` allowed for. None without that key.
+    """
+
+    name: str
+    quantity: str
+    residual_rms: float
+    relative_residual: float
+    energy_eV: Array
+    axis: Array | None
+    data: Array
+    model: Array
+    misfit: Array | None
+    _measurement: Measurement = field(repr=False, compare=False)
+    _terms: Callable[[], dict[str, Array]] = field(repr=False, compare=False)
+
+    @cached_property
+    def chi_terms_nm(self) -> dict[str, Array]:
+        """Each term of χ by its name, complex and as (spectrum, energy). Emission has none.
+
+        They are computed when they are first asked for, which for a doped map takes as long as a sweep.
+        """
+        return self._terms()
+
+
+@dataclass(frozen=True)
+class FitResult(Result):
+    """The outcome of `trionspec.fit`. Read `converged` and `warnings` before the values.
+
+    `result["material.exciton_energy_eV"]` picks a fitted or a derived value by its key. If the key has several, add the
+    data set's name, the spectrum's number, or both: `result[key, "minus"]`, `result[key, 3]`.
+
+    In a joint fit, `energy_eV`, `axis`, `data`, `model` and `chi_terms_nm` are those of the first data set.
+
+    Attributes:
+        parameters: The fitted values, in the order of `fit.free`, `fit.per_dataset` and `fit.per_spectrum`.
         config: The config with the fitted values. `spectrum`, `sweep` and `fit` take it.
         converged: Whether the fit reached a minimum.
-        residual_rms: Of data less model, in the unit of the data.
+        residual_rms: Of data less model, in the unit of the data. In a joint fit it is that of the data set which has
+            the largest `relative_residual`.
         relative_residual: The same over the range of the data in the window.
         energy_eV: The photon energies, in eV.
         axis: The voltage, density, temperature or field of each spectrum of a map. None for data without an axis.
@@ -110,6 +186,7 @@ class FitResult:
         evaluations: How often the model was computed, for all or for some of the spectra. A Jacobian counts once for
             each key.
         stop_reason: Why the last descent ended, as a sentence.
+        datasets: Each data set with its data, its model and its residual. A fit of [measured] alone has one.
     """
 
     parameters: tuple[FitParameter, ...]
@@ -131,3 +208,131 @@ class FitResult:
     correlation: Array
     evaluations: int
     stop_reason: str
+    datasets: tuple[FitDataSet, ...] = ()
+
+    __iter__ = None  # Python would else try result[0], result[1], …
+
+    def __contains__(self, key: object) -> bool:
+        return any(row.key == key for row in (*self.parameters, *self.derived))
+
+    def __getitem__(self, wanted: str | tuple[Any, ...]) -> FitParameter:
+        key, *places = wanted if isinstance(wanted, tuple) else (wanted,)
+        every = (*self.parameters, *self.derived)
+        if not (rows := [row for row in every if row.key == key]):
+            guess = f" Did you mean {near}?" if (near := nearest(str(key), {row.key for row in every})) else ""
+            raise KeyError(f"{key} was neither fitted nor derived.{guess}")
+        for place in places:
+            if isinstance(place, str):
+                name = self.dataset(place).name
+                rows = [row for row in rows if row.dataset in (name, None)]
+            else:
+                rows = [row for row in rows if row.spectrum in (place, None)]
+        if not rows:
+            raise KeyError(f"{key} has no value for {', '.join(map(repr, places))}.")
+        if len(rows) > 1:
+            example = ", ".join(repr(part) for part in (key, rows[0].dataset, rows[0].spectrum) if part is not None)
+            raise KeyError(f"{key} has {len(rows)} values. Pick one, as in result[{example}].")
+        return rows[0]
+
+    @property
+    def chi_terms_nm(self) -> dict[str, Array]:
+        """Each term of χ by its name, complex and as (spectrum, energy). Emission has none."""
+        return self.datasets[0].chi_terms_nm
+
+    def dataset(self, name: str | None = None) -> FitDataSet:
+        """Picks a data set.
+
+        Args:
+            name: As in [datasets.NAME], or "measured". Without it, the first.
+
+        Returns:
+            Its data, its model and its residual.
+
+        Raises:
+            InputError: The fit has no data set of this name.
+        """
+        for one in self.datasets:
+            if name in (one.name, None):
+                return one
+        raise InputError(f"dataset: {name!r} is none of {', '.join(one.name for one in self.datasets)}. Name one.")
+
+    def to_xarray(self, dataset: str | None = None) -> "xarray.Dataset":
+        """Gives the arrays of one data set and the fitted values, under the names that they have in `fit.h5`.
+
+        Args:
+            dataset: The data set's name. Without it, the first.
+
+        Returns:
+            `data`, `model`, `residual` and more over the axis and the energies, each with its unit in `attrs`. A key
+            that is free in every spectrum is an array over the axis, under its own name.
+        """
+        own = self._dataset(self._group(dataset))
+        return own.merge(self._dataset("/"), combine_attrs="override") if self.config.datasets else own
+
+    def plot(
+        self, ax: "Axes | None" = None, *, dataset: str | None = None, spectrum: int | None = None, terms: bool = False
+    ) -> "Axes":
+        """Draws the data with the model, in your own matplotlib style.
+
+        Args:
+            ax: The axes to draw on. Without them, it makes a new figure.
+            dataset: The data set's name. Without it, the first.
+            spectrum: The number of one spectrum of a map, from 0. Without it, five are drawn above each other.
+            terms: Whether to draw Im χ of each term instead. Of a map it takes `spectrum`, or else the first.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: There is no such data set or spectrum, or `terms` is asked of emission.
+        """
+        from trionspec.figures import fit as figures  # matplotlib takes half a second to import
+
+        one = self.dataset(dataset)
+        if spectrum is not None and spectrum not in range(count := -len(one.data), -count):
+            raise InputError(f"spectrum: there is no number {spectrum}. Choose one from 0 to {len(one.data) - 1}.")
+        if not terms:
+            return self._plot(lambda panel, file: figures.draw(panel, file[self._group(dataset)], spectrum), ax)
+        if not one.chi_terms_nm:
+            raise InputError("terms: are those of χ, and emission is not computed from χ. Leave the argument out.")
+        parts = {name: chi[spectrum or 0].imag for name, chi in one.chi_terms_nm.items()}
+        return self._plot(lambda panel, _: figures.draw_terms(panel, one.energy_eV, parts), ax)
+
+    def _group(self, dataset: str | None) -> str:
+        return group_of(self.config, self.dataset(dataset).name)
+
+    def _title(self) -> str:
+        state = "Fit" if self.converged else "Fit that DID NOT CONVERGE"
+        most = "up to " if len(self.datasets) > 1 else ""
+        return f"{state}, with a residual of {most}{100 * self.relative_residual:.3g} % of the data's range"
+
+    def _tables(self) -> Iterator[Table]:
+        def cells(row: FitParameter) -> list[str]:
+            return [row.label, *row.rounded(), row.unit, remark(row)]
+
+        yield Table("Fitted values", ("key", "value", "error", "unit", ""), map(cells, self.parameters))
+        yield Table("Derived values", ("name", "value", "error", "unit", ""), map(cells, self.derived))
+        if self.config.datasets:
+            rows = ([one.name, one.quantity, f"{100 * one.relative_residual:.3g}"] for one in self.datasets)
+            yield Table("Data sets", ("name", "quantity", "residual (% of the range)"), rows, left=2)
+
+
+def group_of(config: Config, dataset: str) -> str:
+    """Names the group of fit.h5 that holds a data set. It is the file's root unless the config has [datasets]."""
+    return f"datasets/{dataset}" if config.datasets else "/"
+
+
+def remark(row: FitParameter) -> str:
+    """Says what a table has to add to a value: that it is at a bound, and which fixed keys it rests on."""
+    fixed = [f"rests on the fixed {', '.join(row.rests_on)}"] if row.rests_on else []
+    return "; ".join(["at a bound"] * row.at_bound + fixed)
+
+
+class NotSaved(TrionspecError):
+    """A fit has finished, but its files could not all be written to its folder. `result` holds it."""
+
+    result: FitResult
+
+
+class Overtaken(NotSaved, InputError):
+    """A fit has finished, but another one has taken its folder meanwhile."""

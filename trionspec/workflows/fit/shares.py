@@ -14,6 +14,7 @@ from trionspec.fitting.problem.problem import Problem
 from trionspec.model.units import Array
 from trionspec.processes import Pool, WorkerLost, first_done, reply_to
 from trionspec.threads import serial_blas
+from trionspec.workflows.fit.posed import Posed
 
 _FEWEST = 8  # spectra that are worth a process
 
@@ -21,39 +22,40 @@ _FEWEST = 8  # spectra that are worth a process
 class _InWorker:
     """The state of a worker's process."""
 
-    model: SpectrumModel
+    models: list[SpectrumModel]  # one for each data set
     limits = ExitStack()  # is never left
 
     @classmethod
-    def begin(cls, problem: Problem, cache: Cache) -> None:
-        cls.model = make_model(problem, cache)
+    def begin(cls, problems: Sequence[Problem], cache: Cache) -> None:
+        cls.models = [make_model(problem, cache) for problem in problems]
         cls.limits.enter_context(serial_blas())
 
     @classmethod
-    def call(cls, method: str, *arguments: Any) -> Array:
-        return getattr(cls.model, method)(*arguments)
+    def call(cls, dataset: int, method: str, *arguments: Any) -> Array:
+        return getattr(cls.models[dataset], method)(*arguments)
 
 
 class _SharedModel:
     """A `SpectrumModel` whose first share is computed in this process, and each other by a worker."""
 
-    def __init__(self, model: SpectrumModel, pool: Pool, order: Array) -> None:
-        self._model, self._pool = model, pool
+    def __init__(self, model: SpectrumModel, dataset: int, pool: Pool, axis: Array) -> None:
+        self._model, self._dataset, self._pool = model, dataset, pool
+        self._workers = pool.workers[: axis.size // _FEWEST - 1]
         # Neighbours on the axis hold the same carrier at like densities, and so share their Σ.
-        self._owners = np.argsort(order) * (len(pool.workers) + 1) // order.size
+        self._owners = np.argsort(np.argsort(axis, kind="stable")) * (len(self._workers) + 1) // axis.size
 
-    def curves(self, point: Array, rows: Array, anchor: Array | None) -> Array:
-        return self._gathered("curves", point, rows, anchor)
+    def curves(self, point: Array, rows: Array, sigma_at: Array | None) -> Array:
+        return self._gathered("curves", point, rows, sigma_at)
 
-    def jacobian(self, point: Array, rows: Array, anchor: Array | None, keys: Sequence[int]) -> Array:
-        return self._gathered("jacobian", point, rows, anchor, keys)
+    def jacobian(self, point: Array, rows: Array, sigma_at: Array | None, keys: Sequence[int]) -> Array:
+        return self._gathered("jacobian", point, rows, sigma_at, keys)
 
     def _gathered(self, method: str, point: Array, rows: Array, *rest: Any) -> Array:
         owners = self._owners[rows]
-        own, *others = (rows[owners == owner] for owner in range(len(self._pool.workers) + 1))
-        asked = {worker: share for worker, share in zip(self._pool.workers, others, strict=True) if share.size}
+        own, *others = (rows[owners == owner] for owner in range(len(self._workers) + 1))
+        asked = {worker: share for worker, share in zip(self._workers, others, strict=True) if share.size}
         for worker, share in asked.items():
-            worker.send(_InWorker.call, method, point, share, *rest)
+            worker.send(_InWorker.call, self._dataset, method, point, share, *rest)
         replies = [reply_to(getattr(self._model, method), point, own, *rest)] if own.size else []
         # An error is raised only once all have replied, as the search goes on after one.
         replies += [first_done([worker]).receive() for worker in asked]
@@ -65,20 +67,24 @@ class _SharedModel:
 
 
 @contextmanager
-def shared_model(problem: Problem, cache: Cache, order: Array, jobs: int) -> Iterator[SpectrumModel]:
-    """Gives the problem's model, computed by up to `jobs` processes. `order` sorts the spectra along their axis."""
-    others = min(jobs, order.size // _FEWEST) - 1
-    if others < 1 or not problem.keys:
-        yield make_model(problem, cache)
+def shared_models(datasets: Sequence[Posed], cache: Cache, jobs: int) -> Iterator[list[SpectrumModel]]:
+    """Gives the model of each data set. Up to `jobs` processes compute them, and all maps use the same processes."""
+    problems = [one.problem for one in datasets]
+    shares = [min(jobs, len(problem.places) // _FEWEST) if problem.keys else 1 for problem in problems]
+    if max(shares) < 2:
+        yield [make_model(problem, cache) for problem in problems]
         return
     try:
-        with closing(Pool(others)) as pool:
-            for worker in pool.start(others):
-                worker.send(_InWorker.begin, problem, cache)
-            model = make_model(problem, cache)
+        with closing(Pool(max(shares) - 1)) as pool:
+            for worker in pool.start(max(shares) - 1):
+                worker.send(_InWorker.begin, problems, cache)
+            models = [make_model(problem, cache) for problem in problems]
             for worker in pool.workers:
                 first_done([worker]).receive().result(pool.logged)
-            yield _SharedModel(model, pool, order)
+            for number, (one, count) in enumerate(zip(datasets, shares, strict=True)):
+                if count > 1 and one.measurement.axis is not None:
+                    models[number] = _SharedModel(models[number], number, pool, one.measurement.axis)
+            yield models
     except WorkerLost:  # it is no TrionspecError, which the search would take for a point to avoid
         raise TrionspecError(
             "a process of the fit has died, perhaps for want of memory. Run again with fewer --jobs. A script that "

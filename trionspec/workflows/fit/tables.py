@@ -1,62 +1,99 @@
 """The rows of a fit's tables: the fitted values, the derived ones, and the spectra."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from math import isclose
 
 import numpy as np
 
 from trionspec.config.rules import carriers
+from trionspec.config.sections.fit import Fit
 from trionspec.files.cache import Cache
 from trionspec.fitting import derived
-from trionspec.fitting.derived import Derived
-from trionspec.fitting.problem.problem import Problem
-from trionspec.fitting.solving import Solution
 from trionspec.model.units import Array
+from trionspec.workflows.fit.one_dataset import DataSetFit, FittedValue, Solution
+from trionspec.workflows.fit.posed import Posed, PosedFit
 from trionspec.workflows.fit.result import FitParameter, FitSpectrum
 
 
-def parameters(problem: Problem, start: Array, solution: Solution, axis: Array | None) -> Iterator[FitParameter]:
-    """Yields the fitted values in the order of the covariance."""
-    if not (uncertainty := solution.uncertainty):
-        return
-    columns = zip(start, solution.point, uncertainty.errors, uncertainty.at_bound, strict=True)
-    for key, column in zip(problem.keys, columns, strict=True):
-        yield from _rows(key.name, key.parameter.unit, Derived(*column), key.per_spectrum, axis)
+def parameters(posed: PosedFit, solution: Solution) -> tuple[tuple[FitParameter, ...], Array, Array]:
+    """Lists the fitted values in the order of [fit], and gives their covariance and their correlation in that order."""
+    names, values = (posed.config.fit or Fit()).names, solution.values
+    order = sorted(range(len(values)), key=lambda index: names.index(values[index].key.name))
+    rows = tuple(_parameter(posed, values[index]) for index in order)
+    if not rows:
+        return rows, np.empty((0, 0)), np.empty((0, 0))
+    return rows, solution.covariance[np.ix_(order, order)], solution.correlation[np.ix_(order, order)]
 
 
-def derived_values(
-    problem: Problem, start: Array, solution: Solution, axis: Array | None, cache: Cache
-) -> Iterator[FitParameter]:
-    """Yields the exciton's quantities. One that a per-spectrum key changes has a row for each spectrum."""
-    for name, found in derived.of_exciton(problem, start, solution.point, solution.uncertainty, cache).items():
-        yield from _rows(name, derived.EXCITON_UNITS[name], found, found.value.size > 1, axis)
+def _parameter(posed: PosedFit, found: FittedValue) -> FitParameter:
+    """Makes a row. Its start is that of the config, also where the fit went on from a stopped run."""
+    name, spectrum = found.key.name, found.spectrum
+    owner, start = next(
+        (one, row)
+        for one in posed.datasets
+        for key, row in zip(one.problem.keys, one.start, strict=True)
+        if key.name == name and found.dataset in (one.name, None, "")
+    )
+    axis = owner.measurement.axis
+    return FitParameter(
+        key=name,
+        value=float(found.value),
+        error=_finite(found.error),
+        at_bound=bool(found.at_bound),
+        start=float(start[spectrum or 0]),
+        unit=found.key.parameter.unit,
+        spectrum=spectrum,
+        axis_value=None if spectrum is None or axis is None else float(axis[spectrum]),
+        dataset=found.dataset if posed.sources.is_joint else None,
+    )
 
 
-def spectra(problem: Problem, start: Array, solution: Solution, axis: Array | None) -> Iterator[FitSpectrum]:
-    """Yields a row for each spectrum, in the order measured."""
-    density = derived.densities(problem, start, solution.point, solution.uncertainty)
-    known = not problem.has_free_heights
-    for row, config in enumerate(problem.configs(solution.point, range(len(problem.places)))):
-        yield FitSpectrum(
-            axis_value=None if axis is None else float(axis[row]),
-            carrier=carriers(config)[0],
-            density_cm2=float(density.value[row]) if known else None,
-            density_error_cm2=_finite(density.error[row]) if known else None,
-            fermi_energy_meV=float(derived.fermi_energy(config)) if known else None,
-            residual_rms=float(np.sqrt(np.nanmean(solution.residual[row] ** 2))),
-        )
+def derived_values(posed: PosedFit, solution: Solution, cache: Cache) -> Iterator[FitParameter]:
+    """Yields the exciton's quantities. One that differs between data sets or between spectra has a row for each."""
+    excitons = derived.Excitons(cache, any(key.moves_basis for one in posed.datasets for key in one.problem.keys))
+    by_name: dict[str, list[FitParameter]] = {}
+    for one, fit in zip(posed.datasets, solution.fits, strict=True):
+        for name, found in derived.of_exciton(one.problem, one.start, fit, excitons).items():
+            by_name.setdefault(name, []).extend(_derived_rows(name, found, one))
+    for rows in by_name.values():
+        alike = all(row.spectrum is None and isclose(row.value, rows[0].value, rel_tol=1e-12) for row in rows)
+        if alike and len(rows) == len(posed.datasets):
+            rows = [replace(rows[0], dataset=None)]
+        yield from (row if posed.sources.is_joint else replace(row, dataset=None) for row in rows)
 
 
-def _rows(name: str, unit: str, found: Derived, per_spectrum: bool, axis: Array | None) -> Iterator[FitParameter]:
-    for row in range(found.value.size if per_spectrum else 1):
+def _derived_rows(name: str, found: derived.Derived, posed: Posed) -> Iterator[FitParameter]:
+    axis, per_spectrum = posed.measurement.axis, found.value.size > 1
+    for row in range(found.value.size):
         yield FitParameter(
             key=name,
             value=float(found.value[row]),
             error=_finite(found.error[row]),
             at_bound=bool(found.at_bound[row]),
             start=float(found.start[row]),
-            unit=unit,
+            unit=found.unit,
             spectrum=row if per_spectrum else None,
             axis_value=float(axis[row]) if per_spectrum and axis is not None else None,
+            dataset=posed.name,
+            rests_on=found.rests_on,
+            precision=found.precision,
+        )
+
+
+def spectra(posed: Posed, fit: DataSetFit, is_joint: bool) -> Iterator[FitSpectrum]:
+    """Yields a row for each spectrum of a data set, in the order measured."""
+    problem, axis = posed.problem, posed.measurement.axis
+    density, known = derived.densities(problem, posed.start, fit), not problem.has_free_heights
+    for row, config in enumerate(problem.configs(fit.point, range(len(problem.places)))):
+        yield FitSpectrum(
+            axis_value=None if axis is None else float(axis[row]),
+            carrier=carriers(config)[0],
+            density_cm2=float(density.value[row]) if known else None,
+            density_error_cm2=_finite(density.error[row]) if known else None,
+            fermi_energy_meV=float(derived.fermi_energy(config)) if known else None,
+            residual_rms=float(np.sqrt(np.nanmean(fit.residual[row] ** 2))),
+            dataset=posed.name if is_joint else None,
         )
 
 

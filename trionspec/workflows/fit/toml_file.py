@@ -10,6 +10,7 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import InlineTable
 
 from trionspec.config import paths
 from trionspec.config.fit_rules import WRITTEN_BY_A_FIT
@@ -22,7 +23,7 @@ from trionspec.model.presets import presets
 from trionspec.readers.text.decoding import read_text
 
 _LARGEST_TEMPLATE = 200_000  # bytes: tomlkit takes seconds over a file of n,k rows
-_EARLIER_REMARK = re.compile(r"  # fitted(, error| so far).*$", re.MULTILINE)
+_EARLIER_REMARK = re.compile(r"  # fitted(, error|, tied to| so far).*$", re.MULTILINE)
 _PER_LINE = 8  # numbers of a long list
 
 
@@ -37,7 +38,12 @@ def read_template(config: Config) -> str:
     return ""
 
 
-def as_toml(config: Config, template: str, header: Sequence[str], remarks: Mapping[str, str]) -> str:
+def with_comments(config: Config) -> str:
+    """Writes a config in the layout and with the comments of the file that it came from."""
+    return as_toml(config, read_template(config), (), {}).lstrip("\n")
+
+
+def as_toml(config: Config, template: str, header: Sequence[str], remarks: Mapping[paths.Key, str]) -> str:
     """Writes a config over a template. The header comes first as comments, and each remark stands beside its key.
 
     The template gives only the layout and the comments. Every value comes from the config.
@@ -62,9 +68,9 @@ class _Writer:
     tomlkit alone would take a minute over a long n,k table, and cannot comment on a number in an inline table.
     """
 
-    def __init__(self, config: Config, remarks: Mapping[str, str]) -> None:
+    def __init__(self, config: Config, remarks: Mapping[paths.Key, str]) -> None:
         self._config, self._mark = config, secrets.token_hex(8)
-        self._remarks = {paths.split(name): remark for name, remark in remarks.items()}
+        self._remarks = dict(remarks)
         self._preset = presets()[config.material.preset] if config.material.preset else {}
         self._values: list[tuple[paths.Key, Any]] = []
 
@@ -76,11 +82,18 @@ class _Writer:
             is_optional = Config.model_fields[name].default is None
             if name not in document and (is_optional or self._needed((name,), section)):
                 document[name] = tomlkit.table()
+            if isinstance(getattr(self._config, name), dict):  # as [datasets.NAME], each entry is a table of its own
+                for entry in [entry for entry in section if entry not in document[name]]:
+                    document[name][entry] = self._table(document[name])
             if name in document:
                 self._update(document[name], (name,), section)
         token = re.compile(f'"{self._mark}(\\d+)"')
         text = token.sub(lambda found: self._text(*self._values[int(found[1])]), tomlkit.dumps(document))
         return "\n".join(map(self._with_remarks, text.split("\n")))
+
+    @staticmethod
+    def _table(parent: Any) -> Any:
+        return tomlkit.inline_table() if isinstance(parent, InlineTable) else tomlkit.table()
 
     def _update(self, table: Any, key: paths.Key, wanted: dict[str, Any]) -> None:
         for name in [name for name in table if name not in wanted]:

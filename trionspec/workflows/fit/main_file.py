@@ -1,0 +1,152 @@
+"""The layout of fit.h5. A joint fit holds each data set in a group that is laid out as the root of a plain one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trionspec.config.loading import to_toml
+from trionspec.config.sections.fit import Fit
+from trionspec.files.results import FileInMemory, Variable
+from trionspec.fitting.model.emission import line_labels
+from trionspec.model.observables import EMISSION
+from trionspec.sample.forward import Forward
+from trionspec.sample.readings.quantities import units
+from trionspec.workflows.fit.files import SPECTRUM_COLUMNS
+from trionspec.workflows.fit.model_parts import named_lines
+from trionspec.workflows.fit.one_dataset import DataSetFit, Solution
+from trionspec.workflows.fit.posed import Posed, PosedFit
+from trionspec.workflows.fit.result import FitDataSet, FitParameter, FitResult, FitSpectrum, group_of
+from trionspec.workflows.fit.resuming import Start
+
+_MAP = "spectrum", "energy_eV"
+
+
+def main_file(result: FitResult, posed: PosedFit, solution: Solution, forward: Forward) -> FileInMemory:
+    """Writes fit.h5 into memory."""
+    file, is_joint, start = FileInMemory(), posed.sources.is_joint, Start.of(posed.sources)
+    marks = "".join(f"# {name} is fitted to the data\n" for name in (result.config.fit or Fit()).moved)
+    with file.writing("fit", marks + to_toml(result.config)) as writer:
+        writer.annotate(
+            quantity="",  # a plain fit's one data set overwrites these two
+            axis="",
+            converged=int(result.converged),
+            stop_reason=result.stop_reason,
+            evaluations=result.evaluations,
+            residual_rms=result.residual_rms,
+            relative_residual=result.relative_residual,
+            start_digest=start.digest(),
+            start_config=to_toml(start.config),
+            notes="\n".join(result.notes).encode("utf-8", "replace").decode(),
+            warnings="\n".join(result.warnings).encode("utf-8", "replace").decode(),
+        )
+        if is_joint:
+            writer.add({"dataset": Variable(("dataset",), [one.name for one in result.datasets])})
+        for one, fit, outcome in zip(posed.datasets, solution.fits, result.datasets, strict=True):
+            group, data = group_of(result.config, one.name), one.measurement
+            writer.annotate(
+                group,
+                quantity=outcome.quantity,
+                axis=data.axis_name or "",
+                counts=int(data.counts),
+                residual_rms=outcome.residual_rms,
+                relative_residual=outcome.relative_residual,
+            )
+            own = [row for row in result.spectra if row.dataset in (one.name, None)]
+            writer.add(_maps(one, fit) | _spectra(own) | _keys_of_spectra(one, fit), group)
+            if len(data.values) == 1:
+                writer.add(_model_parts(one, fit, outcome, forward), group)
+        writer.add(_values("derived", "derived_quantity", result.derived, is_joint) | _fixed_keys(result.derived))
+        if result.parameters:
+            writer.add(_values("fitted", "parameter", result.parameters, is_joint) | _matrices(result))
+    return file
+
+
+def _maps(posed: Posed, fit: DataSetFit) -> dict[str, Variable]:
+    linear, data, observable = fit.linear, posed.measurement, posed.problem.observable
+    variables = {
+        "energy_eV": Variable(("energy_eV",), data.energy_eV, "eV"),
+        "spectrum": Variable(("spectrum",), np.arange(len(data.values))),
+        "pixel_weights": Variable(("energy_eV",), data.pixel_weights, "1"),
+    }
+    if name := data.axis_name:  # its values may repeat, so it cannot be an axis itself
+        variables[name] = Variable(("spectrum",), data.axis, units(name))
+    unit = "counts" if data.counts or observable is EMISSION else observable.unit
+    maps = {
+        "data": data.values,
+        "model": linear.model,
+        "baseline": linear.baseline,
+        "residual": fit.residual,
+        "data_error": data.errors,
+        "misfit": fit.misfit,
+        "noise": fit.sigma,
+    }
+    variables |= {name: Variable(_MAP, values, unit) for name, values in maps.items() if values is not None}
+    variables["spike"] = Variable(_MAP, fit.spikes.astype(np.int8), "1")
+    if linear.gain is not None:
+        variables["gain"] = Variable(_MAP, linear.gain, "counts eV" if observable is EMISSION else unit)
+    if linear.heights is not None:
+        variables["line"] = Variable(("line",), list(line_labels(posed.problem)))
+        variables["line_height"] = Variable(("spectrum", "line"), linear.heights.T, "counts eV")
+    return variables
+
+
+def _spectra(spectra: Sequence[FitSpectrum]) -> dict[str, Variable]:
+    """Makes the columns of fit_spectra.csv, with NaN for None. A prefix keeps them apart from the axis."""
+    variables = {}
+    for name in SPECTRUM_COLUMNS:
+        cells = [getattr(row, name) for row in spectra]
+        if name == "carrier":
+            variables[f"spectrum_{name}"] = Variable(("spectrum",), cells)
+        else:
+            unit = "" if name == "residual_rms" else units(name)
+            variables[f"spectrum_{name}"] = Variable(("spectrum",), np.array(cells, float), unit)
+    return variables
+
+
+def _keys_of_spectra(posed: Posed, fit: DataSetFit) -> dict[str, Variable]:
+    """Makes an array of values and one of errors for each key that is free in every spectrum."""
+    variables = {}
+    for key, values, errors in zip(posed.problem.keys, fit.point, fit.errors, strict=True):
+        if key.per_spectrum:
+            known = np.where(np.isfinite(errors), errors, np.nan)
+            variables[key.name] = Variable(("spectrum",), values, key.parameter.unit)
+            variables[f"{key.name}_error"] = Variable(("spectrum",), known, key.parameter.unit)
+    return variables
+
+
+def _model_parts(posed: Posed, fit: DataSetFit, outcome: FitDataSet, forward: Forward) -> dict[str, Variable]:
+    """Makes the lines and the terms of one spectrum, which its figure shows."""
+    lines = named_lines(posed.problem.configs(fit.point, [0])[0], forward)
+    variables = {
+        "model_line": Variable(("model_line",), list(lines)),
+        "model_line_energy_eV": Variable(("model_line",), list(lines.values()), "eV"),
+    }
+    if terms := outcome.chi_terms_nm:
+        chis = np.array(list(terms.values()))
+        variables["term"] = Variable(("term",), list(terms))
+        variables["term_chi_real_nm"] = Variable(("term", *_MAP), chis.real, "nm")
+        variables["term_chi_imag_nm"] = Variable(("term", *_MAP), chis.imag, "nm")
+    return variables
+
+
+def _values(prefix: str, axis: str, rows: Sequence[FitParameter], is_joint: bool) -> dict[str, Variable]:
+    kinds = {"key": str, "value": float, "error": float, "at_bound": np.int8, "start": float, "spectrum": float}
+    columns = {name: np.array([getattr(row, name) for row in rows], kind) for name, kind in kinds.items()}
+    columns["unit"] = np.array([row.unit for row in rows], str)
+    if is_joint:
+        columns["dataset"] = np.array([row.dataset or "" for row in rows], str)
+    numbers = {axis: Variable((axis,), np.arange(len(rows)))}
+    return numbers | {f"{prefix}_{name}": Variable((axis,), column) for name, column in columns.items()}
+
+
+def _fixed_keys(derived: Sequence[FitParameter]) -> dict[str, Variable]:
+    return {"derived_rests_on": Variable(("derived_quantity",), [", ".join(row.rests_on) for row in derived])}
+
+
+def _matrices(result: FitResult) -> dict[str, Variable]:
+    dims = "parameter", "other_parameter"
+    return {
+        "other_parameter": Variable(dims[1:], np.arange(len(result.parameters))),
+        "covariance": Variable(dims, result.covariance),
+        "correlation": Variable(dims, result.correlation, "1"),
+    }
