@@ -13,7 +13,7 @@ from trionspec.config.paths import Key
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.model.axes import AXES
-from trionspec.model.observables import CONTRAST, EMISSION, OBSERVABLES, Observable
+from trionspec.model.observables import CONTRAST, OBSERVABLES, Observable
 
 # How the first line of a fitted.toml begins.
 RESULT_HEADING, STOPPED_HEADING = WRITTEN_BY_A_FIT = "# The result of", "# The best point of a fit that was STOPPED."
@@ -126,7 +126,7 @@ def _linear_term_mistakes(fit: Fit, observable: Observable) -> Iterator[tuple[st
             f"multiplies light that was counted, and {observable.name} is worked out from that. Remove it, and free "
             "material.dipole_gamma_eV_nm for the lines' strength.",
         )
-    if fit.line_heights == "free" and observable is not EMISSION:
+    if fit.line_heights == "free" and observable.from_chi:
         yield (
             "line_heights",
             f"is for emission. In {observable.name} the theory sets each line's height. Remove it, or set "

@@ -17,7 +17,7 @@ from trionspec.figures.style import COLOURS, ENERGY, WIDTH, Figures, material, p
 from trionspec.figures.sweeps.cut import spread
 from trionspec.files.results import values as read
 from trionspec.model.axes import AXES, DENSITY
-from trionspec.model.observables import CHI_IMAG, EMISSION, OBSERVABLES
+from trionspec.model.observables import CHI_IMAG, OBSERVABLES
 from trionspec.model.units import Array
 
 _DATA, _MODEL, _SPIKE, _MISFIT = "#808080", "#D55E00", "#0072B2", "#009E73"
@@ -96,7 +96,7 @@ def _residual(part: h5py.Group) -> str:
 
 def _quantity(part: h5py.Group) -> str:
     observable = OBSERVABLES[part.attrs["quantity"]]
-    return f"{observable.label} (counts)" if observable is EMISSION or part.attrs.get("counts") else observable.label
+    return f"{observable.label} (counts)" if observable.in_counts or part.attrs.get("counts") else observable.label
 
 
 def _model(part: h5py.Group) -> str:
@@ -153,8 +153,8 @@ def _name_lines(panel: Axes, part: h5py.Group) -> None:
             previous, levels = energy, max(levels, level + 1)
             panel.axvline(energy, color="0.75", linestyle=":", linewidth=0.7, zorder=0)
             state, bracket, sheet = name.partition(" (")
-            place = {"xycoords": panel.get_xaxis_transform(), "textcoords": "offset points"}
-            panel.annotate(state_name(state) + bracket + sheet, (energy, 1), (2, -11 - 10 * level), **place)
+            label, top = state_name(state) + bracket + sheet, panel.get_xaxis_transform()
+            panel.annotate(label, (energy, 1), (2, -11 - 10 * level), xycoords=top, textcoords="offset points")
     panel.margins(y=0.04 + 0.06 * levels)
 
 

@@ -15,6 +15,8 @@ class Observable:
     section: str | None = None  # the section of a config without which the model does not give it
     signed: bool = False  # a map draws it in two colours about zero
     dark_value: float | None = None  # its value without light, about which a gain scales it. None: it has no gain.
+    from_chi: bool = True  # if not, `section` holds keys that act on it alone, and a fit needs a theory for it
+    in_counts: bool = False  # it is measured in counts of no fixed scale, so a fit always has a gain
 
 
 ABSORPTION = Observable("absorption", "absorption", "1", r"^absorpt")
@@ -31,7 +33,16 @@ CONTRAST = Observable(
     signed=True,
     dark_value=-1.0,
 )
-EMISSION = Observable("emission", "emission", "eV-1", r"^pl\b|luminesc|emission", section="emission", dark_value=0.0)
+EMISSION = Observable(
+    "emission",
+    "emission",
+    "eV-1",
+    r"^pl\b|luminesc|emission",
+    section="emission",
+    dark_value=0.0,
+    from_chi=False,
+    in_counts=True,
+)
 
 # In the order of the columns of spectrum.csv.
 OBSERVABLES = {

@@ -1,6 +1,7 @@
 """The section [environment]: what screens the monolayer."""
 
-from typing import Annotated
+from math import sqrt
+from typing import Annotated, Any
 
 from trionspec.config import values
 from trionspec.config.base import Read
@@ -9,7 +10,15 @@ from trionspec.config.screening import keys_in
 from trionspec.config.values import choice
 from trionspec.model.screening import MODELS
 
-_INDEX = Parameter("1", values.INDEX, Scale(0.1, 0.05), Step.OPTICS, pair=("[top, bottom]", values.INDEX))
+
+def _index_of_epsilon(config: Any) -> float | None:
+    epsilon = config.environment.epsilon
+    return sqrt(epsilon) if isinstance(epsilon, float) else None
+
+
+_INDEX = Parameter(
+    "1", values.INDEX, Scale(0.1, 0.05), Step.OPTICS, pair=("[top, bottom]", values.INDEX), implied=_index_of_epsilon
+)
 
 
 class Environment(keys_in("environment")):  # type: ignore[misc]

@@ -1,5 +1,6 @@
 """The section [material]: the monolayer itself."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -63,7 +64,7 @@ class Material(keys_in("material")):  # type: ignore[misc]
     preset: Annotated[str | None, Read(choice(*presets()))] = None
     electron_mass: Annotated[float | None, _BAND_MASS] = None
     hole_mass: Annotated[float | None, _BAND_MASS] = None
-    band_gap_eV: Annotated[float | None, _LINE_ENERGY] = None
+    band_gap_eV: Annotated[float | None, replace(_LINE_ENERGY, yields_to="exciton_energy_eV")] = None
     dipole_gamma_eV_nm: Annotated[float | None, _DIPOLE] = None
     doped_conduction_band: Annotated[Literal["optical", "dark"], Read(choice("optical", "dark"))] = "optical"
     exciton_energy_eV: Annotated[float | None, _LINE_ENERGY] = None

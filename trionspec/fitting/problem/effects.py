@@ -12,8 +12,10 @@ from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared, first_ste
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sheets import MAIN, key_in_sheet, split_sheet
 from trionspec.config.values import nearest
+from trionspec.fitting.problem.problem import observable_of
 from trionspec.fitting.problem.start_values import NoEffect, reached_sheets, value_at
 from trionspec.model.axes import AXES, DENSITY
+from trionspec.model.observables import OBSERVABLES
 
 
 def declaration(name: str, config: Config) -> Parameter:
@@ -49,6 +51,9 @@ def require_effect(name: str, parameter: Parameter, spectra: Sequence[Config], a
     """Raises `NoEffect` for a key that does nothing or is set by something else, and a ValueError if it is too slow."""
     first, (sheet, own_name) = spectra[0], split_sheet(name)
     fit, sheets = first.fit or Fit(), reached_sheets(first, name)
+    for other in OBSERVABLES.values():
+        if not other.from_chi and other is not observable_of(first) and paths.split(name)[0] == other.section:
+            raise NoEffect(f"has no effect, as it acts on {other.name} alone. Remove it.")
     if first_step(first, name) is Step.STATES and doped:
         raise ValueError(
             "needs new three-body states at every step of a doped fit, which would take hours. Fit it to an undoped "

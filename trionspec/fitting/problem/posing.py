@@ -13,7 +13,6 @@ from trionspec.config.media import index_mistakes
 from trionspec.config.parameters import Parameter
 from trionspec.config.rules import carriers, has_free_heights
 from trionspec.config.schema import Config, declared, first_step
-from trionspec.config.sections.emission import Emission
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sweep import Sweep
 from trionspec.config.sheets import sheet_configs
@@ -24,7 +23,6 @@ from trionspec.fitting.problem.problem import FreeKey, Problem, observable_of
 from trionspec.fitting.problem.ranges import free_key, tied_key
 from trionspec.fitting.problem.start_values import NoEffect, start_values
 from trionspec.model.axes import DENSITY, GATE
-from trionspec.model.observables import EMISSION
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.forward import Forward
@@ -33,10 +31,16 @@ _MOST_UNKNOWNS = 3000
 
 
 def with_implied_section(config: Config) -> Config:
-    """Adds an empty [emission] to a fit of emission that has none."""
-    if observable_of(config) is EMISSION and config.emission is None:
-        return config.model_copy(update={"emission": Emission()})
+    """Adds the measured quantity's own section with its defaults, as [emission], if the config has none."""
+    if (section := _own_section(config)) and getattr(config, section) is None:
+        return config.model_copy(update={section: getattr(Config.model_validate({section: {}}), section)})
     return config
+
+
+def _own_section(config: Config) -> str | None:
+    """Names the section whose keys act on the measured quantity alone."""
+    observable = observable_of(config)
+    return None if observable.from_chi else observable.section
 
 
 def pose(config: Config, measurement: Measurement, forward: Forward) -> tuple[Problem, Array]:
@@ -52,8 +56,7 @@ def pose_together(
     A key that acts on none of them is a mistake. `origin` names the config of the whole fit in messages.
     """
     fit = datasets[0][0].fit or Fit()
-    has_emission = any(observable_of(config) is EMISSION for config, _ in datasets)
-    drafts = [_Draft(config, measurement, forward, has_emission) for config, measurement in datasets]
+    drafts = [_Draft(config, measurement, forward) for config, measurement in datasets]
     mistakes = [f"{draft.config._origin}: {mistake}" for draft in drafts for mistake in draft.mistakes()]
     for name in fit.moved:
         # What is wrong in every data set is a mistake of [fit], and is told once.
@@ -77,11 +80,10 @@ def pose_together(
 class _Draft:
     """One data set while it is posed: the keys that act on it with their starts, and why each other one does not."""
 
-    def __init__(self, config: Config, measurement: Measurement, forward: Forward, fit_has_emission: bool) -> None:
+    def __init__(self, config: Config, measurement: Measurement, forward: Forward) -> None:
         self.config = with_implied_section(config).model_copy(update={"sweep": Sweep()})
         self.refused: dict[str, ValueError] = {}
         self._measurement, self._forward, self._fit = measurement, forward, config.fit or Fit()
-        self._lacks_emission = fit_has_emission and observable_of(config) is not EMISSION
         self._places = places_of(self.config, measurement)
         self._spectra = [at_point(self.config, place) for place in self._places]
         self._densest = max(carriers(sheet)[1] for one in self._spectra for sheet in sheet_configs(one).values())
@@ -132,8 +134,6 @@ class _Draft:
         """Gives a key's declaration if the key acts on this data set, and else notes why not."""
         try:
             parameter = declaration(name, self.config)
-            if self._lacks_emission and paths.split(name)[0] == EMISSION.section:
-                raise NoEffect("acts on emission alone.")
             require_effect(name, parameter, self._spectra, self._measurement.axis_name, self._doped)
         except ValueError as error:
             self._refuse(name, error)

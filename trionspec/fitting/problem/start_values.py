@@ -16,12 +16,11 @@ from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sheets import MAIN, split_sheet
 from trionspec.config.sheets import sheet_configs
 from trionspec.fitting.problem.problem import observable_of
-from trionspec.model.observables import EMISSION
+from trionspec.fitting.theories import theory_of
 from trionspec.model.states import CARRIERS, Carrier
 from trionspec.model.units import MEV_PER_EV
 from trionspec.sample.emission.spectrum import Emitter
 from trionspec.sample.few_body.problems import gap_at_0_K
-from trionspec.sample.few_body.states import computed_bindings
 from trionspec.sample.forward import Forward
 
 
@@ -87,10 +86,7 @@ def _computed_binding(name: str, spectra: Sequence[Config], forward: Forward) ->
     own_name = split_sheet(name)[1]
     for of_one_sheet in zip(*(reached_sheets(spectrum, name) for spectrum in spectra), strict=True):
         for carrier, sheet in _by_carrier(of_one_sheet).items():
-            if observable_of(sheet) is EMISSION:  # it has no use for an eigenbasis
-                bindings = Emitter(forward).computed_bindings(sheet, carrier)
-            else:
-                bindings = computed_bindings(forward.sample(sheet, doped=True).states)
+            bindings = theory_of(observable_of(sheet)).computed_bindings(sheet, carrier, forward)
             if isfinite(bindings.get(own_name, inf)):
                 return bindings[own_name]
     raise NoEffect("has no effect, as none of these spectra holds that trion. Remove it.")

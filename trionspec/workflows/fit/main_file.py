@@ -7,12 +7,11 @@ import numpy as np
 from trionspec.config.loading import to_toml
 from trionspec.config.sections.fit import Fit
 from trionspec.files.results import FileInMemory, Variable
-from trionspec.fitting.model.emission import line_labels
-from trionspec.model.observables import EMISSION
+from trionspec.fitting.theories import named_lines
+from trionspec.model.units import Array
 from trionspec.sample.forward import Forward
 from trionspec.sample.readings.quantities import units
 from trionspec.workflows.fit.files import SPECTRUM_COLUMNS
-from trionspec.workflows.fit.model_parts import named_lines
 from trionspec.workflows.fit.one_dataset import DataSetFit, Solution
 from trionspec.workflows.fit.posed import Posed, PosedFit
 from trionspec.workflows.fit.result import FitDataSet, FitParameter, FitResult, FitSpectrum, group_of
@@ -70,7 +69,7 @@ def _maps(posed: Posed, fit: DataSetFit) -> dict[str, Variable]:
     }
     if name := data.axis_name:  # its values may repeat, so it cannot be an axis itself
         variables[name] = Variable(("spectrum",), data.axis, units(name))
-    unit = "counts" if data.counts or observable is EMISSION else observable.unit
+    unit = "counts" if data.counts or observable.in_counts else observable.unit
     maps = {
         "data": data.values,
         "model": linear.model,
@@ -83,9 +82,9 @@ def _maps(posed: Posed, fit: DataSetFit) -> dict[str, Variable]:
     variables |= {name: Variable(_MAP, values, unit) for name, values in maps.items() if values is not None}
     variables["spike"] = Variable(_MAP, fit.spikes.astype(np.int8), "1")
     if linear.gain is not None:
-        variables["gain"] = Variable(_MAP, linear.gain, "counts eV" if observable is EMISSION else unit)
+        variables["gain"] = Variable(_MAP, linear.gain, "counts eV" if observable.in_counts else unit)
     if linear.heights is not None:
-        variables["line"] = Variable(("line",), list(line_labels(posed.problem)))
+        variables["line"] = Variable(("line",), list(posed.theory.height_labels(posed.problem)))
         variables["line_height"] = Variable(("spectrum", "line"), linear.heights.T, "counts eV")
     return variables
 
@@ -131,7 +130,9 @@ def _model_parts(posed: Posed, fit: DataSetFit, outcome: FitDataSet, forward: Fo
 
 def _values(prefix: str, axis: str, rows: Sequence[FitParameter], is_joint: bool) -> dict[str, Variable]:
     kinds = {"key": str, "value": float, "error": float, "at_bound": np.int8, "start": float, "spectrum": float}
-    columns = {name: np.array([getattr(row, name) for row in rows], kind) for name, kind in kinds.items()}
+    columns: dict[str, Array] = {
+        name: np.array([getattr(row, name) for row in rows], kind) for name, kind in kinds.items()
+    }
     columns["unit"] = np.array([row.unit for row in rows], str)
     if is_joint:
         columns["dataset"] = np.array([row.dataset or "" for row in rows], str)

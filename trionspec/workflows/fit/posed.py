@@ -14,6 +14,7 @@ from trionspec.fitting.problem import assumptions
 from trionspec.fitting.problem.coordinates import placed
 from trionspec.fitting.problem.posing import pose_together, with_implied_section
 from trionspec.fitting.problem.problem import Problem
+from trionspec.fitting.theories import ObservableTheory, theory_of
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.forward import Forward
@@ -34,6 +35,10 @@ class Posed:
     problem: Problem
     start: Array  # (key, spectrum), as the config has it
     coordinates: Mapping[str, Any]  # the config keys that its data have set, such as the temperature in a heading
+
+    @property
+    def theory(self) -> ObservableTheory:
+        return theory_of(self.problem.observable)
 
 
 @dataclass(frozen=True)

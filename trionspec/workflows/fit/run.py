@@ -8,15 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trionspec.config.fit_rules import unread_values
-from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sections.sheets import MAIN
-from trionspec.config.sheets import sheet_configs
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
-from trionspec.fitting.model import emission
-from trionspec.fitting.problem.problem import Problem
-from trionspec.model.observables import EMISSION
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
@@ -26,7 +20,6 @@ from trionspec.workflows import notes, outputs
 from trionspec.workflows.fit import examining, resuming, tables
 from trionspec.workflows.fit.fitted_config import fitted_config
 from trionspec.workflows.fit.main_file import main_file
-from trionspec.workflows.fit.model_parts import terms_of_chi
 from trionspec.workflows.fit.one_dataset import DataSetFit, Fitter, Solution
 from trionspec.workflows.fit.posed import Posed, PosedFit, pose_fit, read_for_fit
 from trionspec.workflows.fit.result import FitDataSet, FitResult, NotSaved
@@ -97,7 +90,7 @@ def fit(
             notes.of_preset(config)
             notes.of_media(config, store)
             starts = posed.starts_of(resumed, forward) if resumed else [one.start for one in posed.datasets]
-            line = _prepare(posed.datasets[0].problem, starts[0], forward)
+            line = posed.datasets[0].theory.prepare(posed.datasets[0].problem, starts[0], forward)
             with shared_models(posed.datasets, store, jobs) as models:
                 parts = zip(posed.datasets, models, starts, strict=True)
                 fitter = Fitter(list(parts), line, progress)
@@ -130,17 +123,6 @@ def _claim(folder: Path, sources: Sources, force: bool) -> Config | None:
 def _keep_best(folder: Path, posed: PosedFit, best: Sequence[Array], template: str, force: bool) -> None:
     if any(one.problem.keys for one in posed.datasets):
         resuming.keep(folder, resuming.Start.of(posed.sources), fitted_config(posed, best), template, force)
-
-
-def _prepare(problem: Problem, start: Array, forward: Forward) -> float:
-    """Solves the few-body states once, before several processes ask for them."""
-    if problem.observable is EMISSION:
-        return emission.prepare(problem, start, forward)
-    spectra = map(sheet_configs, problem.configs(start, range(len(problem.places))))
-    kinds = {(name, carriers(sheet)[0]): sheet for sheets in spectra for name, sheet in sheets.items()}
-    for (name, _), sheet in kinds.items():
-        sample = forward.sample(sheet, problem.doped and name == MAIN)
-    return float(sample.origin + sample.states.lines.energies[0]) / 1e3
 
 
 def _result(posed: PosedFit, solution: Solution, forward: Forward, check: bool, progress: Progress) -> FitResult:
@@ -195,5 +177,5 @@ def _outcome(posed: Posed, fit: DataSetFit, cache: Cache) -> FitDataSet:
         model=fit.linear.model,
         misfit=fit.misfit,
         _measurement=data,
-        _terms=partial(terms_of_chi, posed.problem, fit.point, cache),
+        _terms=partial(posed.theory.terms, posed.problem, fit.point, cache),
     )

@@ -8,9 +8,9 @@ import numpy as np
 
 from trionspec.errors import TrionspecError
 from trionspec.files.cache import Cache
-from trionspec.fitting.model.factory import make_model
 from trionspec.fitting.model.protocol import SpectrumModel
 from trionspec.fitting.problem.problem import Problem
+from trionspec.fitting.theories import make_model
 from trionspec.model.units import Array
 from trionspec.processes import Pool, WorkerLost, first_done, reply_to
 from trionspec.threads import serial_blas
