@@ -25,10 +25,10 @@ from trionspec.config.measured_files import load_measurement
 from trionspec.files.cache import Cache
 from trionspec.fitting.model import store
 from trionspec.fitting.model.density_nodes import ROUGH, DensityNodes
-from trionspec.fitting.model.factory import make_model
 from trionspec.fitting.model.placing import SpectrumConfigs
 from trionspec.fitting.model.self_energies import FEWEST_INTERPOLATED, interpolates
 from trionspec.fitting.problem.posing import pose
+from trionspec.fitting.theories import make_model
 from trionspec.manybody.fermi import FermiSea
 from trionspec.manybody.polaron.correction import RESOLUTIONS
 from trionspec.manybody.self_energy import self_energies

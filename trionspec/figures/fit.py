@@ -18,6 +18,7 @@ from trionspec.figures.sweeps.cut import spread
 from trionspec.files.results import values as read
 from trionspec.model.axes import AXES, DENSITY
 from trionspec.model.observables import CHI_IMAG, OBSERVABLES
+from trionspec.model.sheets import line_in_sheet, sheet_of_line
 from trionspec.model.units import Array
 
 _DATA, _MODEL, _SPIKE, _MISFIT = "#808080", "#D55E00", "#0072B2", "#009E73"
@@ -152,8 +153,8 @@ def _name_lines(panel: Axes, part: h5py.Group) -> None:
             level = (level + 1) % 3 if energy - previous < _CROWDED * (high - low) else 0
             previous, levels = energy, max(levels, level + 1)
             panel.axvline(energy, color="0.75", linestyle=":", linewidth=0.7, zorder=0)
-            state, bracket, sheet = name.partition(" (")
-            label, top = state_name(state) + bracket + sheet, panel.get_xaxis_transform()
+            sheet, state = sheet_of_line(name)
+            label, top = line_in_sheet(sheet, state_name(state)), panel.get_xaxis_transform()
             panel.annotate(label, (energy, 1), (2, -11 - 10 * level), xycoords=top, textcoords="offset points")
     panel.margins(y=0.04 + 0.06 * levels)
 

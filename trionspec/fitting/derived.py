@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,14 +16,13 @@ from trionspec.files.cache import Cache, NoCache
 from trionspec.fitting.fixed_keys import shifts_by_fixed_keys
 from trionspec.fitting.problem.assumptions import NOTICEABLE_SHIFT
 from trionspec.fitting.problem.problem import Problem
+from trionspec.fitting.solution import DataSetFit
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
 from trionspec.sample.few_body import problems
 from trionspec.sample.helicities import dopings_seen
 from trionspec.sample.memory import Memory
 from trionspec.sample.sheet import strength_of
-
-DataSetFit = Any  # the best point of one data set, with `at_bound` and `propagated`
 
 _WARM_LINE = "exciton_at_temperature_eV"  # 1s with the thermal shift. It is listed only where that tells something.
 # The quantities of an undoped sheet without a field. Each has its unit, and the share of it to which a spectrum shows

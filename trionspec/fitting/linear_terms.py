@@ -15,21 +15,35 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
-from trionspec.fitting.problem.problem import Problem
+from trionspec.fitting.noise.weights import without_projection
 from trionspec.model.units import Array
 
 _DEPENDENT = 1e-9  # a singular value under this, of terms scaled to unit length, adds no direction
+
+
+@dataclass(frozen=True)
+class LinearTerms:
+    """Which linear terms each spectrum of a data set has."""
+
+    baseline: int | None = None  # the degree of its polynomial
+    gain: int | None = None  # the same
+    dark_value: float = 0.0  # d
+    free_heights: bool = False  # the model gives (line, row, energy), and each line gets a height. It needs a gain.
+    pixel_weights: Array | None = None  # (energy,): what one count in each pixel became in the data
 
 
 class Span:
     """The space that some terms span in each spectrum. `terms` is (row, term, energy), and may hold zeros."""
 
     def __init__(self, terms: Array) -> None:
+        if not terms.size:
+            self.basis, self._to_terms = terms, np.empty((len(terms), 0, 0))
+            return
         lengths = np.linalg.norm(terms, axis=-1, keepdims=True)
         lengths[lengths == 0] = 1.0
         left, singular, right = np.linalg.svd(terms / lengths, full_matrices=False)
         kept = singular > _DEPENDENT
-        self.basis: Array = right * kept[..., None]  # (row, direction, energy): orthonormal, or zero
+        self.basis = right * kept[..., None]  # (row, direction, energy): orthonormal, or zero
         self._to_terms = left / lengths / np.where(kept, singular, np.inf)[:, None, :]
 
     def coefficients(self, curves: Array) -> Array:
@@ -38,11 +52,7 @@ class Span:
 
     def removed_from(self, curves: Array) -> Array:
         """Subtracts from (…, row, energy) curves all that the terms can make."""
-        if not self.basis.size:
-            return curves
-        by_row = curves.reshape(-1, *curves.shape[-2:]).transpose(1, 0, 2)
-        made = by_row @ self.basis.transpose(0, 2, 1) @ self.basis
-        return curves - made.transpose(1, 0, 2).reshape(curves.shape)
+        return without_projection(curves, self.basis)
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,7 @@ class LinearFit:
     baseline: Array
     gain: Array | None  # None where the fit has none, and with free heights
     heights: Array | None  # (line, row), if they are free
-    residual: Array  # model less data, as least squares sees it
+    residual: Array  # model less data, whitened
     span: Span  # of the terms that are free to follow a change of the keys
 
     def scaled(self, change: Array) -> Array:
@@ -63,54 +73,54 @@ class LinearFit:
         return change if self.gain is None else change * self.gain
 
 
-class LinearTerms:
-    """Solves the linear terms for some (row, energy) data.
+class LinearSolver:
+    """Solves the linear terms for some (row, energy) data, which must be finite.
 
-    `seen` is the linear map from curves to what least squares compares: it zeroes the gaps, and may blur.
+    `whiten` is the linear map from curves to what least squares compares. It sets the points that do not count to 0.
     """
 
-    def __init__(self, problem: Problem, data: Array, seen: Callable[[Array], Array]) -> None:
-        self._problem, self._data, self._seen = problem, data, seen
-        baseline = _polynomials(problem.energy_eV, problem.settings.baseline)
-        if problem.pixel_weights is not None:  # dark counts are even from pixel to pixel, not over energy
-            baseline = baseline * problem.pixel_weights
+    def __init__(self, terms: LinearTerms, energy: Array, data: Array, whiten: Callable[[Array], Array]) -> None:
+        self._terms, self._data, self._whiten = terms, data, whiten
+        baseline = _polynomials(energy, terms.baseline)
+        if terms.pixel_weights is not None:  # dark counts are even from pixel to pixel, not over energy
+            baseline = baseline * terms.pixel_weights
         self._baseline = np.broadcast_to(baseline[:, None], (len(baseline), *data.shape))
-        self._gain = _polynomials(problem.energy_eV, problem.gain_degree)
+        self._gain = _polynomials(energy, terms.gain)
 
     @cached_property
     def _baseline_span(self) -> Span:
         return self._span(self._baseline)
 
     def _span(self, terms: Array) -> Span:
-        return Span(self._seen(terms).transpose(1, 0, 2))
+        return Span(self._whiten(terms).transpose(1, 0, 2))
 
     def solve(self, curves: Array) -> LinearFit:
         """Fits the terms to the model's curves, which are (row, energy), or (line, row, energy) with free heights."""
-        if self._problem.gain_degree is None:
+        if self._terms.gain is None:
             return self._with_baseline_alone(curves)
-        dark = self._problem.observable.dark_value or 0.0
-        lines = (curves if self._problem.has_free_heights else curves[None]) - dark
+        dark = self._terms.dark_value
+        lines = (curves if self._terms.free_heights else curves[None]) - dark
         # The mean gain is the height of the only line. Were it negative, it would turn a peak into a dip.
         signed = np.concatenate([self._baseline, self._gain[1:, None] * lines[0]])
         span = self._span(signed) if len(self._gain) > 1 else self._baseline_span
-        target, seen_lines = self._seen(self._data - dark), self._seen(lines)
-        heights = _nonnegative(span.removed_from(seen_lines), span.removed_from(target))
-        coefficients = span.coefficients(target - np.einsum("ls,lse->se", heights, seen_lines))
+        target, white_lines = self._whiten(self._data - dark), self._whiten(lines)
+        heights = _nonnegative(span.removed_from(white_lines), span.removed_from(target))
+        coefficients = span.coefficients(target - np.einsum("ls,lse->se", heights, white_lines))
 
         count = len(self._baseline)
         baseline = np.einsum("st,tse->se", coefficients[:, :count], self._baseline)
-        if self._problem.has_free_heights:
+        if self._terms.free_heights:
             gain, light = None, np.einsum("ls,lse->se", heights, lines)
         else:
             gain = heights.T + coefficients[:, count:] @ self._gain[1:]
             light = gain * lines[0]
         model = dark + light + baseline
-        following = self._span(np.concatenate([signed, lines * (heights > 0)[..., None]]))
-        residual = self._seen(model - self._data)
-        return LinearFit(model, baseline, gain, heights if gain is None else None, residual, following)
+        free = self._span(np.concatenate([signed, lines * (heights > 0)[..., None]]))
+        residual = self._whiten(model - self._data)
+        return LinearFit(model, baseline, gain, heights if gain is None else None, residual, free)
 
     def _with_baseline_alone(self, curves: Array) -> LinearFit:
-        span, difference = self._baseline_span, self._seen(curves - self._data)
+        span, difference = self._baseline_span, self._whiten(curves - self._data)
         baseline = -np.einsum("st,tse->se", span.coefficients(difference), self._baseline)
         return LinearFit(curves + baseline, baseline, None, None, span.removed_from(difference), span)
 

@@ -1,92 +1,117 @@
-"""Model less data, as least squares sees it: with the best linear terms, without gaps, and perhaps blurred."""
+"""What a fit minimises: the likelihoods of its data sets, which share parameters, and the priors.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+Its residual is one vector. The whitened residual of each data set comes first, and then the distance of each value from
+its prior.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from trionspec.fitting.linear_terms import LinearFit, LinearTerms
-from trionspec.fitting.model.protocol import SpectrumModel
-from trionspec.fitting.problem.problem import Problem
-from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.memory import Memory
+from trionspec.errors import TrionspecError
+from trionspec.fitting.dataset import DataSet
+from trionspec.fitting.likelihood import Likelihood
+from trionspec.fitting.parameters import Parameters
+from trionspec.model.units import Array
 
-Watch = Callable[[Array, float], None]  # told of every point that is tried, with its cost
+Watch = Callable[[Array, float], None]  # told of all values that are tried, with their cost
 
 
 @dataclass(frozen=True)
 class Objective:
-    problem: Problem
-    model: SpectrumModel
-    data: Array  # (spectrum, energy), NaN where a point does not count
-    rows: Array  # the spectra that count
-    anchor: Array | None = None  # as `SpectrumModel` takes it
-    blur_meV: float = 0.0  # a blurred line pulls on its partner in the data from further away
+    parameters: Parameters
+    parts: tuple[Likelihood, ...]  # one for each data set
     watch: Watch | None = None
 
+    @classmethod
+    def of(cls, datasets: Sequence[DataSet]) -> Self:
+        """Joins some data sets. Each is weighted by its stated errors, and without them with σ = 1."""
+        return cls(Parameters.of(datasets), tuple(map(Likelihood.of, datasets)))
+
     @cached_property
-    def used(self) -> Array:
-        """Marks the points that count, as (row, energy)."""
-        return np.isfinite(self.data[self.rows])
+    def point_count(self) -> int:
+        """How many measured points count."""
+        return sum(int(part.used.sum()) for part in self.parts)
 
-    def linear_fit(self, point: Array) -> LinearFit:
-        """Computes the model at a point, and solves its baseline, gain and line heights."""
-        return self._last_fit.get(
-            point.tobytes(), lambda: self._linear_terms.solve(self.model.curves(point, self.rows, self.anchor))
-        )
+    def at(self, values: Array) -> Iterator[tuple[Likelihood, Array]]:
+        """Yields each data set's likelihood with its own point."""
+        return zip(self.parts, self.parameters.points(values), strict=True)
 
-    def curves(self, point: Array) -> Array:
-        """Computes the model with its linear terms, as (row, energy). It is never blurred."""
-        return self.linear_fit(point).model
-
-    def residual(self, point: Array) -> Array:
-        """Computes model less data as (row, energy). Unless blurred, it is 0 where a point does not count."""
-        residual = self.linear_fit(point).residual
+    def residual(self, values: Array) -> Array:
+        """Computes the residual. Raises a `TrionspecError` at values that no model can take."""
+        parts = [part.residual(point).ravel() for part, point in self.at(values)]
+        residual = np.concatenate([*parts, self.parameters.prior_residual(values)])
         if self.watch:
-            self.watch(point, float(np.sum(residual**2)))
+            self.watch(values, float(residual @ residual))
         return residual
 
-    def jacobian(self, point: Array, keys: Sequence[int]) -> Array:
-        """Differentiates the residual by these keys, as (key, row, energy), times the scale of each key."""
-        return self.linear_fit(point).span.removed_from(self.plain_jacobian(point, keys))
+    def cost(self, values: Array) -> float:
+        """Computes the sum of squares, which is χ². It is infinite at values that no model can take."""
+        try:
+            return float(np.sum(self.residual(values) ** 2))
+        except TrionspecError:
+            return np.inf
 
-    def plain_jacobian(self, point: Array, keys: Sequence[int]) -> Array:
-        """Differentiates it with the linear terms held."""
+    def split(self, residual: Array) -> tuple[list[Array], Array]:
+        """Cuts a residual into each data set's (row, energy) array, and the part of the priors."""
+        parts, first = [], 0
+        for part in self.parts:
+            parts.append(residual[first : first + part.used.size].reshape(part.used.shape))
+            first += part.used.size
+        return parts, residual[first:]
 
-        def make() -> Array:
-            linear = self.linear_fit(point)
-            return self._seen(linear.scaled(self._model_jacobian(point, list(keys))))
+    def with_parts(self, parts: Iterable[Likelihood]) -> Self:
+        """Makes an objective with other likelihoods. It is not watched, since its costs are not comparable."""
+        return replace(self, parts=tuple(parts), watch=None)
 
-        return self._last_jacobian.get((point.tobytes(), *keys), make)
+    def changed(self, **changes: Any) -> Self:
+        """Changes some fields of every likelihood."""
+        return self.with_parts(replace(part, **changes) for part in self.parts)
 
-    def _model_jacobian(self, point: Array, keys: list[int]) -> Array:
-        masses = self.problem.free_masses
-        if not (masses and set(masses) <= set(keys)):
-            return self.model.jacobian(point, self.rows, self.anchor, keys)
-        # Both act through the reduced mass μ, and ∂μ/∂m = μ²/m². Two finite differences would seem to tell them apart.
-        first, second = masses
-        others = [index for index in keys if index != second]
-        jacobian, scales = self.model.jacobian(point, self.rows, self.anchor, others), self.problem.scales
-        ratio = (point[first] / point[second]) ** 2 * scales[second] / scales[first]
-        return np.insert(jacobian, keys.index(second), jacobian[others.index(first)] * ratio[self.rows, None], axis=0)
+    def thinned(self, count: int) -> Self:
+        """Keeps up to `count` spectra of each data set."""
+        return self.with_parts(part.thinned(count) for part in self.parts)
 
-    @cached_property
-    def _linear_terms(self) -> LinearTerms:
-        return LinearTerms(self.problem, self.data[self.rows], self._seen)
+    def with_sigma_at(self, values: Array) -> Self:
+        """Makes the models rough but cheap, with a Σ that is computed only at these values."""
+        return self.with_parts(replace(part, sigma_at=point) for part, point in self.at(values))
 
-    @cached_property
-    def _last_fit(self) -> Memory[LinearFit]:
-        return Memory(1)
+    def without_spikes(self, values: Array | None = None) -> Self:
+        """Leaves out the cosmic spikes: those against the models at some values, or else those that the data show."""
+        if values is None:
+            return self.with_parts(part.without_spikes() for part in self.parts)
+        return self.with_parts(part.without_spikes(point) for part, point in self.at(values))
 
-    @cached_property
-    def _last_jacobian(self) -> Memory[Array]:
-        return Memory(1)
+    def with_misfit_capped(self, values: Array) -> Self:
+        """Limits each data set's smooth misfit to its residual at these values."""
+        return self.with_parts(part.with_misfit_capped(point) for part, point in self.at(values))
 
-    def _seen(self, curves: Array) -> Array:
-        curves = np.where(self.used, curves, 0.0)
-        if not (self.blur_meV and curves.size):
-            return curves
-        step = np.median(np.diff(self.problem.energy_eV)) * MEV_PER_EV
-        return gaussian_filter1d(curves, min(self.blur_meV / step, curves.shape[-1] / 20), truncate=3)
+    def with_caps_of(self, other: "Objective | None") -> Self:
+        """Takes over the limits on the misfit from another objective of the same data sets."""
+        pairs = zip(self.parts, (other or self).parts, strict=True)
+        return self.with_parts(replace(part, most_misfit=theirs.most_misfit) for part, theirs in pairs)
+
+    def reweighted(self, values: Array, misfit_meV: float | None = None, is_plain: bool = False) -> Self:
+        """Takes each data set's noise from its residual.
+
+        That has a misfit if the data set asks for one, or else if `misfit_meV` is given. With `is_plain` it has none.
+        """
+        return self.with_parts(
+            part.reweighted(point, None if is_plain else part.dataset.misfit_meV or misfit_meV)
+            for part, point in self.at(values)
+        )
+
+    def watched(self, keep: Callable[[Array], None]) -> Self:
+        """Makes the objective hand over all values that it finds better than those before."""
+        lowest = np.inf
+
+        def watch(values: Array, cost: float) -> None:
+            nonlocal lowest
+            if cost < lowest:
+                lowest = cost
+                keep(values)
+
+        return replace(self, watch=watch)

@@ -1,203 +1,184 @@
-"""A whole fit: search, polish, leave out the spikes, look at the rival minima, and find the errors."""
+"""A whole fit: search, descend on all the data, look for rival minima, and find the errors."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from trionspec.errors import TrionspecError
-from trionspec.fitting.errors.misfit import missed_features
-from trionspec.fitting.errors.spikes import spikes
+from trionspec.fitting.binning import binned
+from trionspec.fitting.dataset import DataSet
+from trionspec.fitting.errors.missed_features import lost_2s, missed_features
 from trionspec.fitting.errors.uncertainty import Uncertainty
-from trionspec.fitting.linear_terms import LinearFit
 from trionspec.fitting.model.protocol import SpectrumModel
-from trionspec.fitting.objective import Objective, Watch
+from trionspec.fitting.model.remembering import RememberingModel
+from trionspec.fitting.noise.misfit import USUAL_LENGTH_MEV
+from trionspec.fitting.objective import Objective
 from trionspec.fitting.problem.problem import Problem
-from trionspec.fitting.search import valleys as search
-from trionspec.fitting.search.descent import Minimum, descend
-from trionspec.fitting.search.polish import polish
+from trionspec.fitting.search import lines, minima
+from trionspec.fitting.search.descent import Minimum, descend, descend_each
 from trionspec.fitting.search.starts import default_count
+from trionspec.fitting.search.weak_lines import SIGNIFICANT
+from trionspec.fitting.solution import Solution
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
-from trionspec.sample.memory import Memory
 
+_MOST_ROUNDS = 4  # of taking the noise and the spikes from the residual
 _MOST_RIVALS = 3
 _RULED_OUT = 16  # an excess of χ²: four standard deviations
+_APART = 0.05  # scales: nearer values are the same minimum
+_LEFT_MEV = 5.0  # a 2s line that moves further has left its line
 
 
-@dataclass(frozen=True)
-class Solution:
-    """The best point and all that was found there. Arrays are (spectrum, energy)."""
+def settle(
+    objective: Objective,
+    start: Array,
+    steps: int,
+    misfit_meV: float | None = None,
+    watch: Callable[[Array], None] = lambda _: None,
+    report: Callable[[int], None] = lambda _: None,
+) -> Minimum:
+    """Descends with all keys, takes the noise and the spikes from the residual, and repeats that until nothing moves.
 
-    point: Array
-    linear: LinearFit  # the model, with its baseline, gain and line heights
-    spikes: Array
-    residual: Array  # data less model, NaN in gaps and at spikes
-    converged: bool
-    stop_reason: str
-    evaluations: int
-    held: tuple[int, ...]  # the keys that the polish had to hold, as in `Minimum`
-    uncertainty: Uncertainty | None  # None with nothing free
-    rival: Minimum | None  # the best other minimum that the data do not rule out
-
-    @property
-    def residual_rms(self) -> float:
-        return float(np.sqrt(np.nanmean(self.residual**2)))
-
-    @property
-    def relative_residual(self) -> float:
-        """The rms over the range of the data. Spikes count in neither."""
-        data = self.residual + self.linear.model
-        return self.residual_rms / float(np.nanmax(data) - np.nanmin(data))
-
-
-class _CountedModel:
-    """Counts the evaluations of a model: one for each set of curves, and one for each key of a Jacobian.
-
-    It keeps the last curves, since each stage of a fit begins at the point where the last one ended.
+    `misfit_meV` gives a misfit to the data sets that ask for none. `watch` is given the best values so far.
     """
-
-    def __init__(self, model: SpectrumModel) -> None:
-        self._model, self.evaluations = model, 0
-        self._last: Memory[Array] = Memory(1)
-
-    def curves(self, point: Array, rows: Array, anchor: Array | None) -> Array:
-        def make() -> Array:
-            self.evaluations += 1
-            return self._model.curves(point, rows, anchor)
-
-        return self._last.get((point.tobytes(), rows.tobytes(), None if anchor is None else anchor.tobytes()), make)
-
-    def jacobian(self, point: Array, rows: Array, anchor: Array | None, keys: Sequence[int]) -> Array:
-        self.evaluations += len(keys)
-        return self._model.jacobian(point, rows, anchor, keys)
+    values = start
+    for done in range(_MOST_ROUNDS):
+        cleaned = objective.reweighted(values, is_plain=True).without_spikes(values)
+        objective = cleaned.reweighted(values, misfit_meV)
+        minimum = descend(objective.watched(watch), values, steps, report=report)
+        if not minimum.converged or (done and np.array_equal(minimum.values, values)):
+            break
+        values = minimum.values
+    return minimum
 
 
 class Fitter:
-    """Runs one fit. `best` is the best point so far, for a caller that has to stop early."""
+    """Runs one fit. `best` holds the best values so far, for a caller that has to stop early.
 
-    def __init__(self, problem: Problem, model: SpectrumModel, data: Array, start: Array, progress: Progress) -> None:
-        self.best = start
-        self._problem, self._model, self._data, self._progress = problem, _CountedModel(model), data, progress
-        self._keys, self._max_steps = range(len(problem.keys)), problem.settings.max_steps
+    `make_model` builds the model of a data set whose spectra were binned for the search.
+    """
 
-    def solve(self, order: Array, line_eV: float) -> Solution:
-        """Finds the minimum and its errors. `order` sorts the spectra, and the start has 1s at `line_eV`."""
-        left_out = spikes(self._data)
-        if not self._problem.keys:
-            return self._solution(self._objective(self._spikes(left_out)), None, None, None)
-        few = np.sort(order[np.unique(np.linspace(0, order.size - 1, search.SPECTRA).round().astype(int))])
-        valleys = self._search(self._objective(left_out), few, line_eV)
+    def __init__(
+        self, datasets: Sequence[DataSet], make_model: Callable[[Problem], SpectrumModel], progress: Progress
+    ) -> None:
+        self._models: list[RememberingModel] = []
+        self._settings, self._progress = datasets[0].problem.settings, progress
+        full = [self._counted(dataset) for dataset in datasets]
+        coarse = [self._counted(few) if (few := binned(one, make_model)) else one for one in full]
+        self._whole = Objective.of(full).without_spikes()
+        is_binned = any(one is not other for one, other in zip(full, coarse, strict=True))
+        self._coarse = Objective.of(coarse).without_spikes() if is_binned else self._whole
+        self._starts = default_count(self._whole) if self._settings.starts is None else self._settings.starts
+        self.best = self._whole.parameters.start
 
-        # The spikes are told from narrow lines by the model, which has to be near first.
-        left_out = self._spikes(left_out)
-        whole, best = self._polish(left_out, "polish")
-        if best.converged and np.any((again := self._spikes(left_out)) != left_out):
-            whole, best = self._polish(again, "polish without spikes")
+    @property
+    def best_points(self) -> list[Array]:
+        """The best values so far, as the point of each data set."""
+        return self._whole.parameters.points(self.best)
 
-        uncertainty = Uncertainty(whole, best)
-        others = self._other_minima(whole, few, best, uncertainty, valleys) if best.converged else []
+    def solve(self) -> Solution:
+        """Finds the minimum and its errors."""
+        if not self.best.size:
+            cleaned = self._whole.without_spikes(self.best)
+            return Solution(cleaned.reweighted(self.best), self.best, self._evaluations)
+        if self._starts:
+            report = partial(self._progress, "search")
+            self._keep(minima.search(self._coarse, self.best, self._starts, self._keep, report))
+        found = self.best
+        best, misfit_meV = self._settle(found), None
+        if (kept := self._with_2s_kept(found, best)) is not None:
+            best, misfit_meV = self._settle(kept, USUAL_LENGTH_MEV), USUAL_LENGTH_MEV
+        uncertainty = Uncertainty(best)
+        others = self._other_minima(best, uncertainty, misfit_meV) if best.converged and self._starts else []
         if others and others[0].cost < best.cost:
             best, *others = sorted([best, *others], key=lambda minimum: minimum.cost)
-            self.best, uncertainty = best.point, Uncertainty(whole, best)
-        apart = [other for other in others if self._apart(other.point, best.point, uncertainty)]
+            uncertainty = Uncertainty(best)
+        self._keep(best.values)
+        apart = [other for other in others if _are_apart(other.values, best.values, uncertainty)]
         rivals = [other for other in apart if uncertainty.excess(other) < _RULED_OUT]
-        for rival in rivals:
-            uncertainty.allow_for(rival)
-        uncertainty.distrust(missed_features(whole, best, uncertainty))
-        return self._solution(whole, best, uncertainty, next(iter(rivals), None))
+        for other in rivals:
+            uncertainty.allow_for(other)
+        uncertainty.distrust(missed_features(best, uncertainty) | lost_2s(best))
+        objective = replace(uncertainty.objective, watch=None)
+        rival = next(iter(rivals), None)
+        return Solution(objective, best.values, self._evaluations, best, uncertainty, rival, bool(misfit_meV))
 
-    def _search(self, whole: Objective, few: Array, line_eV: float) -> list[Array]:
-        """Moves `best` into the deepest valley, and returns a point in each of the others."""
-        problem = self._problem
-        count = default_count(problem) if problem.settings.starts is None else problem.settings.starts
-        if not count:
+    @property
+    def _evaluations(self) -> int:
+        return sum(model.evaluations for model in self._models)
+
+    def _counted(self, dataset: DataSet) -> DataSet:
+        self._models.append(RememberingModel(dataset.model))
+        return replace(dataset, model=self._models[-1])
+
+    def _keep(self, values: Array) -> None:
+        self.best = values
+
+    def _settle(self, values: Array, misfit_meV: float | None = None) -> Minimum:
+        """Descends on all the data with the exact model. Cheaper objectives lead there first."""
+        steps, keys = self._settings.max_steps, self._whole.parameters.keys
+        few, caps = self._coarse.thinned(minima.SPECTRA), None
+        if misfit_meV or any(part.dataset.misfit_meV for part in few.parts):
+            plain, quick = few.with_sigma_at(values).reweighted(values, is_plain=True), lines.quick_keys(few)
+            caps = plain.with_misfit_capped(descend(plain, values, 8, 0.02, quick).values if quick else values)
+        is_long = any(part.dataset.problem.doped and part.rows.size > 2 * minima.SPECTRA for part in self._whole.parts)
+        if self._starts and is_long and not any(key.per_spectrum for key in keys):
+            approach = few.with_caps_of(caps).reweighted(values, misfit_meV).watched(self._keep)
+            values = descend(
+                approach, values, 10, 0.01, report=lambda done: self._progress("approach, steps", done, 10)
+            ).values
+        for objective in {id(one): one for one in (self._coarse, self._whole)}.values():
+            minimum = settle(objective.with_caps_of(caps), values, steps, misfit_meV, self._keep, self._report_step)
+            values = minimum.values
+        return minimum
+
+    def _report_step(self, done: int) -> None:
+        self._progress("polish, steps", done, self._settings.max_steps)
+
+    def _with_2s_kept(self, found: Array, best: Minimum) -> Array | None:
+        """Returns values with 2s on its line, if least squares has carried it off to imitate the background."""
+        few = self._coarse.thinned(minima.SPECTRA)
+        if not (series := lines.series_keys(few)) or all(part.dataset.misfit_meV for part in few.parts):
+            return None
+
+        def has_left(values: Array) -> bool:
+            return abs(lines.spacing(few, values, series[0]) - lines.spacing(few, best.values, series[0])) > _LEFT_MEV
+
+        if not has_left(found):
+            return None
+        ranked = few.with_misfit_capped(best.values).reweighted(best.values, USUAL_LENGTH_MEV)
+        kept, quick = descend(ranked, found, 15, 1e-3), lines.quick_keys(few)
+        without = descend(ranked, best.values, 8, 1e-3, quick).cost if quick else ranked.cost(best.values)
+        return kept.values if has_left(kept.values) and without - kept.cost > SIGNIFICANT else None
+
+    def _other_minima(self, best: Minimum, uncertainty: Uncertainty, misfit_meV: float | None) -> list[Minimum]:
+        """Finds other minima that come near the best one's cost.
+
+        They are sought from the best one, and not from the user's start, so that the errors do not depend on that.
+        """
+        whole, quick = replace(uncertainty.objective, watch=None), lines.quick_keys(uncertainty.objective)
+        if not quick:
             return []
-        report = partial(self._progress, "search")
-        self.best, *others = search.search(whole, few, self.best, count, line_eV, self._watcher, report)
-        if whole.rows.size > 2 * few.size and problem.doped and not any(key.per_spectrum for key in problem.keys):
-            some = replace(whole, rows=few, watch=self._watcher())
-            self.best = descend(some, self.best, self._keys, 10, 0.01, self._report_steps("approach", 10)).point
-        return others
-
-    def _polish(self, left_out: Array, task: str) -> tuple[Objective, Minimum]:
-        """Descends from `best` on all the data with the exact model."""
-        whole = replace(self._objective(left_out), watch=self._watcher())
-        report = self._report_steps(task, self._max_steps)
-        minimum = polish(whole, self.best, self._max_steps, report)
-        self.best = minimum.point
-        return whole, minimum
-
-    def _objective(self, left_out: Array) -> Objective:
-        return Objective(self._problem, self._model, np.where(left_out, np.nan, self._data), np.arange(len(left_out)))
-
-    def _spikes(self, known: Array) -> Array:
-        """Finds the spikes against the model at `best`. The `known` ones are kept from bending its linear terms."""
-        return spikes(self._data, self._objective(known).curves(self.best))
-
-    def _watcher(self) -> Watch:
-        """Makes a function that keeps `best` up to date. Each objective needs its own, as their costs differ."""
-        lowest = np.inf
-
-        def watch(point: Array, cost: float) -> None:
-            nonlocal lowest
-            if cost < lowest:
-                self.best, lowest = point, cost
-
-        return watch
-
-    def _report_steps(self, task: str, most: int) -> Callable[[int], None]:
-        return lambda done: self._progress(f"{task}, steps", done, most)
-
-    def _apart(self, one: Array, other: Array, uncertainty: Uncertainty) -> bool:
-        gaps = np.abs(one - other)
-        return bool(np.any((gaps > 0.05 * self._problem.scales) & (gaps > 2 * uncertainty.errors)))
-
-    def _other_minima(
-        self, whole: Objective, few: Array, best: Minimum, uncertainty: Uncertainty, valleys: list[Array]
-    ) -> list[Minimum]:
-        """Polishes those of the search's other valleys that stay apart from the best and come near its cost."""
-        problem, quick = self._problem, search.quick_keys(self._problem)
-        if not (quick and valleys):
-            return []
-        rough = replace(whole, rows=few, anchor=best.point, watch=None)
-        own = descend(rough, best.point, quick, 10, 1e-3)
-        margin = 4 * _RULED_OUT * uncertainty.inflation**2 * own.cost / rough.used.sum()
-        moved = [index for index in quick if not problem.keys[index].per_spectrum]
+        rough = self._coarse.with_sigma_at(best.values).reweighted(best.values, is_plain=True)
+        candidates = minima.blurred_minima(rough, best.values, self._starts, partial(self._progress, "rival minima"))
+        few = rough.thinned(minima.SPECTRA).with_caps_of(whole)
+        few = few.reweighted(best.values, misfit_meV)
+        own = descend(few, best.values, 10, 1e-3, quick)
+        margin = 4 * _RULED_OUT * uncertainty.inflation**2 * own.cost / few.point_count
         found: list[Minimum] = []
-        for done, valley in enumerate(valleys):
-            self._progress("rival minima", done, len(valleys))
-            point = best.point.copy()
-            point[moved] = valley[moved]
-            try:
-                near = descend(rough, point, quick, 15, 1e-3)
-            except TrionspecError:
-                continue
-            known = (own.point, *(minimum.point for minimum in found))
-            if near.cost < own.cost + margin and all(self._apart(near.point, other, uncertainty) for other in known):
-                other = polish(whole, near.point, self._max_steps, tolerance=1e-3)
+        for near in descend_each(few, candidates, 15, 1e-3, quick):
+            known = (own.values, *(minimum.values for minimum in found))
+            if near.cost < own.cost + margin and all(_are_apart(near.values, other, uncertainty) for other in known):
+                other = descend(whole, near.values, self._settings.max_steps, 1e-3)
                 # Only a rival that may take the place of the best needs every digit.
-                found.append(polish(whole, other.point, self._max_steps) if other.cost < 1.05 * best.cost else other)
+                is_close = other.cost < 1.05 * best.cost
+                found.append(descend(whole, other.values, self._settings.max_steps) if is_close else other)
             if len(found) == _MOST_RIVALS:
                 break
-        self._progress("rival minima", len(valleys), len(valleys))
         return sorted(found, key=lambda minimum: minimum.cost)
 
-    def _solution(
-        self, whole: Objective, best: Minimum | None, uncertainty: Uncertainty | None, rival: Minimum | None
-    ) -> Solution:
-        self.best = best.point if best else self.best
-        linear = whole.linear_fit(self.best)
-        return Solution(
-            point=self._problem.settled(self.best),
-            linear=linear,
-            spikes=np.isfinite(self._data) & ~whole.used,
-            residual=whole.data - linear.model,
-            converged=best.converged if best else True,
-            stop_reason=str(best.stop) if best else "nothing is free",
-            evaluations=self._model.evaluations,
-            held=best.held if best else (),
-            uncertainty=uncertainty,
-            rival=rival,
-        )
+
+def _are_apart(one: Array, other: Array, uncertainty: Uncertainty) -> bool:
+    gaps = np.abs(one - other)
+    return bool(np.any((gaps > _APART * uncertainty.objective.parameters.scale) & (gaps > 2 * uncertainty.errors)))

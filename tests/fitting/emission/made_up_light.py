@@ -6,8 +6,8 @@ import trionspec
 from trionspec.config.loading import at_point, to_toml
 from trionspec.config.measured_files import load_measurement
 from trionspec.files.cache import Cache
-from trionspec.fitting.model.factory import make_model
 from trionspec.fitting.problem.posing import pose
+from trionspec.fitting.theories import make_model
 from trionspec.model.units import EV_NM
 from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.forward import Forward

@@ -32,10 +32,10 @@ import trionspec
 from trionspec.files.cache import Cache
 from trionspec.fitting.errors.scatter import Scatter
 from trionspec.fitting.errors.uncertainty import Uncertainty
-from trionspec.fitting.model.factory import make_model
 from trionspec.fitting.objective import Objective
 from trionspec.fitting.problem.posing import pose
 from trionspec.fitting.search.descent import descend
+from trionspec.fitting.theories import make_model
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.forward import Forward
 

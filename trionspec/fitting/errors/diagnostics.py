@@ -5,180 +5,89 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from trionspec.config.parameters import Role
+from trionspec.fitting.errors.missed_features import lost_2s
 from trionspec.fitting.errors.scatter import Fluctuation, ScatterKind
-from trionspec.fitting.errors.spikes import point_noise
 from trionspec.fitting.errors.uncertainty import Uncertainty
-from trionspec.fitting.problem.problem import LINE_ENERGIES, ONSETS, FreeKey, Problem
+from trionspec.fitting.model.protocol import SpectrumModel
+from trionspec.fitting.noise.misfit import USUAL_LENGTH_MEV
+from trionspec.fitting.problem.problem import FreeKey
 from trionspec.fitting.search.descent import Minimum
 from trionspec.fitting.search.starts import FAR
-from trionspec.fitting.solving import Solution
-from trionspec.model.observables import EMISSION
+from trionspec.fitting.smoothing import point_noise
+from trionspec.fitting.solution import DataSetFit, Solution
 from trionspec.model.units import Array
 
 _ABOVE_NOISE = 3
 _WORTH_A_WORD = 1e-3  # of the data's range: a smaller residual is no misfit, however clean the data
 _MIMICKED = 0.05  # of a key's effect, as a sum of squares: if the gain leaves less, it stands in for the key
+_AGAINST_PRIOR = 3  # standard deviations
+_SET_MISFIT = f"fit.misfit_meV = {USUAL_LENGTH_MEV:g}"
 
 Doubt = tuple[Sequence[int], str]  # the keys that it concerns, and the warning
 
 
-def of_fit(problem: Problem, start: Array, solution: Solution) -> Iterator[str]:
-    """Yields the warnings about the minimum, the residual and the keys."""
+def of_fit(solution: Solution, starts: Sequence[Array]) -> Iterator[str]:
+    """Yields the warnings about the minimum, the residual and the keys. `starts` holds each data set's first point."""
     if not solution.converged:
+        steps = solution.objective.parts[0].dataset.problem.settings.max_steps
         yield (
-            f"the fit did not converge in {problem.settings.max_steps} steps, so its values are only the best so far. "
-            "Go on from fitted.toml, raise fit.max_steps, or free fewer keys."
+            f"the fit did not converge in {steps} steps, so its values are only the best so far. Go on from "
+            "fitted.toml, raise fit.max_steps, or free fewer keys."
         )
-    if count := int(solution.spikes.sum()):
-        yield (
-            f"{count} of {solution.spikes.size} points stand far out of their neighbours. They were taken for cosmic "
-            "spikes and left out; fit.png marks them."
-        )
-    if solution.relative_residual > _WORTH_A_WORD:
-        yield from _of_residual(problem, solution)
-    if uncertainty := solution.uncertainty:
-        doubts = list(_of_keys(problem, start, solution, uncertainty))
-        yield from (warning for _, warning in doubts)
-        doubtful = {index for indices, _ in doubts for index in indices}
-        if layers := [key.name for index, key in enumerate(problem.keys) if key.in_stack and index in doubtful]:
-            yield (
-                f"the stack is not determined by these data ({', '.join(layers)}), and the lines' strength and width "
-                "lean on it. Measure the layers, by AFM for instance, and hold them fixed."
-            )
+    for number, fit in enumerate(solution.fits):
+        fluctuations = solution.uncertainty.noises[number].scatter.fluctuations if solution.uncertainty else []
+        name = f"{fit.part.dataset.name}: " if len(solution.fits) > 1 else ""
+        yield from (name + warning for warning in _of_residual(fit, fluctuations))
+    if solution.minimum and solution.uncertainty:
+        yield from _Keys(solution, solution.minimum, solution.uncertainty, starts).warnings()
 
 
-def _of_residual(problem: Problem, solution: Solution) -> Iterator[str]:
-    rms, noise = solution.residual_rms, point_noise(solution.residual)
+def _of_residual(fit: DataSetFit, fluctuations: Sequence[Fluctuation]) -> Iterator[str]:
+    if count := int(fit.spikes.sum()):
+        yield (
+            f"{count} of {fit.spikes.size} points stand far out of their neighbours. They were taken for cosmic "
+            "spikes and left out; the figure marks them."
+        )
+    if fit.relative_residual <= _WORTH_A_WORD:
+        return
+    known = fit.part.noise.known
+    residual = fit.residual / (known if np.any(known) else 1.0)
+    rms, noise = np.sqrt(np.nanmean(residual**2)), point_noise(residual)
     if rms > _ABOVE_NOISE * noise:
         times = f"{rms / noise:.0f} times" if rms < 1000 * noise else "far above"
-        yield (
-            f"the residual is {times} the noise from point to point, so the model misses something in the data. The "
-            "errors allow for the residual, but not for what the free keys have absorbed. Look at fit.png."
+        advice = (
+            "The errors allow for a smooth misfit of that size, but not for a line that the model lacks. Look at the figure."
+            if fit.misfit is not None
+            else "The errors allow for the residual, but not for what the free keys have absorbed. Look at the figure, "
+            f"and set {_SET_MISFIT} to keep the keys from imitating a smooth misfit."
         )
-    fluctuations = solution.uncertainty.scatter.fluctuations if solution.uncertainty else []
-    yield from (_of_fluctuation(problem, one) for one in fluctuations if one.is_dominant)
+        yield f"the residual is {times} the noise from point to point, so the model misses something in the data. {advice}"
+    elif fit.part.dataset.errors is not None and rms > _ABOVE_NOISE:
+        yield f"the data scatter by {rms:.2g} times their stated errors, and the fit's errors follow the scatter."
+    yield from (_of_fluctuation(fit, one) for one in fluctuations if one.is_dominant)
 
 
-def _of_fluctuation(problem: Problem, fluctuation: Fluctuation) -> str:
-    size = np.sqrt(fluctuation.variance)
+def _of_fluctuation(fit: DataSetFit, fluctuation: Fluctuation) -> str:
+    size, problem = np.sqrt(fluctuation.variance), fit.part.dataset.problem
     if fluctuation.kind is ScatterKind.JITTER:
-        return (
-            f"the lines scatter by {1e3 * size:.2g} meV from spectrum to spectrum, and the errors allow for that. If "
-            f"they jitter, put {LINE_ENERGIES[0]} in fit.per_spectrum."
-        )
+        has_own = any(key.per_spectrum and key.role is Role.ALL_LINES for key in problem.keys)
+        remedy = "" if has_own else " If they jitter, put material.exciton_energy_eV in fit.per_spectrum."
+        return f"the lines scatter by {1e3 * size:.2g} meV from spectrum to spectrum, and the errors allow for that.{remedy}"
     remedy = "" if problem.observable.dark_value is None else " If the lamp flickers, set fit.gain = 0."
     return (
         f"the signal scatters by {100 * size:.2g} % from spectrum to spectrum, and the errors allow for that.{remedy}"
     )
 
 
-def _of_keys(problem: Problem, start: Array, solution: Solution, uncertainty: Uncertainty) -> Iterator[Doubt]:
-    groups = uncertainty.degenerate_groups()
-    grouped = {index for members in groups for index in members}
-    for index, key in enumerate(problem.keys):
-        for warning in _of_key(key, index, solution.point[index], uncertainty, index in grouped):
-            yield [index], warning
-        strayed = np.abs(solution.point[index] - start[index]).max() > FAR * key.scale
-        if strayed and key.in_stack and not key.bounded:
-            yield (
-                [index],
-                f"{key.name} went from {start[index, 0]:g} to {solution.point[index, 0]:.4g}, beyond where the search "
-                "looked. There may be better minima: give it fit.bounds, or a nearer start.",
-            )
-    onsets = [row for key, row in zip(problem.keys, solution.point, strict=True) if key.name in ONSETS]
-    if len(onsets) == 2 and np.any(onsets[0] == onsets[1]):
-        yield [], "the two onsets have met, which is a bound for both: the data show no neutral range between them."
-    if solution.held:
-        yield (
-            solution.held,
-            "least squares would carry the 2s line off the line in the data, to imitate a smooth misfit of the "
-            f"background. So the fit held {_names(problem, solution.held)} where the derivative of the spectrum puts "
-            "that line, and the errors allow for it. Try fit.baseline = 2, or check the layers.",
-        )
-    yield from _of_degeneracies(problem, groups)
-    if problem.gain_degree is not None:
-        yield from _of_gain(problem, uncertainty)
-    if solution.rival:
-        yield _of_rival(problem, solution, solution.rival, uncertainty)
-
-
-def _of_key(key: FreeKey, index: int, values: Array, uncertainty: Uncertainty, grouped: bool) -> Iterator[str]:
-    idle, distrusted, errors = (
-        uncertainty.without_effect[index],
-        uncertainty.distrusted[index],
-        uncertainty.errors[index],
-    )
-    at_bound = uncertainty.at_bound[index] & ~idle
-    if idle.any():
-        yield f"{key.name} has no effect on the data{_where(key, idle)}, so its value means nothing. Hold it fixed."
-    if distrusted.any():
-        yield (
-            f"{key.name} is read from a feature that the model misses{_where(key, distrusted)}: the residual there is "
-            "about as large as the feature. Its value may be far off, and gets no error. Look at fit.png, and add what "
-            "the model lacks there, narrow measured.window_eV, or hold the key fixed."
-        )
-    if at_bound.any():
-        bound = min(key.low, key.high, key=lambda end: abs(end - values[at_bound][0]))
-        yield (
-            f"{key.name} is at its bound of {bound:g}{_where(key, at_bound)}, so its value and error are only a "
-            "limit. Widen fit.bounds if they set it; otherwise hold the key fixed, or look for what the model lacks."
-        )
-    loose = ~(idle | distrusted | at_bound) & (errors > key.scale)
-    if key.role in (Role.DENSITY, Role.WIDTH):  # these are known well enough to half their value
-        loose &= errors > np.abs(values) / 2
-    if loose.any() and not grouped:
-        yield f"the data hardly determine {key.name}{_where(key, loose)}. Measure it otherwise, and hold it fixed."
-
-
-def _of_degeneracies(problem: Problem, groups: list[list[int]]) -> Iterator[Doubt]:
-    masses = list(problem.free_masses or ())
-    if masses:
-        yield (
-            masses,
-            f"the data cannot tell apart {_names(problem, sorted(masses))}: without carriers, only their reduced mass "
-            "shapes a spectrum. Read reduced_mass among the derived values, or hold one of the two masses fixed.",
-        )
-    for members in groups:
-        if set(members) != set(masses):
-            yield (
-                members,
-                f"the data cannot tell apart {_names(problem, members)}: a change of one is made up by the rest. Hold "
-                "one of them at a value that you know.",
-            )
-
-
-def _of_gain(problem: Problem, uncertainty: Uncertainty) -> Iterator[Doubt]:
-    """Warns of the keys whose effect is nearly that of another gain, such as a background."""
-    acts = ~uncertainty.without_effect.all(axis=1)
-    mimicked = np.flatnonzero(acts & uncertainty.loose_keys() & (uncertainty.left_by_linear_terms() < _MIMICKED))
-    if mimicked.size:
-        term = "the free line heights" if problem.has_free_heights else "the gain"
-        remedy = "" if problem.observable is EMISSION else ", or calibrate the data and remove fit.gain"
-        yield (
-            mimicked.tolist(),
-            f"the data cannot tell {_names(problem, mimicked.tolist())} from {term}: a change of one is made up by the "
-            f"other, and any flaw of the model moves both far. Hold the key fixed{remedy}.",
-        )
-
-
-def _of_rival(problem: Problem, solution: Solution, rival: Minimum, uncertainty: Uncertainty) -> Doubt:
-    there = problem.settled(rival.point)
-    gaps = np.abs(there - solution.point)
-    apart = np.flatnonzero((gaps > np.minimum(uncertainty.errors / 2, problem.scales / 20)).any(axis=1)).tolist()
-    values = [f"{problem.keys[index].name} = {there[index, gaps[index].argmax()]:.5g}" for index in apart]
-    rms = np.sqrt(rival.cost / np.isfinite(solution.residual).sum())
-    return apart, (
-        f"a rival minimum is not ruled out, with a residual of {rms:.3g} against {solution.residual_rms:.3g}, at "
-        f"{_listed(values)}. The errors are widened for it. If you know better, shut it out with fit.bounds."
-    )
-
-
-def of_check(keys: Sequence[FreeKey], shifts: Array, errors: Array, accuracy: str) -> Iterator[str]:
-    """Warns of the values that finer numerics would move by more than their errors."""
+def of_check(solution: Solution, models: Sequence[SpectrumModel], accuracy: str) -> Iterator[str]:
+    """Warns of the values that finer models of the data sets would move by more than their errors."""
+    if not (uncertainty := solution.uncertainty):
+        return
+    shifts, errors, parameters = uncertainty.shifts(models), uncertainty.errors, solution.objective.parameters
     moved = [
-        f"{key.name} by {row[np.abs(row).argmax()]:.2g}"
-        for key, row, error in zip(keys, shifts, errors, strict=True)
-        if np.any(np.abs(row) > error)
+        f"{name} by {max(shifts[entries], key=abs):.2g}"
+        for name, entries in zip(_labels(solution), parameters.entries, strict=True)
+        if np.any(np.abs(shifts[entries]) > errors[entries])
     ]
     if moved:
         yield (
@@ -187,12 +96,147 @@ def of_check(keys: Sequence[FreeKey], shifts: Array, errors: Array, accuracy: st
         )
 
 
-def _where(key: FreeKey, mask: Array) -> str:
-    return f" in {mask.sum()} of {mask.size} spectra" if key.per_spectrum and mask.size > 1 else ""
+class _Keys:
+    """Finds the doubts about the free keys."""
+
+    def __init__(self, solution: Solution, minimum: Minimum, uncertainty: Uncertainty, starts: Sequence[Array]) -> None:
+        self._solution, self._uncertainty, self._parameters = solution, uncertainty, solution.objective.parameters
+        self._labels, self._errors, self._lost = _labels(solution), uncertainty.errors, lost_2s(minimum)
+        self._start = np.empty_like(solution.values)
+        for entries, start in reversed(list(zip(self._parameters.slots, starts, strict=True))):
+            self._start[entries] = start
+
+    def warnings(self) -> Iterator[str]:
+        doubts, keys = list(self._doubts()), self._parameters.keys
+        yield from (warning for _, warning in doubts)
+        doubtful = sorted({index for indices, _ in doubts for index in indices})
+        if layers := [self._labels[index] for index in doubtful if keys[index].in_stack and not keys[index].prior]:
+            yield (
+                f"the stack is not determined by these data ({', '.join(layers)}), and the lines' strength and width "
+                "lean on it. Measure the layers, by AFM for instance, and hold them fixed or give them fit.priors."
+            )
+
+    def _doubts(self) -> Iterator[Doubt]:
+        solution, groups = self._solution, self._uncertainty.degenerate_groups()
+        for index, key in enumerate(self._parameters.keys):
+            yield from (([index], text) for text in self._of_key(index, key, any(index in one for one in groups)))
+        pairs = [fit.point[list(pair)] for fit in solution.fits for pair in fit.part.dataset.problem.ordered_pairs]
+        if any(np.any(lower == upper) for lower, upper in pairs):
+            yield [], "the two onsets have met, which is a bound for both: the data show no neutral range between them."
+        if solution.lost_by_least_squares:
+            yield (
+                [],
+                "plain least squares would carry 2s off the line in the data, to imitate a smooth misfit of the "
+                f"background. So these values and errors allow for that misfit. Set {_SET_MISFIT} to say so.",
+            )
+        yield from self._of_degeneracies(groups)
+        yield from self._of_gain()
+        if solution.rival:
+            yield self._of_rival(solution.rival)
+
+    def _of_key(self, index: int, key: FreeKey, is_grouped: bool) -> Iterator[str]:
+        name, entries, uncertainty = self._labels[index], self._parameters.entries[index], self._uncertainty
+        values, start, errors = self._solution.settled[entries], self._start[entries], self._errors[entries]
+        idle, distrusted = uncertainty.without_effect[entries], uncertainty.distrusted[entries]
+        at_bound = uncertainty.at_bound[entries] & ~idle
+        if idle.any():
+            yield f"{name} has no effect on the data{_where(idle)}, so its value means nothing. Hold it fixed."
+        if self._lost[entries].any():
+            yield (
+                f"the 2s line is lost: it has become too broad to have a place. {name} is read from it, and so gets no "
+                "error. Start dephasing.excited_meV at a few meV, or hold it there."
+            )
+        elif distrusted.any():
+            yield (
+                f"{name} is read from a feature that the model misses{_where(distrusted)}: the residual there is about "
+                "as large as the feature. Its value may be far off, and gets no error. Look at the figure, and add what "
+                "the model lacks there, narrow measured.window_eV, or hold the key fixed."
+            )
+        if at_bound.any():
+            bound = min(self._parameters.bounds(index), key=lambda end: abs(end - values[at_bound][0]))
+            yield (
+                f"{name} is at its bound of {bound:g}{_where(at_bound)}, so its value and error are only a limit. "
+                "Widen fit.bounds if they set it; otherwise hold the key fixed, or look for what the model lacks."
+            )
+        loose = ~(idle | distrusted | at_bound) & (errors > key.scale)
+        if key.role in (Role.DENSITY, Role.WIDTH):  # these are known well enough to half their value
+            loose &= errors > np.abs(values) / 2
+        if loose.any() and not (is_grouped or key.prior):
+            yield f"the data hardly determine {name}{_where(loose)}. Measure it otherwise, and hold it fixed."
+        if key.prior and (pull := np.abs(values - key.prior.mean).max() / key.prior.sd) > _AGAINST_PRIOR:
+            yield (
+                f"{name} lies {pull:.2g} standard deviations from its prior of {key.prior.mean:g}. Either the prior is "
+                "wrong, or the key makes up for something that the model lacks. Then hold it fixed."
+            )
+        if key.in_stack and not (key.bounded or key.prior) and np.abs(values - start).max() > FAR * key.scale:
+            yield (
+                f"{name} went from {start[0]:g} to {values[0]:.4g}, beyond where the search looked. There may be "
+                "better minima: give it fit.bounds, or a nearer start."
+            )
+
+    def _of_degeneracies(self, groups: list[list[int]]) -> Iterator[Doubt]:
+        masses: list[int] = []
+        for fit, column in zip(self._solution.fits, self._parameters.columns, strict=True):
+            masses = masses or sorted({column[index] for index in fit.part.dataset.problem.free_masses or ()})
+        if len(masses) == 2:
+            yield (
+                masses,
+                f"the data cannot tell apart {self._names(masses)}: without carriers, only their reduced mass shapes "
+                "a spectrum. Read reduced_mass among the derived values, or hold one of the two masses fixed.",
+            )
+        for members in groups:
+            if members != masses:
+                yield (
+                    members,
+                    f"the data cannot tell apart {self._names(members)}: a change of one is made up by the rest. Hold "
+                    "one of them at a value that you know.",
+                )
+
+    def _of_gain(self) -> Iterator[Doubt]:
+        """Warns of the keys whose effect is nearly that of another gain, such as a background."""
+        datasets = [fit.part.dataset for fit in self._solution.fits if fit.part.dataset.terms.gain is not None]
+        if not datasets:
+            return
+        uncertainty = self._uncertainty
+        acts = np.array([not uncertainty.without_effect[entries].all() for entries in self._parameters.entries])
+        mimicked = np.flatnonzero(acts & uncertainty.loose_keys() & (uncertainty.left_by_linear_terms() < _MIMICKED))
+        if mimicked.size:
+            term = "the free line heights" if datasets[0].terms.free_heights else "the gain"
+            remedy = "" if datasets[0].holds_counts else ", or calibrate the data and remove fit.gain"
+            yield (
+                mimicked.tolist(),
+                f"the data cannot tell {self._names(mimicked.tolist())} from {term}: a change of one is made up by the "
+                f"other, and any flaw of the model moves both far. Hold the key fixed{remedy}.",
+            )
+
+    def _of_rival(self, rival: Minimum) -> Doubt:
+        solution, parameters = self._solution, self._parameters
+        gaps = np.abs(rival.values - solution.values)
+        apart = np.unique(parameters.key_of[gaps > np.minimum(self._errors / 2, parameters.scale / 20)]).tolist()
+        furthest = [max(parameters.entries[index], key=lambda entry: gaps[entry]) for index in apart]
+        values = [f"{self._labels[i]} = {rival.values[entry]:.5g}" for i, entry in zip(apart, furthest, strict=True)]
+        remedy = "narrower fit.bounds" if all(parameters.keys[index].bounded for index in apart) else "fit.bounds"
+        return apart, (
+            f"a rival minimum is not ruled out, as it fits only {max(self._uncertainty.excess(rival), 0) ** 0.5:.1f} "
+            f"standard deviations worse, at {_listed(values)}. The errors are widened for it. If you know better, shut "
+            f"it out with {remedy}."
+        )
+
+    def _names(self, indices: Sequence[int]) -> str:
+        return _listed([self._labels[index] for index in indices])
 
 
-def _names(problem: Problem, indices: Sequence[int]) -> str:
-    return _listed([problem.keys[index].name for index in indices])
+def _labels(solution: Solution) -> list[str]:
+    """Names each key, in a joint fit with the data set that has it for itself."""
+    parts, parameters = solution.objective.parts, solution.objective.parameters
+    return [
+        key.name if owner is None or len(parts) == 1 else f"{key.name} in {parts[owner].dataset.name}"
+        for key, owner in zip(parameters.keys, parameters.owners, strict=True)
+    ]
+
+
+def _where(marked: Array) -> str:
+    return f" in {marked.sum()} of {marked.size} spectra" if marked.size > 1 else ""
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -18,7 +18,7 @@ from enum import Enum, auto
 import numpy as np
 from scipy.special import chdtri
 
-from trionspec.fitting.errors.noise import student_factor
+from trionspec.fitting.errors.power_spectrum import student_factor
 from trionspec.model.units import Array
 
 _FALSE_ALARMS = 0.01  # how often white noise may pass for a fluctuation

@@ -133,12 +133,11 @@ def _trion_carriers(problem: Problem, config: Config) -> list[Sequence[str] | No
     return [of_sheet(sheet) for sheet in sheet_configs(config).values() if problem.has_free_heights]
 
 
-def prepare(problem: Problem, start: Array, forward: Forward) -> float:
-    """Solves the bound trions once, before several processes ask for them. Returns where 1s starts, in eV."""
-    emitter, configs = Emitter(forward), problem.configs(start, range(len(problem.places)))
-    sources = [emitter.source(config, *_trion_carriers(problem, config)) for config in configs]
-    undoped = sources[0].undoped
-    return float(undoped.origin + undoped.sheet.kept.lines.energies[0]) / MEV_PER_EV
+def prepare(problem: Problem, start: Array, forward: Forward) -> None:
+    """Solves the bound trions once, before several processes ask for them."""
+    emitter = Emitter(forward)
+    for config in problem.configs(start, range(len(problem.places))):
+        emitter.source(config, *_trion_carriers(problem, config))
 
 
 def theory_warnings(problem: Problem, point: Array, forward: Forward) -> list[str]:

@@ -17,7 +17,7 @@ from trionspec.config.parameters import Role, Step
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config, declared
 from trionspec.fitting.model.density_nodes import ROUGH, DensityNodes, Weights
-from trionspec.fitting.model.derived import stretched, trion_moves, widened
+from trionspec.fitting.model.estimated_sigma import stretched, trion_moves, widened
 from trionspec.fitting.model.lattice import Lattice
 from trionspec.fitting.model.store import Request, SelfEnergyStore
 from trionspec.fitting.problem.problem import FreeKey, Problem

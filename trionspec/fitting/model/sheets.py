@@ -1,7 +1,7 @@
 """A fit as each of its sheets sees it, so that what finds Σ needs to know of one sheet only."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from trionspec.config.schema import Config
 from trionspec.config.sheets import may_act_on, sheet_configs, sheet_name
@@ -37,7 +37,11 @@ def sheet_problems(problem: Problem) -> list[Problem]:
 
     return [
         _SheetProblem(
-            **vars(replace(problem, config=config, keys=tuple(as_seen_by(name, key) for key in problem.keys))),
+            config,
+            tuple(as_seen_by(name, key) for key in problem.keys),
+            problem.places,
+            problem.energy_eV,
+            problem.doped,
             whole=problem,
         )
         for name, config in sheet_configs(problem.config).items()

@@ -7,7 +7,6 @@ from trionspec.config.rules import carriers
 from trionspec.config.sections.sheets import key_in_sheet
 from trionspec.config.sheets import sheet_configs
 from trionspec.fitting.problem.problem import Problem
-from trionspec.fitting.problem.ranges import beside
 from trionspec.fitting.problem.start_values import reached_sheets, value_at
 from trionspec.model.axes import DENSITY, FIELD, GATE
 from trionspec.model.units import Array
@@ -57,7 +56,7 @@ def of_temperature(problem: Problem, point: Array) -> Iterator[str]:
 def overruled_keys(problem: Problem, start: Array) -> Iterator[str]:
     """Warns of a free key whose role another one has taken, as the 1s line takes that of the gap."""
     for key in problem.keys:
-        other = key.parameter.yields_to and beside(key.name, key.parameter.yields_to)
+        other = key.yields_to
         if other and value_at(problem.configs(start, [0])[0], other) is not None:
             yield (
                 f"{key.name} moves no line beside {other}, and only scales their strength. Free {other} alone, and "

@@ -5,23 +5,21 @@ A point is an array over (key, spectrum). A key that the spectra share is the sa
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from trionspec.config import rules
+from trionspec.config import paths, rules
 from trionspec.config.loading import at_point, axis_key, with_values
 from trionspec.config.parameters import Parameter, Role, Scale, Step
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.config.values import Number
 from trionspec.model.axes import AXES
-from trionspec.model.observables import ABSORPTION, EMISSION, OBSERVABLES, Observable
+from trionspec.model.observables import ABSORPTION, OBSERVABLES, Observable
 from trionspec.model.units import Array
 
-ONSETS = ("gate.hole_onset_V", "gate.electron_onset_V")
-LINE_ENERGIES = ("material.exciton_energy_eV", "material.band_gap_eV")
-_MASSES = ("material.electron_mass", "material.hole_mass")
 _AXIS_OF_KEY = {axis_key(name): name for name in AXES}
 
 
@@ -59,6 +57,11 @@ class FreeKey:
     @property
     def role(self) -> Role:
         return self.parameter.role
+
+    @property
+    def yields_to(self) -> str | None:
+        """The key that takes this one's role if it is given, as the 1s line takes that of the gap."""
+        return self.parameter.yields_to and beside(self.name, self.parameter.yields_to)
 
     @property
     def moves_density(self) -> bool:
@@ -99,9 +102,7 @@ class Problem:
     @property
     def gain_degree(self) -> int | None:
         """The degree of the polynomial that multiplies each spectrum, or None. Emission always has one."""
-        if self.observable is EMISSION:
-            return self.settings.gain or 0
-        return self.settings.gain
+        return self.settings.gain or 0 if self.observable.in_counts else self.settings.gain
 
     @property
     def has_free_heights(self) -> bool:
@@ -110,8 +111,16 @@ class Problem:
     @property
     def free_masses(self) -> tuple[int, int] | None:
         """Where the two masses stand among the keys, if both are free. They can be only without carriers."""
+        masses = [index for index, key in enumerate(self.keys) if key.role is Role.MASS]
+        return (masses[0], masses[1]) if len(masses) == 2 and not self.config.sheets else None
+
+    @cached_property
+    def ordered_pairs(self) -> list[tuple[int, int]]:
+        """Where two free keys stand of which the first may not pass the second, as with a gate's onsets."""
         names = [key.name for key in self.keys]
-        return (names.index(_MASSES[0]), names.index(_MASSES[1])) if set(_MASSES) <= set(names) else None
+        uppers = [key.parameter.at_most and beside(key.name, key.parameter.at_most) for key in self.keys]
+        meeting = [key.parameter.at_most_share == 1 for key in self.keys]
+        return [(lower, names.index(upper)) for lower, upper in enumerate(uppers) if upper in names and meeting[lower]]
 
     @property
     def scales(self) -> Array:
@@ -122,18 +131,16 @@ class Problem:
         """Tells whether a key needs new few-body states, or a new Σ at the same density. Emission has no Σ."""
         if key.moves_basis:
             return True
-        has_self_energy = self.doped and self.observable is not EMISSION
+        has_self_energy = self.doped and self.observable.from_chi
         return has_self_energy and key.parameter.step is Step.SELF_ENERGY and not key.moves_density
 
     def settled(self, point: Array) -> Array:
         """Finds the nearest point that a config can hold."""
         point = np.where(np.abs(point) < np.array([key.least for key in self.keys])[:, None], 0.0, point)
-        names = [key.name for key in self.keys]
-        if set(ONSETS) <= set(names):
-            hole, electron = map(names.index, ONSETS)
-            middle = (point[hole] + point[electron]) / 2
-            if self.keys[hole].per_spectrum == self.keys[electron].per_spectrum:
-                point[hole], point[electron] = np.minimum(point[hole], middle), np.maximum(point[electron], middle)
+        for lower, upper in self.ordered_pairs:
+            middle = (point[lower] + point[upper]) / 2
+            if self.keys[lower].per_spectrum == self.keys[upper].per_spectrum:
+                point[lower], point[upper] = np.minimum(point[lower], middle), np.maximum(point[upper], middle)
         return point
 
     def shared(self, point: Array) -> Config:
@@ -149,6 +156,11 @@ class Problem:
     def _values(self, column: Array, per_spectrum: bool) -> dict[str, float]:
         pairs = zip(self.keys, column.tolist(), strict=True)
         return {key.name: value for key, value in pairs if key.per_spectrum == per_spectrum}
+
+
+def beside(name: str, other: str) -> str:
+    """Gives the dotted name of a key that stands in the same table as this one."""
+    return paths.joined((*paths.split(name)[:-1], other))
 
 
 def observable_of(config: Config) -> Observable:

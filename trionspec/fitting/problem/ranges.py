@@ -11,7 +11,7 @@ from trionspec.config.parameters import Parameter, Role
 from trionspec.config.schema import Config, declared, first_step
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sheet_rules import in_each_sheet
-from trionspec.fitting.problem.problem import FreeKey, Prior, with_own
+from trionspec.fitting.problem.problem import FreeKey, Prior, beside, with_own
 from trionspec.fitting.problem.start_values import value_at
 from trionspec.model.units import Array
 
@@ -65,11 +65,6 @@ def siblings(name: str, config: Config) -> dict[str, Parameter]:
     given = value_at(config, paths.joined(tuple(table)))
     names = [paths.joined((*table, other)) for other in (given if isinstance(given, dict) else ())]
     return {other: parameter for other in names if (parameter := declared(other))}
-
-
-def beside(name: str, other: str) -> str:
-    """Gives the dotted name of a key that stands in the same table as this one."""
-    return paths.joined((*paths.split(name)[:-1], other))
 
 
 def _refuse_contradiction(name: str, value: float, config: Config) -> None:

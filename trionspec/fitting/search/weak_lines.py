@@ -1,103 +1,98 @@
-"""Places the weak lines: B, extra lines, 2s and the trions. From a few widths away, none can pull its key in."""
+"""Places the weak lines: B, extra lines, 2s, the Landau fan and the trions.
 
-from collections.abc import Callable
+From a few widths away none can pull its key in, so each is scanned along the data. The objective must allow for the
+misfit of the background. Otherwise a broad line that imitates it would beat a narrow one in the right place.
+"""
 
 import numpy as np
 
 from trionspec.config.parameters import Role
 from trionspec.fitting.objective import Objective
-from trionspec.fitting.problem.problem import Problem
-from trionspec.fitting.search import rydberg
-from trionspec.fitting.search.derivative import EnergyDerivative
+from trionspec.fitting.search import lines
 from trionspec.fitting.search.descent import descend_each
-from trionspec.fitting.search.landau_fan import has_fan, place_fan
-from trionspec.fitting.search.scans import Scanned, row_costs, scan
+from trionspec.fitting.search.scans import Scanned, scan
+from trionspec.model.axes import FIELD
 from trionspec.model.units import Array
+from trionspec.sample.few_body.problems import three_body
 
+SIGNIFICANT = 25  # a fall of χ²: five standard deviations
+_BLUR_MEV = 2.0  # so that no line slips through between the values of a scan
+_SCALES = np.linspace(-3, 3, 31)  # by which B or an extra line is moved
 _CANDIDATES = 3  # places for one line that are looked at closely
-_NEAR_MEV = 20.0  # how far a first guess may have 2s off
+_FAN_SPECTRA, _FAN_BLURS_MEV = 4, (10.0, 3.0)
+_FAN_STEPS = 0.015 * np.arange(-16, 17)  # of ln μ
+_FAN_CEILING = 3  # times the lowest blurred cost
 
 
-def line_keys(problem: Problem) -> list[int]:
-    """Lists the shared keys that place B or an extra line."""
-    return [index for index, key in enumerate(problem.keys) if key.role is Role.ONE_LINE and not key.per_spectrum]
+def has_weak_lines(objective: Objective) -> bool:
+    """Tells whether a free key places B, an extra line or 2s."""
+    return bool(lines.keys_with(objective, Role.ONE_LINE) or lines.series_keys(objective))
 
 
-def place_lines(objective: Objective, point: Array, start: Array) -> Array:
-    """Returns a point whose B, extra lines and 2s lie on lines of the data. Each is sought around its `start`."""
-    derivative = EnergyDerivative.of(objective)
-    point = _narrowed(derivative, point, start)
-    for index in line_keys(objective.problem):
-        values = start[index, 0] + objective.problem.keys[index].scale * np.linspace(-3, 3, 31)
-        point = _best_places(derivative, scan(derivative, point, index, values), point, derivative.line_shapes)[0]
-    if not rydberg.series_keys(objective.problem):
-        return point
-    places = _place_2s(derivative, point)
-    return place_fan(objective, places) if has_fan(objective.problem) else places[0]
+def place_lines(objective: Objective, values: Array, start: Array) -> Array:
+    """Returns values whose B, extra lines and 2s lie on lines of the data. Each is sought around its `start`."""
+    blurred, parameters = objective.changed(blur_meV=_BLUR_MEV), objective.parameters
+    shapes = [
+        i for i in lines.quick_keys(objective) if not (parameters.keys[i].in_stack or parameters.keys[i].moves_density)
+    ]
+    for key in lines.keys_with(objective, Role.ONE_LINE):
+        trials = parameters.value(start, key) + parameters.keys[key].scale * _SCALES
+        values = _best_places(blurred, scan(blurred, values, key, trials), values, shapes)[0]
+    if not (series := lines.series_keys(objective)):
+        return values
+    ranges = {key: lines.steps_of_2s(objective, values, key) for key in series}
+    furthest = max(series, key=lambda key: ranges[key].size)
+    followers = [key for key in shapes if parameters.keys[key].role in (Role.ALL_LINES, Role.STRENGTH)]
+    places = _best_places(blurred, scan(blurred, values, furthest, ranges[furthest], followers), values, shapes)
+    return _place_fan(objective, places, [*shapes, *series]) if _is_in_field(objective) else places[0]
 
 
-def _narrowed(objective: EnergyDerivative, point: Array, start: Array) -> Array:
-    """Gives back their first widths to the lines that have been broadened away, for want of a partner in the data."""
-    cost = row_costs(objective, point).sum()
-    for index in objective.line_shapes:
-        if objective.problem.keys[index].role is Role.WIDTH and np.all(point[index] > 1.5 * start[index]):
-            trial = point.copy()
-            trial[index] = np.maximum(start[index], objective.problem.keys[index].low)
-            if row_costs(objective, trial).sum() < 2 * cost:
-                point = trial
-    return point
+def place_trion(objective: Objective, values: Array, key: int, followers: list[int]) -> Array:
+    """Returns the values with the binding that fits best, within three scales."""
+    trials = objective.parameters.value(values, key) + objective.parameters.keys[key].scale * np.arange(-3, 4)
+    scanned = scan(objective, values, key, trials, followers)
+    return min(scanned, key=lambda one: one.cost).values if scanned else values
 
 
-def _place_2s(objective: EnergyDerivative, point: Array) -> list[Array]:
-    """Returns places for 2s, the best first. Of the masses and the screening it scans the one that goes furthest."""
-    problem, shapes = objective.problem, objective.line_shapes
-    ranges = {index: rydberg.scan_values(problem, point, index) for index in rydberg.series_keys(problem)}
-    index = max(ranges, key=lambda index: ranges[index].size)
-    followers = [other for other in shapes if problem.keys[other].role in (Role.ALL_LINES, Role.STRENGTH)]
-    jacobian = objective.jacobian(point, followers) if followers else None
-    guess = rydberg.spacing(problem, point)
-
-    def is_credible(other: Array) -> bool:
-        """No model has the shape of a strong line quite right, so 2s gains more on top of B than on its own line."""
-        is_near = abs(rydberg.spacing(problem, other) - guess) < _NEAR_MEV
-        return is_near or not rydberg.lies_on_another_line(problem, other)
-
-    scanned = scan(objective, point, index, ranges[index], followers, jacobian)
-    return _best_places(objective, scanned, point, shapes, is_credible)
-
-
-def _best_places(
-    objective: EnergyDerivative,
-    scanned: list[Scanned],
-    point: Array,
-    keys: list[int],
-    is_credible: Callable[[Array], bool] = lambda _: True,
-) -> list[Array]:
+def _best_places(objective: Objective, scanned: list[Scanned], values: Array, keys: list[int]) -> list[Array]:
     """Descends from the deepest dips of a scan, where the line takes its own width and strength. The best comes first.
 
-    The line stays near its place in `point` unless another is significantly better: the window may not hold it at all.
+    The line stays near its place in `values` unless another is significantly better: the window may not hold it.
     """
     costs = np.array([np.inf, *(one.cost for one in scanned), np.inf])
-    is_dip = (costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:])
-    dips = [one for one, dip in zip(scanned, is_dip, strict=True) if dip and is_credible(one.point)]
-    dips = sorted(dips, key=lambda one: one.cost)[:_CANDIDATES]
-    if not dips:
-        return [point]
-    half_depth = (dips[0].cost + max(np.median(costs[1:-1]), dips[0].cost)) / 2
-    others = [one.point for one in dips if one.cost <= half_depth and not one.is_start]
-    if not others:
-        return [point]
+    dips = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:]))
+    deepest = sorted((scanned[dip] for dip in dips), key=lambda one: one.cost)[:_CANDIDATES]
     found = []
-    for place in (point, *others):
-        minima = descend_each(objective, [place], keys, 8, 2e-3) if keys else []
-        found.append((minima[0].point, minima[0].cost) if minima else (place, row_costs(objective, place).sum()))
-    found[0] = found[0][0], found[0][1] - objective.significant
-    return [place for place, _ in sorted(found, key=lambda pair: pair[1])]
+    for place in (values, *(one.values for one in deepest if 2 * one.cost <= deepest[0].cost + np.median(costs[1:-1]))):
+        minima = descend_each(objective, [place], 8, 2e-3, keys) if keys else []
+        place, cost = (minima[0].values, minima[0].cost) if minima else (place, objective.cost(place))
+        found.append(Scanned(place, cost if found else cost - SIGNIFICANT))
+    return [one.values for one in sorted(found, key=lambda one: one.cost)]
 
 
-def place_trion(objective: Objective, point: Array, index: int, followers: list[int]) -> Array:
-    """Returns the point with the binding that fits best, within three scales."""
-    values = point[index, 0] + objective.problem.keys[index].scale * np.arange(-3, 4)
-    jacobian = objective.jacobian(point, followers) if followers else None
-    scanned = scan(objective, point, index, values, followers, jacobian)
-    return min(scanned, key=lambda one: one.cost).point if scanned else point
+def _is_in_field(objective: Objective) -> bool:
+    problems = [part.dataset.problem for part in objective.parts]
+    return any(place.get(FIELD.name, one.config.field.magnetic_T) for one in problems for place in one.places)
+
+
+def _place_fan(objective: Objective, places: list[Array], keys: list[int]) -> Array:
+    """Lays the Landau fan on that of the data. With the mass still off, any of the `places` of 2s may be right.
+
+    The mass and the screening both move 2s, but only the reduced mass μ sets the fan's spacing. Each narrow line can
+    lock onto its partner's neighbour, so the cost has a row of minima along μ. Blurred data show which way that runs.
+    """
+    sharp, found = objective.thinned(_FAN_SPECTRA), places
+    for blur_meV in _FAN_BLURS_MEV:
+        blurred = sharp.changed(blur_meV=blur_meV)
+        if not (minima := descend_each(blurred, found, 8, 0.02, keys)):
+            return places[0]
+        lowest = min(minima, key=lambda minimum: minimum.cost)
+        found = [lowest.values]
+    for key in lines.keys_with(objective, Role.MASS)[:1]:
+        mass = objective.parameters.value(lowest.values, key)
+        share = three_body(lines.sheet_of(objective, lowest.values, key), "electron").reduced_mass / mass
+        trials, followers = mass * np.exp(_FAN_STEPS / share), [other for other in keys if other != key]
+        found += [
+            one.values for one in scan(blurred, lowest.values, key, trials, followers, _FAN_CEILING * lowest.cost)
+        ]
+    return min([*found, places[0]], key=sharp.cost)

@@ -17,6 +17,7 @@ from trionspec.fitting.problem.problem import Problem, observable_of
 from trionspec.fitting.theories import chi, emission
 from trionspec.model.observables import EMISSION, Observable
 from trionspec.model.problem import Accuracy
+from trionspec.model.sheets import line_in_sheet
 from trionspec.model.states import Carrier
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.forward import Forward
@@ -28,8 +29,8 @@ class ObservableTheory(Protocol):
     def model(self, problem: Problem, cache: Cache, accuracy: Accuracy | None = None) -> SpectrumModel:
         """Builds the model that least squares calls. `accuracy` overrides that of the config."""
 
-    def prepare(self, problem: Problem, start: Array, forward: Forward) -> float:
-        """Solves the few-body states once, before several processes ask for them. Returns where 1s starts, in eV."""
+    def prepare(self, problem: Problem, start: Array, forward: Forward) -> None:
+        """Solves the few-body states once, before several processes ask for them."""
 
     def computed_bindings(self, sheet: Config, carrier: Carrier, forward: Forward) -> Mapping[str, float]:
         """Gives the bindings of one carrier's trions in meV, by the keys that would replace them."""
@@ -68,5 +69,5 @@ def named_lines(config: Config, forward: Forward) -> dict[str, float]:
     found: dict[str, list[float]] = {}
     for name, sheet in sheet_configs(config).items():
         for line, energy in theory_of(observable_of(config)).lines(sheet, forward):
-            found.setdefault(chi.in_sheet(name, line), []).append(energy / MEV_PER_EV)
+            found.setdefault(line_in_sheet(name, line), []).append(energy / MEV_PER_EV)
     return {line: float(np.mean(helicities)) for line, helicities in found.items() if np.isfinite(helicities).all()}

@@ -6,13 +6,13 @@ import numpy as np
 
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sections.sheets import MAIN
 from trionspec.config.sheets import sheet_configs
 from trionspec.files.cache import Cache
 from trionspec.fitting.errors import limits_of_theory
 from trionspec.fitting.model.reflectance import ReflectanceModel
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.problem import Accuracy
+from trionspec.model.sheets import MAIN, line_in_sheet
 from trionspec.model.states import B_LINE, Carrier, trion_label
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.chi_terms import chi_terms
@@ -30,11 +30,11 @@ def model(problem: Problem, cache: Cache, accuracy: Accuracy | None = None) -> R
     return ReflectanceModel(problem, cache, accuracy)
 
 
-def prepare(problem: Problem, start: Array, forward: Forward) -> float:
+def prepare(problem: Problem, start: Array, forward: Forward) -> None:
     spectra = map(sheet_configs, problem.configs(start, range(len(problem.places))))
     kinds = {(name, carriers(sheet)[0]): sheet for sheets in spectra for name, sheet in sheets.items()}
-    samples = [forward.sample(sheet, problem.doped and name == MAIN) for (name, _), sheet in kinds.items()]
-    return float(samples[0].origin + samples[0].states.lines.energies[0]) / MEV_PER_EV
+    for (name, _), sheet in kinds.items():
+        forward.sample(sheet, problem.doped and name == MAIN)
 
 
 def computed_bindings(sheet: Config, carrier: Carrier, forward: Forward) -> dict[str, float]:
@@ -78,15 +78,11 @@ def terms(problem: Problem, point: Array, cache: Cache) -> dict[str, Array]:
             configs = [sheets[sheet] for sheets in spectra]
             for row, chis in enumerate(forward.susceptibilities(configs, energy)):
                 for name, chi in chi_terms(forward.sample(configs[row]), energy, np.mean(chis, axis=0)).items():
-                    found.setdefault(in_sheet(sheet, name), np.zeros((len(configs), energy.size), complex))[row] = chi
+                    term = found.setdefault(line_in_sheet(sheet, name), np.zeros((len(configs), energy.size), complex))
+                    term[row] = chi
     return found
 
 
 def height_labels(problem: Problem) -> tuple[str, ...]:
     """Names none, since χ sets each line's height."""
     return ()
-
-
-def in_sheet(sheet: str, name: str) -> str:
-    """Adds a further sheet's name to that of a line or a term."""
-    return name if sheet == MAIN else f"{name} ({sheet})"

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from trionspec.fitting.errors import diagnostics
 from trionspec.fitting.problem import assumptions
+from trionspec.fitting.solution import Solution
 from trionspec.model.problem import FINER
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
 from trionspec.sample.readings.quantities import Check
-from trionspec.workflows.fit.one_dataset import Solution
 from trionspec.workflows.fit.posed import PosedFit
 
 
@@ -22,15 +23,19 @@ def warnings(posed: PosedFit, solution: Solution, forward: Forward) -> list[str]
         text if len(names) >= len(posed.datasets) else posed.sources.about(", ".join(names), text)
         for text, names in datasets.items()
     ]
-    return [*solution.warnings(), *named]
+    return [*diagnostics.of_fit(solution, [one.start for one in posed.datasets]), *named]
 
 
 def notes(posed: PosedFit, solution: Solution) -> list[str]:
     """Lists what the fitted values mean, where that is not what a reader would take them for."""
     pairs = zip(posed.datasets, solution.fits, strict=True)
-    return list(
-        dict.fromkeys(note for one, fit in pairs for note in assumptions.of_temperature(one.problem, fit.point))
-    )
+    found = [note for one, fit in pairs for note in assumptions.of_temperature(one.problem, fit.point)]
+    for one, fit in zip(posed.datasets, solution.fits, strict=True):
+        if np.any(fit.part.noise.one_count):
+            found.append(
+                posed.sources.about(one.name, "the noise grows with the counts, and each is weighted by its own")
+            )
+    return list(dict.fromkeys(found))
 
 
 def checked(
@@ -44,5 +49,5 @@ def checked(
     for one, fit in zip(posed.datasets, solution.fits, strict=True):
         changes += one.theory.changes(one.problem, fit.point, forward, finer_forward)
     stacked = {name: np.array([change[name] for change in changes]) for name in (changes[0] if changes else ())}
-    models = [one.theory.model(one.problem, forward.cache, finer) for one in posed.datasets] if solution.values else []
-    return Check.of(stacked, finer), list(solution.moves(models, finer)) if models else []
+    models = [one.theory.model(one.problem, forward.cache, finer) for one in posed.datasets]
+    return Check.of(stacked, finer), list(diagnostics.of_check(solution, models, finer))

@@ -7,12 +7,12 @@ import numpy as np
 from trionspec.config.loading import to_toml
 from trionspec.config.sections.fit import Fit
 from trionspec.files.results import FileInMemory, Variable
+from trionspec.fitting.solution import DataSetFit, Solution
 from trionspec.fitting.theories import named_lines
 from trionspec.model.units import Array
 from trionspec.sample.forward import Forward
 from trionspec.sample.readings.quantities import units
 from trionspec.workflows.fit.files import SPECTRUM_COLUMNS
-from trionspec.workflows.fit.one_dataset import DataSetFit, Solution
 from trionspec.workflows.fit.posed import Posed, PosedFit
 from trionspec.workflows.fit.result import FitDataSet, FitParameter, FitResult, FitSpectrum, group_of
 from trionspec.workflows.fit.resuming import Start

@@ -289,7 +289,7 @@ class FitResult(Result):
         from trionspec.figures import fit as figures  # matplotlib takes half a second to import
 
         one = self.dataset(dataset)
-        if spectrum is not None and spectrum not in range(count := -len(one.data), -count):
+        if spectrum is not None and not -len(one.data) <= spectrum < len(one.data):
             raise InputError(f"spectrum: there is no number {spectrum}. Choose one from 0 to {len(one.data) - 1}.")
         if not terms:
             return self._plot(lambda panel, file: figures.draw(panel, file[self._group(dataset)], spectrum), ax)

@@ -11,6 +11,10 @@ from trionspec.config.fit_rules import unread_values
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
+from trionspec.fitting.dataset import DataSet
+from trionspec.fitting.solution import DataSetFit, Solution
+from trionspec.fitting.solving import Fitter
+from trionspec.fitting.theories import make_model
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
@@ -20,7 +24,6 @@ from trionspec.workflows import notes, outputs
 from trionspec.workflows.fit import examining, resuming, tables
 from trionspec.workflows.fit.fitted_config import fitted_config
 from trionspec.workflows.fit.main_file import main_file
-from trionspec.workflows.fit.one_dataset import DataSetFit, Fitter, Solution
 from trionspec.workflows.fit.posed import Posed, PosedFit, pose_fit, read_for_fit
 from trionspec.workflows.fit.result import FitDataSet, FitResult, NotSaved
 from trionspec.workflows.fit.saving import Finished, save
@@ -90,10 +93,12 @@ def fit(
             notes.of_preset(config)
             notes.of_media(config, store)
             starts = posed.starts_of(resumed, forward) if resumed else [one.start for one in posed.datasets]
-            line = posed.datasets[0].theory.prepare(posed.datasets[0].problem, starts[0], forward)
+            for one, start in zip(posed.datasets, starts, strict=True):
+                one.theory.prepare(one.problem, start, forward)
             with shared_models(posed.datasets, store, jobs) as models:
                 parts = zip(posed.datasets, models, starts, strict=True)
-                fitter = Fitter(list(parts), line, progress)
+                datasets = [DataSet.of(one.problem, model, one.measurement, at, one.name) for one, model, at in parts]
+                fitter = Fitter(datasets, partial(make_model, cache=store), progress)
                 solution = fitter.solve()
                 result = _result(posed, solution, forward, check, progress)
                 file = main_file(result, posed, solution, forward)
@@ -104,7 +109,7 @@ def fit(
         raise
     except BaseException:
         if folder and fitter and not (finished and finished.written):
-            _keep_best(folder, posed, fitter.best, template, force)
+            _keep_best(folder, posed, fitter.best_points, template, force)
         raise
     without_folder(result, plot)
     return result
@@ -127,15 +132,12 @@ def _keep_best(folder: Path, posed: PosedFit, best: Sequence[Array], template: s
 
 def _result(posed: PosedFit, solution: Solution, forward: Forward, check: bool, progress: Progress) -> FitResult:
     """Gathers all of a result but its files."""
-    config, is_joint, pairs = (
-        posed.config,
-        posed.sources.is_joint,
-        list(zip(posed.datasets, solution.fits, strict=True)),
-    )
+    config, is_joint = posed.config, posed.sources.is_joint
+    pairs = list(zip(posed.datasets, solution.fits, strict=True))
     datasets = tuple(_outcome(one, fit, forward.cache) for one, fit in pairs)
     first, worst = datasets[0], max(datasets, key=lambda one: one.relative_residual)
     parameters, covariance, correlation = tables.parameters(posed, solution)
-    for note in (meanings := [*solution.notes, *examining.notes(posed, solution)]):
+    for note in (meanings := examining.notes(posed, solution)):
         log.info("%s", note)
     notices = [notice for notice in config._notices if notice not in unread_values(config, None)]
     doubts = examining.warnings(posed, solution, forward)

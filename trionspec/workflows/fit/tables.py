@@ -10,20 +10,20 @@ from trionspec.config.rules import carriers
 from trionspec.config.sections.fit import Fit
 from trionspec.files.cache import Cache
 from trionspec.fitting import derived
+from trionspec.fitting.solution import DataSetFit, FittedValue, Solution
 from trionspec.model.units import Array
-from trionspec.workflows.fit.one_dataset import DataSetFit, FittedValue, Solution
 from trionspec.workflows.fit.posed import Posed, PosedFit
 from trionspec.workflows.fit.result import FitParameter, FitSpectrum
 
 
 def parameters(posed: PosedFit, solution: Solution) -> tuple[tuple[FitParameter, ...], Array, Array]:
     """Lists the fitted values in the order of [fit], and gives their covariance and their correlation in that order."""
-    names, values = (posed.config.fit or Fit()).names, solution.values
+    names, values = (posed.config.fit or Fit()).names, solution.fitted_values()
     order = sorted(range(len(values)), key=lambda index: names.index(values[index].key.name))
     rows = tuple(_parameter(posed, values[index]) for index in order)
-    if not rows:
+    if not (known := solution.uncertainty):
         return rows, np.empty((0, 0)), np.empty((0, 0))
-    return rows, solution.covariance[np.ix_(order, order)], solution.correlation[np.ix_(order, order)]
+    return rows, known.covariance[np.ix_(order, order)], known.correlation[np.ix_(order, order)]
 
 
 def _parameter(posed: PosedFit, found: FittedValue) -> FitParameter:

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy.fft import dct, dctn, idctn
-from scipy.ndimage import gaussian_filter, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 from scipy.special import ndtr, stdtrit
 
-from trionspec.fitting.errors.spikes import bridged
+from trionspec.fitting.smoothing import bridged, smoothed
 from trionspec.model.units import Array
 
 # Modes along the energy whose power is averaged. A few follow a steep spectrum, and more are not low by chance.
@@ -47,8 +47,7 @@ class NoiseSpectrum:
         # Zeros in short gaps would break up the correlations. Long ones only dilute the power.
         near = maximum_filter1d(used, 5)
         whole = np.where(near, bridged(np.where(used, residual, np.nan)), 0.0)
-        widths = (1.5, max(whole.shape[1] / 40, 4))
-        local = gaussian_filter(whole**2, widths) / np.maximum(gaussian_filter(near.astype(float), widths), 1e-9)
+        local = _nearby_mean(whole**2) / np.maximum(_nearby_mean(near.astype(float)), 1e-9)
         self._left = {count: np.maximum(_averaged(1 - absorbed, count), 0.02) * near.mean() for count in _NEIGHBOURS}
         self._readings = []
         for size in (np.ones(1), np.sqrt(local + 0.1 * np.mean(whole**2)) + 1e-150):
@@ -74,6 +73,11 @@ class NoiseSpectrum:
             for size, powers in self._readings
         ]
         return sum(products[1:], products[0]) / len(products)
+
+
+def _nearby_mean(values: Array) -> Array:
+    along_energy = smoothed(values, max(values.shape[1] / 40, 4))
+    return np.maximum(gaussian_filter1d(along_energy, 1.5, axis=0) if len(values) > 1 else along_energy, 0.0)
 
 
 def _modes(values: Array) -> Array:

@@ -1,0 +1,64 @@
+"""One data set of a fit: measured spectra on one grid, and the model that is to reproduce them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from trionspec.fitting.linear_terms import LinearTerms
+from trionspec.fitting.model.protocol import SpectrumModel
+from trionspec.fitting.model.reduced_mass import through_reduced_mass
+from trionspec.fitting.problem.problem import FreeKey, Problem
+from trionspec.model.units import Array
+from trionspec.readers.measured.measurement import Measurement
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """All that least squares needs of one measurement."""
+
+    energy_eV: Array  # rising
+    values: Array  # (spectrum, energy), NaN where a point does not count
+    keys: tuple[FreeKey, ...]
+    start: Array  # (key, spectrum)
+    model: SpectrumModel
+    terms: LinearTerms = LinearTerms()  # noqa: RUF009 (it is frozen)
+    errors: Array | None = None  # (spectrum, energy): one standard deviation of each value
+    axis: Array | None = None  # (spectrum,): the voltage, density, temperature or field
+    name: str = ""
+    misfit_meV: float | None = None  # the correlation length of the model's misfit, if the fit is to allow for one
+    posed: Problem | None = None  # None for a model that no config describes
+
+    @classmethod
+    def of(cls, problem: Problem, model: SpectrumModel, measurement: Measurement, start: Array, name: str = "") -> Self:
+        """Makes the data set of a posed problem, with the linear terms and the misfit that its [fit] asks for."""
+        terms = LinearTerms(
+            baseline=problem.settings.baseline,
+            gain=problem.gain_degree,
+            dark_value=problem.observable.dark_value or 0.0,
+            free_heights=problem.has_free_heights,
+            pixel_weights=problem.pixel_weights,
+        )
+        return cls(
+            energy_eV=problem.energy_eV,
+            values=measurement.values,
+            keys=problem.keys,
+            start=start,
+            model=through_reduced_mass(model, problem),
+            terms=terms,
+            errors=measurement.errors,
+            axis=measurement.axis,
+            name=name,
+            misfit_meV=problem.settings.misfit_meV,
+            posed=problem,
+        )
+
+    @property
+    def problem(self) -> Problem:
+        """The config and the spectra behind the model. Only the search and the warnings need them."""
+        if self.posed is None:
+            raise TypeError("this data set has no config")
+        return self.posed
+
+    @property
+    def holds_counts(self) -> bool:
+        """Whether the values may be counts of light, which have shot noise: their unit is free, and 0 is dark."""
+        return self.terms.gain is not None and self.terms.dark_value == 0

@@ -1,0 +1,128 @@
+"""One data set against its model: the residual with the best linear terms, whitened by the data set's noise."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from trionspec.fitting.dataset import DataSet
+from trionspec.fitting.linear_terms import LinearFit, LinearSolver
+from trionspec.fitting.noise.misfit import with_misfit
+from trionspec.fitting.noise.spikes import spikes
+from trionspec.fitting.noise.weights import Noise, noise_of
+from trionspec.fitting.smoothing import smoothed
+from trionspec.model.units import MEV_PER_EV, Array
+from trionspec.sample.memory import Memory
+
+FINEST = 1e-5  # of the data's range: no model is known better, so data without noise ask for no more
+_WIDEST_BLUR = 0.05  # of the window
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """The sum of squares of `residual` is −2 ln L, up to a constant. Arrays are (row, energy)."""
+
+    dataset: DataSet
+    rows: Array  # the spectra that count
+    used: Array  # the points of those that count
+    noise: Noise
+    sigma_at: Array | None = None  # as `SpectrumModel` takes it
+    blur_meV: float = 0.0  # a blurred line pulls on its partner in the data from further away
+    most_misfit: float = np.inf  # the largest smooth misfit, which is the rms of a plain fit
+
+    @classmethod
+    def of(cls, dataset: DataSet) -> Self:
+        """Weights all of a data set by its stated errors, and without them evenly, with σ = 1."""
+        used, noise = np.isfinite(dataset.values), Noise()
+        if dataset.errors is not None:
+            used &= dataset.errors > 0
+            errors = np.where(used, dataset.errors, 1.0)
+            noise = Noise(errors, errors, is_absolute=True)
+        return cls(dataset, np.arange(len(used)), used, noise)
+
+    @cached_property
+    def data(self) -> Array:
+        """The measured values, with NaN where a point does not count."""
+        return np.where(self.used, self.dataset.values[self.rows], np.nan)
+
+    @cached_property
+    def span(self) -> float:
+        """The range of the data, in units of a typical σ."""
+        return float(np.ptp(self.data[self.used]) * np.mean((self.used / self.noise.sigma)[self.used] ** 2) ** 0.5)
+
+    def whitened(self, curves: Array) -> Array:
+        """Turns (…, row, energy) curves into what least squares compares."""
+        curves = self._whiten(curves)
+        return smoothed(curves, self._blur_points) if self.blur_meV and curves.size else curves
+
+    def linear_fit(self, point: Array) -> LinearFit:
+        """Computes the model at a point, and solves its baseline, gain and line heights."""
+        model = self.dataset.model
+        return self._last_fit.get(
+            point.tobytes(), lambda: self._solver.solve(model.curves(point, self.rows, self.sigma_at))
+        )
+
+    def residual(self, point: Array) -> Array:
+        """Computes model less data, whitened."""
+        return self.linear_fit(point).residual
+
+    def jacobian(self, point: Array, keys: Sequence[int]) -> Array:
+        """Differentiates the residual by these keys, as (key, row, energy), times the scale of each key."""
+        return self.linear_fit(point).span.removed_from(self.jacobian_with_terms_held(point, keys))
+
+    def jacobian_with_terms_held(self, point: Array, keys: Sequence[int]) -> Array:
+        """Does the same, but lets no baseline, gain or height follow."""
+        linear = self.linear_fit(point)
+        return self.whitened(linear.scaled(self.dataset.model.jacobian(point, self.rows, self.sigma_at, list(keys))))
+
+    def thinned(self, count: int) -> Self:
+        """Keeps up to `count` of the spectra that hold data, evenly along the axis."""
+        filled = np.flatnonzero(self.used.any(axis=1))
+        if self.dataset.axis is not None:
+            filled = filled[np.argsort(self.dataset.axis[self.rows[filled]], kind="stable")]
+        kept = np.unique(filled[np.linspace(0, filled.size - 1, count).round().astype(int)])
+        return replace(self, rows=self.rows[kept], used=self.used[kept], noise=self.noise.of_rows(kept))
+
+    def without_spikes(self, point: Array | None = None) -> Self:
+        """Leaves out the cosmic spikes: those against the model at a point, or else those that the data alone show."""
+        measured = Likelihood.of(self.dataset).used[self.rows]
+        model = None if point is None else self.linear_fit(point).model
+        found = spikes(np.where(measured, self.dataset.values[self.rows], np.nan), model, self.noise)
+        return replace(self, used=measured & ~found)
+
+    def with_misfit_capped(self, point: Array) -> Self:
+        """Limits the smooth misfit to the residual's rms at a point, unless it is limited to less already."""
+        rms = float(np.sqrt(np.nanmean((self.data - self.linear_fit(point).model) ** 2)))
+        return replace(self, most_misfit=min(rms, self.most_misfit))
+
+    def reweighted(self, point: Array, misfit_meV: float | None = None) -> Self:
+        """Takes the noise from the residual at a point. With `misfit_meV` it has a misfit of that correlation length."""
+        dataset, linear = self.dataset, self.linear_fit(point)
+        residual, least = self.data - linear.model, FINEST * np.ptp(self.data[self.used]) or FINEST
+        errors = None if dataset.errors is None else dataset.errors[self.rows]
+        counts = linear.model if dataset.holds_counts else None
+        noise = noise_of(residual, least, errors, counts, dataset.terms.pixel_weights)
+        if misfit_meV:
+            most = min(self.most_misfit, float(np.sqrt(np.nanmean(residual**2))))
+            light = linear.model - linear.baseline
+            noise = with_misfit(noise, residual, light, dataset.energy_eV, misfit_meV, most, least)
+        return replace(self, noise=noise)
+
+    @cached_property
+    def _whiten(self) -> Callable[[Array], Array]:
+        return self.noise.whitening(self.used)
+
+    @cached_property
+    def _blur_points(self) -> float:
+        energy = self.dataset.energy_eV
+        return float(min(self.blur_meV / MEV_PER_EV / np.median(np.diff(energy)), _WIDEST_BLUR * energy.size))
+
+    @cached_property
+    def _solver(self) -> LinearSolver:
+        return LinearSolver(self.dataset.terms, self.dataset.energy_eV, np.nan_to_num(self.data), self.whitened)
+
+    @cached_property
+    def _last_fit(self) -> Memory[LinearFit]:
+        return Memory(1)

@@ -1,0 +1,108 @@
+"""The noise of a data set, and how it whitens a residual. Its covariance in each spectrum is
+
+    K = diag(σ²) + Σ_j u_j u_jᵀ,
+
+where the curves u_j are those of `misfit.py`, if there are any. A whitened residual has the sum of squares rᵀ K⁻¹ r.
+Arrays are (row, energy), with NaN in a residual where a point does not count.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from trionspec.fitting.noise.counts import shot_noise
+from trionspec.model.units import Array
+
+_NEGLIGIBLE = 1e-3  # of the noise's variance: a direction with less misfit is left as it is
+_NEWTON_STEPS = 30
+
+
+@dataclass(frozen=True)
+class Noise:
+    """In the unit of the data. A number stands for all points."""
+
+    sigma: Array | float = 1.0
+    known: Array | float = 0.0  # the part of σ that is stated or is shot noise, and so surely no misfit
+    one_count: Array | float = 0.0  # what one photon adds to a value, if there is shot noise
+    misfit: Array | None = None  # (row, j, energy)
+    is_absolute: bool = False  # the errors may not fall under those that K gives, however small the residual
+
+    def of_rows(self, rows: Array) -> Self:
+        """Keeps the noise of some of its rows."""
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **{name: value[rows] for name, value in arrays.items()})  # type: ignore[arg-type]
+
+    def whitening(self, used: Array) -> Callable[[Array], Array]:
+        """Makes the function that whitens (…, row, energy) curves, and sets the points that are not `used` to 0."""
+        weights = np.where(used, 1 / self.sigma, 0.0)
+        if self.misfit is None:
+            return lambda curves: curves * weights
+        directions = _damped_directions(self.misfit * weights[:, None])
+        return lambda curves: without_projection(curves * weights, directions)
+
+    def misfit_in(self, residual: Array) -> Array | None:
+        """Finds the part of a residual that is most likely misfit and not noise: r − σ² K⁻¹ r."""
+        if self.misfit is None:
+            return None
+        whiten = self.whitening(np.isfinite(residual))
+        return residual - self.sigma * whiten(self.sigma * whiten(np.nan_to_num(residual)))
+
+
+def without_projection(curves: Array, basis: Array) -> Array:
+    """Subtracts Σ_j b_j (b_j · curve) from (…, row, energy) curves, with each row's own (row, j, energy) basis."""
+    if not (basis.size and curves.size):
+        return curves
+    by_row = curves.reshape(-1, *curves.shape[-2:]).transpose(1, 0, 2)
+    return curves - (by_row @ basis.transpose(0, 2, 1) @ basis).transpose(1, 0, 2).reshape(curves.shape)
+
+
+def _damped_directions(curves: Array) -> Array:
+    """Finds the b_j for which 1 − Σ b_j b_jᵀ is (1 + Σ u_j u_jᵀ)^(−1/2). Both are (row, j, energy)."""
+    values, vectors = np.linalg.eigh(curves @ curves.transpose(0, 2, 1))
+    kept = (values > _NEGLIGIBLE).any(axis=0)
+    root = np.sqrt(1 + np.maximum(values[:, kept], 0.0))
+    return (vectors[:, :, kept] / np.sqrt(root * (1 + root))[:, None]).transpose(0, 2, 1) @ curves
+
+
+def noise_of(
+    residual: Array,
+    least: float,
+    errors: Array | None = None,
+    counts: Array | None = None,
+    pixel_weights: Array | None = None,
+) -> Noise:
+    """Estimates the σ of each point from a residual.
+
+    The stated `errors` are taken as they are, and without them the shot noise of `counts`. Whatever the residual holds
+    beyond that is spread evenly over all points. So a model that misses the data is not also trusted more where they
+    are faint.
+
+    Args:
+        residual: Data less model.
+        least: The least σ, for data without noise.
+        errors: One standard deviation of each value, if the measurement states it.
+        counts: The model, if the data may be counts.
+        pixel_weights: What one count in each pixel became in the data.
+    """
+    used = np.isfinite(residual)
+    if errors is not None:
+        known = Noise(known=np.where(used, errors, 1.0), is_absolute=True)
+    elif counts is not None and (shot := shot_noise(residual, counts, pixel_weights)):
+        known = Noise(known=np.maximum(shot.sigma, least), one_count=shot.one_count)
+    else:
+        return Noise(max(float(np.sqrt(np.mean(residual[used] ** 2))), least))
+    variance = np.square(known.known)
+    return replace(known, sigma=np.sqrt(variance + _excess_variance(residual[used] ** 2, variance[used])))
+
+
+def _excess_variance(squares: Array, variances: Array) -> float:
+    """Finds the v ≥ 0 at which the mean of squares / (variances + v) is 1, by Newton's method on its inverse."""
+    excess = 0.0
+    for _ in range(_NEWTON_STEPS):
+        ratios = squares / (variances + excess)
+        if (mean := ratios.mean()) < 1.001:
+            break
+        excess += mean * (mean - 1) / np.mean(ratios / (variances + excess))
+    return excess
