@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from benchmarks import commands, emission, fits, samples, series, solvers, spectrum_fits
+from benchmarks import beside_release, commands, emission, fits, samples, series, solvers, spectrum_fits
 from trionspec.threads import available_cores, serial_blas
 
 GROUPS = {
@@ -21,6 +21,10 @@ GROUPS = {
     "fit-field": spectrum_fits.field,
     "fit-temperature": spectrum_fits.temperature,
     "emission": emission.emission_map,
+    "joint": fits.two_maps,
+    "long": spectrum_fits.long_spectrum,
+    "release-spectra": beside_release.spectra,
+    "release-fits": beside_release.fits,
 }
 
 

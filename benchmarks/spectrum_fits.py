@@ -40,3 +40,8 @@ def field() -> Iterator[Row]:
 
 def temperature() -> Iterator[Row]:
     yield from _fit(CASES["temperature"], "fit of 13 temperatures × 320 energies with both phonon laws free")
+
+
+def long_spectrum() -> Iterator[Row]:
+    case = replace(CASES["rydberg"], energy_eV=(1.59, 1.88, 200_000))
+    yield from _fit(case, "the same fit of MoSe₂ with 200 000 energies", 30)

@@ -6,11 +6,9 @@ model describes a sample.
 
 import subprocess
 import sys
-import tempfile
 from csv import DictReader
 from pathlib import Path
 
-import h5py
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -35,19 +33,17 @@ TRUE = {
 }
 
 
-def write_map(path: Path, spectra: int = 60, cache: Path | None = None, preset: str | None = None) -> None:
+def write_map(
+    path: Path, spectra: int = 60, cache: Path | None = None, changes: dict[str, object] | None = None
+) -> None:
     """Writes a map with white noise, ripples that all spectra share as from a reference, a drift and cosmic spikes."""
     axes = {
         "sweep.gate_V": {"start": -5, "stop": 4.5, "num": spectra},
         "spectrum.energy_eV": {"start": 1.58, "stop": 1.68, "num": 600},
     }
-    chosen = {"material.preset": preset} if preset else {}
-    with tempfile.TemporaryDirectory() as folder:
-        trionspec.sweep(trionspec.load_config(CONFIG, TRUE | axes | chosen), out=folder, cache=cache)
-        with h5py.File(Path(folder, "sweep.h5")) as file:
-            energy, voltage = file["energy_eV"][()], file["gate_V"][()]
-            contrast = file["reflectance_contrast"][()].reshape(spectra, -1)
-    random = np.random.default_rng(0)
+    exact = trionspec.sweep(trionspec.load_config(CONFIG, TRUE | axes | (changes or {})), cache=cache).to_xarray()
+    energy, voltage = exact.energy_eV.values, exact.gate_V.values
+    contrast, random = exact.reflectance_contrast.values.reshape(spectra, -1), np.random.default_rng(0)
     contrast += NOISE * random.normal(size=contrast.shape)
     contrast += gaussian_filter1d(0.02 * random.normal(size=energy.size), 5)
     contrast += np.linspace(-0.02, 0.02, spectra)[:, None]

@@ -7,11 +7,9 @@ describes a sample.
 """
 
 import sys
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 import trionspec
@@ -88,12 +86,10 @@ def write_data(case: MadeUp, path: Path) -> None:
     keys = case.true | {"spectrum.energy_eV": dict(zip(("start", "stop", "num"), case.energy_eV, strict=True))}
     if case.axis_values:
         keys[f"sweep.{measured.axis}"] = list(case.axis_values)
-    workflow, name = (trionspec.sweep, "sweep.h5") if case.axis_values else (trionspec.spectrum, "spectrum.h5")
-    with tempfile.TemporaryDirectory() as folder:
-        workflow(trionspec.load_config(case.config, keys), out=folder)
-        with h5py.File(Path(folder, name)) as file:
-            energy = file["energy_eV"][()]
-            spectra = file[measured.quantity][()].reshape(-1, energy.size)
+    workflow = trionspec.sweep if case.axis_values else trionspec.spectrum
+    exact = workflow(trionspec.load_config(case.config, keys)).to_xarray()
+    energy = exact.energy_eV.values
+    spectra = exact[measured.quantity].values.reshape(-1, energy.size)
     spectra += case.noise * np.random.default_rng(0).normal(size=spectra.shape)
     columns = ["energy_eV", *map(str, case.axis_values or [measured.quantity])]
     heading = "# MADE-UP data: no sample was measured\n" + ",".join(columns)

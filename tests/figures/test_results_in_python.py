@@ -1,6 +1,5 @@
 """What a result does without a folder: its xarray view, its figures, its table, and copies of its config."""
 
-import os
 import pickle
 import subprocess
 import sys
@@ -86,7 +85,7 @@ def test_a_sweep_needs_no_folder(warming, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     result = pickle.loads(pickle.dumps(trionspec.sweep(warming)))
-    assert (result.files, os.listdir()) == ((), [])
+    assert (result.files, list(tmp_path.iterdir())) == ((), [])
     assert result.to_xarray().identical(trionspec.sweep(warming, out="kept").to_xarray())
     assert "sweep_map" in result.figures()
     absorption = result.to_xarray().absorption.isel(carrier=0).squeeze()

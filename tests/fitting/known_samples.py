@@ -47,8 +47,6 @@ def noise(kind, contrast, seed):
     white = random.normal(size=shape)
     if kind == "white":
         return white
-    if kind == "shot":
-        return white * np.sqrt(1 + contrast)
     long = random.normal(size=(shape[0], shape[1] + 200))
     if kind == "correlated":  # over ten points along the energy
         return lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], long)[:, 200:]
@@ -58,7 +56,7 @@ def noise(kind, contrast, seed):
 
 def measured(folder, data, free=(), start=None, axis=None, name="gate_V", energy=ENERGY):
     """Writes data.csv and fit.toml, and returns the config in the second."""
-    heading = ["energy_eV", *(["contrast"] if axis is None else map(str, axis))]
+    heading = ["energy_eV", *(["signal"] if axis is None else map(str, axis))]
     np.savetxt(
         folder / "data.csv", np.column_stack([energy, data.T]), "%.9g", ",", header=",".join(heading), comments=""
     )

@@ -2,6 +2,7 @@
 
 import multiprocessing
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -30,12 +31,12 @@ from trionspec.fitting.model.self_energies import FEWEST_INTERPOLATED, interpola
 from trionspec.fitting.problem.posing import pose
 from trionspec.fitting.theories import make_model
 from trionspec.manybody.fermi import FermiSea
-from trionspec.manybody.polaron.correction import RESOLUTIONS
+from trionspec.manybody.polaron.resolution import RESOLUTIONS
 from trionspec.manybody.self_energy import self_energies
 from trionspec.sample.forward import Forward
 from trionspec.sample.microscope import Microscope
 from trionspec.threads import serial_blas
-from trionspec.workflows.fit.shares import shared_model
+from trionspec.workflows.fit.shares import shared_models
 
 AXIS, ROWS = np.array([-3.0, 0.0, 3.0]), np.arange(3)
 LONG = np.linspace(-4, 4, FEWEST_INTERPOLATED)
@@ -155,10 +156,11 @@ def test_a_presets_interpolated_map_errs_no_more_than_twice_as_much_as_its_exact
 def test_processes_share_any_rows_and_tell_of_errors_and_of_a_death(tmp_path):
     axis = np.random.default_rng(0).permutation(LONG)
     problem, start, alone, _ = posed(tmp_path, [CAPACITANCE, LINE], axis=axis)
+    dataset = SimpleNamespace(problem=problem, measurement=SimpleNamespace(axis=axis))
     rows, others = np.array([15, 2, 7, 3, 11]), multiprocessing.active_children()
 
     def work():
-        with shared_model(problem, Cache.open(None), np.argsort(axis), jobs=2) as model:
+        with shared_models([dataset], Cache.open(None), jobs=2) as (model,):
             with pytest.raises(trionspec.TrionspecError, match="past the limit"):
                 model.curves(start * [[200], [1]], np.arange(axis.size), None)
             expected = alone.jacobian(start, rows, None, [0, 1])

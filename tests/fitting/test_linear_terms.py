@@ -1,6 +1,6 @@
 """Baseline, gain and line heights: solved exactly, and with the gradient of the whole problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -8,9 +8,9 @@ from known_samples import DIPOLE, ENERGY, LINE, SAMPLE, WIDTH, clean, measured, 
 from scipy.optimize import lsq_linear
 
 import trionspec
-from trionspec.config.sections.measured import Measured
-from trionspec.fitting.objective import Objective
-from trionspec.fitting.problem.problem import Problem
+from trionspec.fitting.dataset import DataSet
+from trionspec.fitting.likelihood import Likelihood
+from trionspec.fitting.linear_terms import LinearTerms
 
 X, ROWS = np.linspace(-1, 1, ENERGY.size), np.arange(3)
 POINT = np.full((1, 3), 0.03)
@@ -32,21 +32,19 @@ class TwoLines:
         return (self.curves(point + 1e-6, rows, anchor) - self.curves(point - 1e-6, rows, anchor))[None] / 2e-6
 
 
-def objective(quantity, settings, blur=0.0, weights=None):
+def objective(terms, blur=0.0, misfit=None):
     """Its last spectrum has a dip where the model has its second line, and each has a gap."""
-    config = trionspec.load_config(SAMPLE, {f"fit.{name}": value for name, value in settings.items()})
-    config = config.model_copy(update={"measured": Measured.model_construct(quantity=quantity)})
-    problem = Problem(config, (), ({},) * 3, ENERGY, False, weights)
     lines = TwoLines(True).curves(0 * POINT, ROWS, None)
     data = np.einsum("ls,lse->se", [[2, 3, 1], [0, 5, -1]], lines) + 0.3 * X + 0.05 * noise("white", lines[0], 0)
     data[:, 40:50] = np.nan
-    return Objective(problem, TwoLines(problem.has_free_heights), data, ROWS, blur_meV=blur)
+    posed = Likelihood.of(DataSet(ENERGY, data, (), POINT, TwoLines(terms.free_heights), terms))
+    return replace(posed.reweighted(POINT, misfit) if misfit else posed, blur_meV=blur)
 
 
 def test_free_heights_are_those_of_bounded_least_squares():
     weights = 1 + 0.2 * X
-    posed = objective("emission", {"line_heights": "free", "baseline": 1}, weights=weights)
-    found, lines = posed.linear_fit(POINT), posed.model.curves(POINT, ROWS, None)
+    posed = objective(LinearTerms(baseline=1, gain=0, free_heights=True, pixel_weights=weights))
+    found, lines = posed.linear_fit(POINT), posed.dataset.model.curves(POINT, ROWS, None)
     for row, used in enumerate(posed.used):
         matrix = np.column_stack([*lines[:, row], weights, weights * X])
         best = lsq_linear(matrix[used], posed.data[row, used], ([0, 0, -np.inf, -np.inf], np.inf), "bvls").x
@@ -55,25 +53,25 @@ def test_free_heights_are_those_of_bounded_least_squares():
     assert (found.heights[1] > 0).tolist() == [False, True, False]
 
 
-@pytest.mark.parametrize("blur", [0.0, 3.0])
+@pytest.mark.parametrize(("blur", "misfit"), [(0, None), (3, None), (0, 20)])
 @pytest.mark.parametrize(
-    ("quantity", "settings"),
+    "terms",
     [
-        ("reflection", {"baseline": 2}),
-        ("reflectance_contrast", {"gain": 2, "baseline": 0}),
-        ("emission", {}),
-        ("emission", {"line_heights": "free", "baseline": 1}),
+        LinearTerms(baseline=2),
+        LinearTerms(baseline=0, gain=2, dark_value=-1),
+        LinearTerms(gain=0),
+        LinearTerms(baseline=1, gain=0, free_heights=True),
     ],
 )
-def test_the_jacobian_gives_the_gradient_of_the_cost(quantity, settings, blur):
-    posed = objective(quantity, settings, blur)
+def test_the_jacobian_gives_the_gradient_of_the_cost(terms, blur, misfit):
+    posed = objective(terms, blur, misfit)
     up, down = (np.sum(posed.residual(POINT + step) ** 2) for step in (1e-5, -1e-5))
     gradient = 2 * np.sum(posed.jacobian(POINT, [0]) * posed.residual(POINT))
     assert gradient == pytest.approx((up - down) / 2e-5, rel=1e-5)
 
 
 def test_a_gain_never_turns_a_peak_into_a_dip():
-    posed = objective("emission", {"baseline": 0})
+    posed = objective(LinearTerms(baseline=0, gain=0))
     posed.data[1] *= -1
     assert np.sign(posed.linear_fit(POINT).gain[:2, 0]).tolist() == [1, 0]
 

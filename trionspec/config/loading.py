@@ -228,7 +228,7 @@ def _overruled(typed: dict[str, Any]) -> set[str]:
         value = paths.get(typed, (section, name))
         return value is not None and plain(str(value)) != expected
 
-    overruled = set()
+    overruled: set[str] = set()
     if differs("model", "recoil", "resolved") or differs("model", "resummation", "resonant"):
         overruled.update(("model.scattering", "model.own_valley"))
     if differs("model", "scattering", "polaron"):

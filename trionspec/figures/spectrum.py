@@ -48,7 +48,8 @@ def draw(panel: Axes, file: h5py.File, quantity: str | None, terms: bool, style:
     if terms and observable not in (CHI_REAL, CHI_IMAG):
         raise InputError(f'terms: add up in χ alone. Use quantity="{CHI_IMAG.name}" or "{CHI_REAL.name}" with them.')
     energy, curve, is_first = file["energy_eV"][()], file[observable.name][()], not panel.has_data()
-    panel.plot(energy, curve, **({"label": "sum"} if terms else {}) | dict(style))
+    label: dict[str, Any] = {"label": "sum"} if terms else {}
+    panel.plot(energy, curve, **label | dict(style))
     if terms:
         for name, part in zip(values(file["term"]), file[f"term_{observable.name}"], strict=True):
             panel.plot(energy, part, "--", linewidth=0.9, label=name)

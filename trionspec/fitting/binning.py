@@ -1,4 +1,4 @@
-"""A data set with fewer energies, so that the search of a very long spectrum takes no longer than that of a usual one."""
+"""A data set with fewer energies, so that a very long spectrum is searched as quickly as a usual one."""
 
 from collections.abc import Callable
 from dataclasses import replace

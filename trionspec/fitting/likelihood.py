@@ -11,7 +11,7 @@ from trionspec.fitting.dataset import DataSet
 from trionspec.fitting.linear_terms import LinearFit, LinearSolver
 from trionspec.fitting.noise.misfit import with_misfit
 from trionspec.fitting.noise.spikes import spikes
-from trionspec.fitting.noise.weights import Noise, noise_of
+from trionspec.fitting.noise.weights import Noise, noise_of, points_alike
 from trionspec.fitting.smoothing import smoothed
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.memory import Memory
@@ -50,7 +50,7 @@ class Likelihood:
     @cached_property
     def span(self) -> float:
         """The range of the data, in units of a typical σ."""
-        return float(np.ptp(self.data[self.used]) * np.mean((self.used / self.noise.sigma)[self.used] ** 2) ** 0.5)
+        return float(np.ptp(self.data[self.used]) * np.mean(self.noise.weights(self.used)[self.used] ** 2) ** 0.5)
 
     def whitened(self, curves: Array) -> Array:
         """Turns (…, row, energy) curves into what least squares compares."""
@@ -98,7 +98,7 @@ class Likelihood:
         return replace(self, most_misfit=min(rms, self.most_misfit))
 
     def reweighted(self, point: Array, misfit_meV: float | None = None) -> Self:
-        """Takes the noise from the residual at a point. With `misfit_meV` it has a misfit of that correlation length."""
+        """Takes the noise from the residual at a point. With `misfit_meV` it has a misfit of that length ℓ."""
         dataset, linear = self.dataset, self.linear_fit(point)
         residual, least = self.data - linear.model, FINEST * np.ptp(self.data[self.used]) or FINEST
         errors = None if dataset.errors is None else dataset.errors[self.rows]
@@ -108,6 +108,8 @@ class Likelihood:
             most = min(self.most_misfit, float(np.sqrt(np.nanmean(residual**2))))
             light = linear.model - linear.baseline
             noise = with_misfit(noise, residual, light, dataset.energy_eV, misfit_meV, most, least)
+        elif not noise.is_absolute:
+            noise = replace(noise, points_alike=points_alike(residual / noise.sigma))
         return replace(self, noise=noise)
 
     @cached_property

@@ -26,6 +26,7 @@ from trionspec.sample.few_body.problems import Progress
 _MOST_ROUNDS = 4  # of taking the noise and the spikes from the residual
 _MOST_RIVALS = 3
 _RULED_OUT = 16  # an excess of χ²: four standard deviations
+_SHALLOW = 0.02  # an rms residual over the data's range: minima that leave so much are many, and easily missed
 _APART = 0.05  # scales: nearer values are the same minimum
 _LEFT_MEV = 5.0  # a 2s line that moves further has left its line
 
@@ -82,15 +83,12 @@ class Fitter:
         if not self.best.size:
             cleaned = self._whole.without_spikes(self.best)
             return Solution(cleaned.reweighted(self.best), self.best, self._evaluations)
-        if self._starts:
-            report = partial(self._progress, "search")
-            self._keep(minima.search(self._coarse, self.best, self._starts, self._keep, report))
-        found = self.best
+        found, *seen = self._search()
         best, misfit_meV = self._settle(found), None
         if (kept := self._with_2s_kept(found, best)) is not None:
             best, misfit_meV = self._settle(kept, USUAL_LENGTH_MEV), USUAL_LENGTH_MEV
         uncertainty = Uncertainty(best)
-        others = self._other_minima(best, uncertainty, misfit_meV) if best.converged and self._starts else []
+        others = self._other_minima(best, uncertainty, seen, misfit_meV) if best.converged and self._starts else []
         if others and others[0].cost < best.cost:
             best, *others = sorted([best, *others], key=lambda minimum: minimum.cost)
             uncertainty = Uncertainty(best)
@@ -114,6 +112,13 @@ class Fitter:
 
     def _keep(self, values: Array) -> None:
         self.best = values
+
+    def _search(self) -> list[Array]:
+        if not self._starts:
+            return [self.best]
+        found = minima.search(self._coarse, self.best, self._starts, self._keep, partial(self._progress, "search"))
+        self._keep(found[0])
+        return found
 
     def _settle(self, values: Array, misfit_meV: float | None = None) -> Minimum:
         """Descends on all the data with the exact model. Cheaper objectives lead there first."""
@@ -152,20 +157,31 @@ class Fitter:
         without = descend(ranked, best.values, 8, 1e-3, quick).cost if quick else ranked.cost(best.values)
         return kept.values if has_left(kept.values) and without - kept.cost > SIGNIFICANT else None
 
-    def _other_minima(self, best: Minimum, uncertainty: Uncertainty, misfit_meV: float | None) -> list[Minimum]:
-        """Finds other minima that come near the best one's cost.
+    def _other_minima(
+        self, best: Minimum, uncertainty: Uncertainty, seen: list[Array], misfit_meV: float | None
+    ) -> list[Minimum]:
+        """Finds other minima that come near the best one's cost, among those that the search has `seen`.
 
-        They are sought from the best one, and not from the user's start, so that the errors do not depend on that.
+        Where the model fits poorly, even a shallow minimum is a rival. Which of those a search sees depends on its
+        start. So they are then sought anew from the best minimum, and the errors do not depend on the user's guess.
         """
         whole, quick = replace(uncertainty.objective, watch=None), lines.quick_keys(uncertainty.objective)
-        if not quick:
+        margin = 4 * _RULED_OUT * uncertainty.inflation**2
+        spans = sum(part.used.sum() * part.span**2 for part in whole.parts)
+        is_poor = best.cost * (1 + margin / whole.point_count) > _SHALLOW**2 * spans
+        if not (quick and (seen or is_poor)):
             return []
         rough = self._coarse.with_sigma_at(best.values).reweighted(best.values, is_plain=True)
-        candidates = minima.blurred_minima(rough, best.values, self._starts, partial(self._progress, "rival minima"))
-        few = rough.thinned(minima.SPECTRA).with_caps_of(whole)
-        few = few.reweighted(best.values, misfit_meV)
+        if is_poor:
+            candidates = minima.blurred_minima(
+                rough, best.values, self._starts, partial(self._progress, "rival minima")
+            )
+        else:
+            is_taken = np.isin(whole.parameters.key_of, [i for i in quick if not whole.parameters.keys[i].per_spectrum])
+            candidates = [np.where(is_taken, values, best.values) for values in seen]
+        few = rough.thinned(minima.SPECTRA).with_caps_of(whole).reweighted(best.values, misfit_meV)
         own = descend(few, best.values, 10, 1e-3, quick)
-        margin = 4 * _RULED_OUT * uncertainty.inflation**2 * own.cost / few.point_count
+        margin *= own.cost / few.point_count
         found: list[Minimum] = []
         for near in descend_each(few, candidates, 15, 1e-3, quick):
             known = (own.values, *(minimum.values for minimum in found))

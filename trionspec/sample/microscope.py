@@ -42,7 +42,7 @@ def _touching_indices(config: Config, given: stack.Stack) -> tuple[float, float]
 
     def nearest(side: Sequence[object], end: stack.Medium | None) -> float:
         medium = next((entry for entry in side if isinstance(entry, stack.Layer) and entry.thickness_nm), end)
-        return np.real(medium.index_at(line)).item() if medium else given.ambient_index
+        return np.asarray(medium.index_at(line)).real.item() if medium else given.ambient_index
 
     above, below = neighbours(config)
     return nearest(above, None), nearest(below, given.substrate)
@@ -99,8 +99,8 @@ class Microscope:
             ABSORPTION.name: sum(absorbed[1:], absorbed[0]),
             REFLECTION.name: light.reflected,
             TRANSMISSION.name: light.transmitted,
-            CHI_REAL.name: np.real(chis[0]),
-            CHI_IMAG.name: np.imag(chis[0]),
+            CHI_REAL.name: np.asarray(chis[0]).real,
+            CHI_IMAG.name: np.asarray(chis[0]).imag,
         }
         if self.bare is not None:
             curves[CONTRAST.name] = light.reflected / self._divisor - 1

@@ -76,7 +76,7 @@ class SweepResult(Result):
         Returns:
             The axes.
         """
-        from trionspec.figures.one_map import draw
+        from trionspec.figures.sweeps.maps import one_map as draw
 
         return self._plot(draw, ax, quantity=quantity, at=at or {})
 

@@ -240,7 +240,7 @@ def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace:
     file, terms = FileInMemory(), np.array(list(result.chi_terms_nm.values()))
     with file.writing("spectrum", to_toml(config)) as writer:
         writer.annotate(warnings="\n".join(result.warnings), method="time" if trace else "frequency")
-        writer.annotate(**dict(zip(("carrier", "density_cm2"), carriers(config), strict=True)))
+        writer.annotate(carrier=carriers(config)[0], density_cm2=carriers(config)[1])
         writer.add(quantities.inner_axes(config))
         layout = quantities.layout(config, result.check is not None)
         writer.add({name: Variable(dims, found[name][0], quantities.units(name)) for name, dims in layout.items()})

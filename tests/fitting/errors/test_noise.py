@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from known_samples import noise
 
-from trionspec.fitting.errors.noise import NoiseSpectrum, leverage
-from trionspec.fitting.errors.spikes import point_noise, spikes
+from trionspec.fitting.errors.power_spectrum import NoiseSpectrum, leverage
+from trionspec.fitting.noise.spikes import spikes
+from trionspec.fitting.smoothing import point_noise
 
 X = np.linspace(-1, 1, 300)
 

@@ -63,7 +63,12 @@ def test_narrow_b_2s_and_extra_lines_are_found_from_15_meV_off(tmp_path, off):
     start["material.b_strength"] = 0.5
     assert_recovered(fit(case, tmp_path, start, free), case, truth)
     if off > 0:
-        assert fit(case, tmp_path, start | {"fit.starts": 0, "fit.max_steps": 20}, free).residual_rms > 1.5 * case.noise
+        # Without the search a descent still finds most of the lines. The one that it misses is so weak that it leaves
+        # only twice the noise, so the control also asks that this line is far from its place.
+        lost = fit(case, tmp_path, start | {"fit.starts": 0, "fit.max_steps": 20}, free)
+        assert lost.residual_rms > 1.5 * case.noise
+        places = [(B, 200, 5), (EPSILON, 5.1, 0.2), ("material.extra_lines.0.energy_eV", 1.7, 0.005)]
+        assert any(abs(lost[key].value - true) > far for key, true, far in places)
 
 
 def test_2s_stays_on_its_line_where_a_broad_one_would_fit_a_bent_background_better(tmp_path):

@@ -86,13 +86,14 @@ def test_processes_give_the_same_fit(tmp_path):
     assert [p.error for p in two.parameters] == pytest.approx([p.error for p in one.parameters], rel=0.01)
 
 
-def test_ctrl_c_stops_every_process_without_a_traceback(tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP])
+def test_a_signal_stops_every_process_and_keeps_the_best_point(stop, tmp_path):
     gate_map(tmp_path, np.linspace(-4, 4, 16))
-    job = start("fit", "fit.toml", "--jobs", 2, "--set", "fit.starts=500", cwd=tmp_path)
+    job = start("fit", "fit.toml", "--jobs", 2, "--set", "fit.starts=100", cwd=tmp_path)
     assert any(line.startswith("search") for line in job.stderr)
-    os.killpg(job.pid, signal.SIGINT)
+    os.killpg(job.pid, stop)
     errors = job.communicate(timeout=60)[1]  # it ends only when no process holds the pipe
-    assert (job.returncode, "Traceback" in errors, "fitted.toml" in errors) == (130, False, True)
+    assert (job.returncode, "Traceback" in errors, "fitted.toml" in errors) == (128 + stop, False, True)
     assert trionspec.load_config(tmp_path / "runs/fit/fitted.toml", command="fit").fit.free == (CAPACITANCE, ELECTRONS)
 
 

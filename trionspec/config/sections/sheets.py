@@ -37,7 +37,10 @@ def _optional(table: type[Table], without: str = "") -> Any:
 
 
 if TYPE_CHECKING:
-    GivenMaterial, GivenDephasing, GivenDoping, GivenGate = Material, Dephasing, Doping, Gate
+    GivenMaterial = Material
+    GivenDephasing = Dephasing
+    GivenDoping = Doping
+    GivenGate = Gate
 else:
     GivenMaterial, GivenDephasing, GivenGate = map(_optional, (Material, Dephasing, Gate))
     GivenDoping = _optional(Doping, without="temperature_K")

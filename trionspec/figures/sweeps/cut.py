@@ -39,7 +39,7 @@ def nearest(axes: Mapping[str, Array], name: str, value: Any) -> Array:
         return np.flatnonzero(axis == value)
     if name == "carrier" or isinstance(value, bool) or not isinstance(value, int | float):
         raise InputError(f"--at {name}={value}: is not on that axis. Use a value such as {axis[0]}.")
-    return np.abs(axis - value).argmin(keepdims=True)
+    return np.array([np.abs(axis - value).argmin()])
 
 
 def in_words(name: str, value: float) -> str:
@@ -82,7 +82,7 @@ class Cut:
                 sorted({c for at in self.conditions for c in self.coordinate("carrier", at)}), 0
             )
         else:
-            self.carriers = {str(self._axes["carrier"][i]): i for i in of_carrier}
+            self.carriers = {str(self._axes["carrier"][i]): int(i) for i in of_carrier}
         self.energy = file["energy_eV"][()]
         self.lines = lines_of(file)
         self.observable = observable or shown_observables(file)[-1]

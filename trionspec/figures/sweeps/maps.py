@@ -64,9 +64,9 @@ def one_map(panel: Axes, file: h5py.File, quantity: str | None, at: Mapping[str,
     colours = _colour_scale(maps.values(), cut.observable.signed)
     for carrier, data in maps.items():
         edges = cell_edges(cut.energy), cell_edges(_heights(cut, carrier))
-        panel.pcolormesh(*edges, data, norm=colours.norm, cmap=colours.cmap, rasterized=True)
+        panel.pcolormesh(*edges, data, **colours, rasterized=True)
         _name_lines(panel, cut, carrier, condition, slice(None), None)
-    panel.figure.colorbar(colours, ax=panel, label=cut.observable.label)
+    panel.figure.colorbar(ScalarMappable(**colours), ax=panel, label=cut.observable.label)
     direction = f"\n{_BOTH_CARRIERS}" if cut.scan == DENSITY.name and carriers != ["electron"] else ""
     panel.set(xlabel=ENERGY, ylabel=cut.label + direction, title=title)
 
@@ -89,7 +89,7 @@ def _maps(cut: Cut, views: Sequence[slice], helicities: Sequence[str | None]) ->
             for (helicity, carrier), data in maps.items():
                 panel, heights = panels[helicities.index(helicity)], _heights(cut, carrier)
                 edges = cell_edges(cut.energy[view]), cell_edges(heights)
-                panel.pcolormesh(*edges, data, norm=colours.norm, cmap=colours.cmap, rasterized=True)
+                panel.pcolormesh(*edges, data, **colours, rasterized=True)
                 _name_lines(panel, cut, carrier, condition, view, helicity)
             for panel, helicity in zip(panels, helicities, strict=True):
                 panel.locator_params(axis="x", nbins=5 if columns < 3 else 4)
@@ -98,7 +98,9 @@ def _maps(cut: Cut, views: Sequence[slice], helicities: Sequence[str | None]) ->
                     panel.text(
                         0.04, 0.97, HELICITY_NAMES[helicity], transform=panel.transAxes, va="top", size=11, bbox=PLATE
                     )
-            bar = figure.colorbar(colours, ax=panels, label=cut.observable.label, location="top", pad=0.01, aspect=30)
+            bar = figure.colorbar(
+                ScalarMappable(**colours), ax=panels, label=cut.observable.label, location="top", pad=0.01, aspect=30
+            )
             bar.ax.locator_params(nbins=4)
         if cut.scan == GATE.name:
             _density_axis(row[-1], cut)
@@ -116,13 +118,13 @@ def _heights(cut: Cut, carrier: str) -> Array:
     return -cut.values if cut.scan == DENSITY.name and carrier == "hole" else cut.values
 
 
-def _colour_scale(maps: Iterable[Array], signed: bool) -> ScalarMappable:
+def _colour_scale(maps: Iterable[Array], signed: bool) -> dict[str, Any]:
     """Makes one scale for some maps. It holds zero, and a signed one has that in its middle."""
     every = np.array(list(maps))
     low, high = np.fmin.reduce(every, axis=None, initial=0), np.fmax.reduce(every, axis=None, initial=1e-12)
     if signed:
-        return ScalarMappable(CenteredNorm(0, max(-low, high)), "RdBu_r")
-    return ScalarMappable(Normalize(low, high), "magma_r")
+        return {"norm": CenteredNorm(0, max(-low, high)), "cmap": "RdBu_r"}
+    return {"norm": Normalize(low, high), "cmap": "magma_r"}
 
 
 def _name_lines(panel: Axes, cut: Cut, carrier: str, condition: str, view: slice, helicity: str | None) -> None:

@@ -55,28 +55,27 @@ def _of_residual(fit: DataSetFit, fluctuations: Sequence[Fluctuation]) -> Iterat
     rms, noise = np.sqrt(np.nanmean(residual**2)), point_noise(residual)
     if rms > _ABOVE_NOISE * noise:
         times = f"{rms / noise:.0f} times" if rms < 1000 * noise else "far above"
-        advice = (
-            "The errors allow for a smooth misfit of that size, but not for a line that the model lacks. Look at the figure."
-            if fit.misfit is not None
-            else "The errors allow for the residual, but not for what the free keys have absorbed. Look at the figure, "
-            f"and set {_SET_MISFIT} to keep the keys from imitating a smooth misfit."
-        )
-        yield f"the residual is {times} the noise from point to point, so the model misses something in the data. {advice}"
+        said = f"the residual is {times} the noise from point to point, so the model misses something in the data."
+        if fit.misfit is None:
+            yield (
+                f"{said} The errors allow for the residual, but not for what the free keys have absorbed. Look at the "
+                f"figure, and set {_SET_MISFIT} to keep the keys from imitating a smooth misfit."
+            )
+        else:
+            yield f"{said} The errors allow for a smooth misfit, but not for a missing line. Look at the figure."
     elif fit.part.dataset.errors is not None and rms > _ABOVE_NOISE:
         yield f"the data scatter by {rms:.2g} times their stated errors, and the fit's errors follow the scatter."
     yield from (_of_fluctuation(fit, one) for one in fluctuations if one.is_dominant)
 
 
 def _of_fluctuation(fit: DataSetFit, fluctuation: Fluctuation) -> str:
-    size, problem = np.sqrt(fluctuation.variance), fit.part.dataset.problem
+    size, problem, allowed = np.sqrt(fluctuation.variance), fit.part.dataset.problem, "and the errors allow for that."
     if fluctuation.kind is ScatterKind.JITTER:
         has_own = any(key.per_spectrum and key.role is Role.ALL_LINES for key in problem.keys)
         remedy = "" if has_own else " If they jitter, put material.exciton_energy_eV in fit.per_spectrum."
-        return f"the lines scatter by {1e3 * size:.2g} meV from spectrum to spectrum, and the errors allow for that.{remedy}"
+        return f"the lines scatter by {1e3 * size:.2g} meV from spectrum to spectrum, {allowed}{remedy}"
     remedy = "" if problem.observable.dark_value is None else " If the lamp flickers, set fit.gain = 0."
-    return (
-        f"the signal scatters by {100 * size:.2g} % from spectrum to spectrum, and the errors allow for that.{remedy}"
-    )
+    return f"the signal scatters by {100 * size:.2g} % from spectrum to spectrum, {allowed}{remedy}"
 
 
 def of_check(solution: Solution, models: Sequence[SpectrumModel], accuracy: str) -> Iterator[str]:
@@ -149,8 +148,8 @@ class _Keys:
         elif distrusted.any():
             yield (
                 f"{name} is read from a feature that the model misses{_where(distrusted)}: the residual there is about "
-                "as large as the feature. Its value may be far off, and gets no error. Look at the figure, and add what "
-                "the model lacks there, narrow measured.window_eV, or hold the key fixed."
+                "as large as the feature. Its value may be far off, and gets no error. Look at the figure, and add "
+                "what the model lacks there, narrow measured.window_eV, or hold the key fixed."
             )
         if at_bound.any():
             bound = min(self._parameters.bounds(index), key=lambda end: abs(end - values[at_bound][0]))

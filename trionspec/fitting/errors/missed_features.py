@@ -41,8 +41,10 @@ def missed_features(minimum: Minimum, uncertainty: Uncertainty) -> Array:
     objective, marked = uncertainty.objective, np.zeros(minimum.values.size, bool)
     parameters, residuals = objective.parameters, objective.split(minimum.residual)[0]
     sharp, parts = uncertainty.errors < parameters.scale, list(objective.at(minimum.values))
+    # Where the noise is known, the whitened noise is 1.
     noises = [
-        point_noise(np.where(part.used, own, np.nan)) for part, own in zip(objective.parts, residuals, strict=True)
+        max(point_noise(np.where(part.used, residual, np.nan)), part.noise.is_absolute)
+        for part, residual in zip(objective.parts, residuals, strict=True)
     ]
     for index, (key, entries) in enumerate(zip(parameters.keys, parameters.entries, strict=True)):
         influences = {number: uncertainty.influence(index, number) ** 2 for number in parameters.datasets_of(index)}

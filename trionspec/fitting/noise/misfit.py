@@ -2,8 +2,8 @@
 
     K = diag(σ²) + a² exp(−ΔE²/2ℓ²) + c² h(E) h(E′) exp(−ΔE²/2w²).
 
-The second term is a smooth misfit of the background. The third is the misfit of the strongest line's own shape, and h is
-a Lorentzian of height 1 on that line. Without them, least squares gains more from a broad 2s line that imitates the
+The second term is a smooth misfit of the background. The third is the misfit of the strongest line's own shape, and h
+is a Lorentzian of height 1 on that line. Without them, least squares gains more from a broad 2s line that imitates the
 background than from a narrow one at the right energy.
 
 Each term is a sum of u uᵀ over a row of Gaussian curves u, so no matrix is as large as the data.

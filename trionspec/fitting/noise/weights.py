@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.fft import irfft, rfft
 
 from trionspec.fitting.noise.counts import shot_noise
 from trionspec.model.units import Array
@@ -27,6 +28,7 @@ class Noise:
     known: Array | float = 0.0  # the part of σ that is stated or is shot noise, and so surely no misfit
     one_count: Array | float = 0.0  # what one photon adds to a value, if there is shot noise
     misfit: Array | None = None  # (row, j, energy)
+    points_alike: float = 1.0  # over how many points a residual without a misfit is correlated. They count as one.
     is_absolute: bool = False  # the errors may not fall under those that K gives, however small the residual
 
     def of_rows(self, rows: Array) -> Self:
@@ -34,9 +36,13 @@ class Noise:
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **{name: value[rows] for name, value in arrays.items()})  # type: ignore[arg-type]
 
+    def weights(self, used: Array) -> Array:
+        """Computes the weight of each point. It is 0 for those that are not `used`."""
+        return np.where(used, 1 / (self.sigma * np.sqrt(self.points_alike)), 0.0)
+
     def whitening(self, used: Array) -> Callable[[Array], Array]:
         """Makes the function that whitens (…, row, energy) curves, and sets the points that are not `used` to 0."""
-        weights = np.where(used, 1 / self.sigma, 0.0)
+        weights = self.weights(used)
         if self.misfit is None:
             return lambda curves: curves * weights
         directions = _damped_directions(self.misfit * weights[:, None])
@@ -95,6 +101,20 @@ def noise_of(
         return Noise(max(float(np.sqrt(np.mean(residual[used] ** 2))), least))
     variance = np.square(known.known)
     return replace(known, sigma=np.sqrt(variance + _excess_variance(residual[used] ** 2, variance[used])))
+
+
+def points_alike(residual: Array) -> float:
+    """Estimates a residual's correlation length in points: the sum of its autocorrelation while that stands out.
+
+    It leaves the values of one data set as they are. But a prior, or another data set, then gets its due weight.
+    """
+    size = residual.shape[1]
+    power = np.sum(np.abs(rfft(np.nan_to_num(residual), 2 * size)) ** 2, axis=0)
+    if not (covariance := irfft(power)[:size])[0]:
+        return 1.0
+    correlation = covariance[1:] / covariance[0]
+    stands_out = np.logical_and.accumulate(correlation > 3 / np.sqrt(np.isfinite(residual).sum()))
+    return float(1 + 2 * correlation[stands_out].sum())
 
 
 def _excess_variance(squares: Array, variances: Array) -> float:

@@ -31,7 +31,7 @@ class Aligner:
         if any(energy[0] - _UNDER < line < energy[-1] + _OVER for energy in windows):
             return values
         steepest = np.abs(self._data[0]).max(axis=0).argmax()
-        return self._shifted(values, np.linspace(*windows[0][[0, -1]], windows[0].size)[steepest] - line)
+        return self._shifted(values, windows[0][0] + np.ptp(windows[0]) * steepest / windows[0].size - line)
 
     def best(self, values: Array) -> tuple[Array, float]:
         """Returns the values with their lines moved to the best match, and that match up to a constant factor."""

@@ -31,8 +31,8 @@ _ALONG_THE_FLOOR = (-2.5, -1, 1, 2.5)  # scales
 Report = Callable[[int, int], None]  # is told how many parts of the search are done, and of how many
 
 
-def search(whole: Objective, start: Array, count: int, keep: Callable[[Array], None], report: Report) -> Array:
-    """Returns values in the deepest minimum that `count` starts lead to. `keep` is given the best values so far."""
+def search(whole: Objective, start: Array, count: int, keep: Callable[[Array], None], report: Report) -> list[Array]:
+    """Returns values in each minimum that `count` starts lead to, the best first. `keep` is given the best so far."""
     parameters, quick = whole.parameters, quick_keys(whole)
     bindings, total = keys_with(whole, Role.TRION_BINDING), count + _ROUNDS + 1
     rough = whole.with_sigma_at(start).reweighted(start, is_plain=True)
@@ -44,15 +44,15 @@ def search(whole: Objective, start: Array, count: int, keep: Callable[[Array], N
     for done in range(_ROUNDS):
         ranked = few.reweighted(found[0], USUAL_LENGTH_MEV)
         if has_weak_lines(whole):
-            found.insert(0, place_lines(_within(ranked, first, 3, 2), found[0], first))
+            found[0] = place_lines(_within(ranked, first, 3, 2), found[0], first)
+        placed = ranked.cost(found[0])
         # Blurring can lead a good start astray, such as a finished fit.
-        found = sharpened(
-            ranked, [*found[:_SHARPENED], *([start] if ranked.cost(start) < 2 * ranked.cost(found[0]) else [])]
-        )
+        found = sharpened(ranked, found[:_SHARPENED] + [start] * (ranked.cost(start) < 2 * placed))
         keep(found[0])
         report(count + done + 1, total)
         few = few.with_misfit_capped(found[0])
-        if ranked.cost(found[0]) > ranked.point_count / 2:  # the misfit was taken from a residual much like this one
+        # Lines that were placed while the stack was still far off are placed again, under a better misfit.
+        if placed < _HOPELESS * ranked.cost(found[0]):
             break
 
     values, ranked = found[0], few.reweighted(found[0], USUAL_LENGTH_MEV)
@@ -68,7 +68,7 @@ def search(whole: Objective, start: Array, count: int, keep: Callable[[Array], N
         # The rough Σ follows these too, which spares the exact one a step.
         values = descend(ranked, values, 15, 1e-2, sorted({*quick, *followed})).values
     report(total, total)
-    return values
+    return [values, *found[1:]]
 
 
 def blurred_minima(rough: Objective, start: Array, count: int, report: Report) -> list[Array]:

@@ -62,7 +62,7 @@ def _best_places(objective: Objective, scanned: list[Scanned], values: Array, ke
     costs = np.array([np.inf, *(one.cost for one in scanned), np.inf])
     dips = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:]))
     deepest = sorted((scanned[dip] for dip in dips), key=lambda one: one.cost)[:_CANDIDATES]
-    found = []
+    found: list[Scanned] = []
     for place in (values, *(one.values for one in deepest if 2 * one.cost <= deepest[0].cost + np.median(costs[1:-1]))):
         minima = descend_each(objective, [place], 8, 2e-3, keys) if keys else []
         place, cost = (minima[0].values, minima[0].cost) if minima else (place, objective.cost(place))

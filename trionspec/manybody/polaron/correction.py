@@ -113,7 +113,9 @@ class CorrectionSampler:
         if (key := (waves, line, nodes)) not in self._t_matrices:
             low, *_, high = self._first_samples(waves, line)
             expansion = pole_expansion(waves, line, nodes)
-            self._t_matrices[key] = expansion.tabulated(self._gamma, low, high + self._basis.recoil(nodes.top))
+            self._t_matrices[key] = expansion.tabulated(
+                self._gamma, low, high + self._basis.recoil(np.array(nodes.top))
+            )
         return self._t_matrices[key]
 
     def _sampled(

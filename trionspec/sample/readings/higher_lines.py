@@ -32,7 +32,7 @@ def peak_table(sample: Sample, unit_weight: float) -> Array:
 
     `unit_weight` is (χ/X) d² of the undoped 1s line. The gap has only an energy.
     """
-    rows = dict.fromkeys(names(sample.config), (np.nan,) * 4)
+    rows: dict[str, tuple[float, ...]] = dict.fromkeys(names(sample.config), (np.nan,) * 4)
     for term in sample.sheet.others:
         if isinstance(term, Continuum):
             rows[GAP] = sample.origins[0], np.nan, np.nan, np.nan

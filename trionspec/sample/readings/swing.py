@@ -36,7 +36,7 @@ def swings(
     if not found.size:
         return result
     ranges, wings = [], []
-    for line in found:
+    for line in found.tolist():
         (centre, width, area), slot = measured[line].tolist(), slots[line]
         low = max(centre - _REACH * width, min(slot.low, centre - width))
         high = min(centre + _REACH * width, max(slot.high, centre + width))
