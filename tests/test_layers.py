@@ -25,7 +25,8 @@ MAY_IMPORT = {
     "sample": {"model", "config", "files", *STEPS},
     "sweeps": {"model", "sample", "config", "files"},
     "fitting": {"model", "manybody", "response", "sample", "config", "readers", "files"},
-    "workflows": {"model", "response", "sample", "sweeps", "fitting", *FILES},
+    "tracking": {"model", "response", "sample", "config", "readers", "fitting"},
+    "workflows": {"model", "response", "sample", "sweeps", "fitting", "tracking", *FILES},
     "cli": {"model", "workflows", *FILES},
 }
 PACKAGE = ROOT / "trionspec"

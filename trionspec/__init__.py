@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from trionspec.figures import plot
     from trionspec.sample.readings.quantities import Check, Peak
     from trionspec.workflows.configs import load_config
-    from trionspec.workflows.fit.result import FitParameter, FitResult, FitSpectrum
+    from trionspec.workflows.fit.result import FitDataSet, FitParameter, FitResult, FitSpectrum
     from trionspec.workflows.fit.run import fit
     from trionspec.workflows.merge import SweepResult, merge
     from trionspec.workflows.read import read
     from trionspec.workflows.spectrum import SpectrumResult, spectrum
     from trionspec.workflows.sweep import sweep
+    from trionspec.workflows.track.result import TrackPoint, TrackResult
+    from trionspec.workflows.track.run import track
     from trionspec.workflows.trion import Trion, TrionResult, trion
     from trionspec.workflows.wannier import Exciton, ExcitonResult, wannier
 
@@ -28,6 +30,7 @@ __all__ = [
     "Config",
     "Exciton",
     "ExcitonResult",
+    "FitDataSet",
     "FitParameter",
     "FitResult",
     "FitSpectrum",
@@ -35,6 +38,8 @@ __all__ = [
     "Peak",
     "SpectrumResult",
     "SweepResult",
+    "TrackPoint",
+    "TrackResult",
     "Trion",
     "TrionResult",
     "TrionspecError",
@@ -46,6 +51,7 @@ __all__ = [
     "read",
     "spectrum",
     "sweep",
+    "track",
     "trion",
     "wannier",
 ]
@@ -56,12 +62,14 @@ _HOMES = {
     "figures": ("plot",),
     "workflows.configs": ("load_config",),
     "workflows.fit.run": ("fit",),
-    "workflows.fit.result": ("FitParameter", "FitResult", "FitSpectrum"),
+    "workflows.fit.result": ("FitDataSet", "FitParameter", "FitResult", "FitSpectrum"),
     "workflows.merge": ("SweepResult", "merge"),
     "sample.readings.quantities": ("Check", "Peak"),
     "workflows.read": ("read",),
     "workflows.spectrum": ("SpectrumResult", "spectrum"),
     "workflows.sweep": ("sweep",),
+    "workflows.track.run": ("track",),
+    "workflows.track.result": ("TrackPoint", "TrackResult"),
     "workflows.trion": ("Trion", "TrionResult", "trion"),
     "workflows.wannier": ("Exciton", "ExcitonResult", "wannier"),
 }

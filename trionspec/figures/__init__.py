@@ -8,14 +8,20 @@ from typing import Literal
 import h5py
 
 from trionspec.errors import InputError
-from trionspec.figures import emission, fit, levels, spectrum
+from trionspec.figures import emission, fit, levels, spectrum, tracks
 from trionspec.figures.style import Figures, house_style, save
 from trionspec.figures.sweeps import sweep
 from trionspec.files.atomic import prepare_folder, replacing
 from trionspec.files.results import open_result
 
-_RESULTS = ("excitons.h5", "trions.h5", "spectrum.h5", "sweep.h5", "fit.h5")
-_DRAWN_BY = {"wannier": levels.excitons, "trion": levels.trions, "spectrum": spectrum.figures, "fit": fit.figures}
+_RESULTS = ("excitons.h5", "trions.h5", "spectrum.h5", "sweep.h5", "fit.h5", "tracks.h5")
+_DRAWN_BY = {
+    "wannier": levels.excitons,
+    "trion": levels.trions,
+    "spectrum": spectrum.figures,
+    "fit": fit.figures,
+    "track": tracks.figures,
+}
 
 
 def plot(

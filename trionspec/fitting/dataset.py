@@ -25,6 +25,7 @@ class DataSet:
     axis: Array | None = None  # (spectrum,): the voltage, density, temperature or field
     name: str = ""
     misfit_meV: float | None = None  # the correlation length of the model's misfit, if the fit is to allow for one
+    holds_counts: bool = False  # the values may be counts of light, which have shot noise
     posed: Problem | None = None  # None for a model that no config describes
 
     @classmethod
@@ -48,6 +49,7 @@ class DataSet:
             axis=measurement.axis,
             name=name,
             misfit_meV=problem.settings.misfit_meV,
+            holds_counts=terms.gain is not None and terms.dark_value == 0,
             posed=problem,
         )
 
@@ -57,8 +59,3 @@ class DataSet:
         if self.posed is None:
             raise TypeError("this data set has no config")
         return self.posed
-
-    @property
-    def holds_counts(self) -> bool:
-        """Whether the values may be counts of light, which have shot noise: their unit is free, and 0 is dark."""
-        return self.terms.gain is not None and self.terms.dark_value == 0

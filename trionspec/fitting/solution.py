@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from trionspec.fitting.errors.uncertainty import Uncertainty
-from trionspec.fitting.likelihood import Likelihood
+from trionspec.fitting.likelihood import FINEST, Likelihood
 from trionspec.fitting.linear_terms import LinearFit
 from trionspec.fitting.objective import Objective
 from trionspec.fitting.problem.problem import FreeKey
 from trionspec.fitting.search.descent import Minimum
+from trionspec.fitting.smoothing import point_noise
 from trionspec.model.units import Array
 
 
@@ -63,6 +64,12 @@ class DataSetFit:
     def sigma(self) -> Array:
         """The noise by which each point was weighted."""
         return np.broadcast_to(self.part.noise.sigma, self.residual.shape)
+
+    @property
+    def white_noise(self) -> Array:
+        """The part of each point's σ that is surely noise: that which is known, or else the residual's roughness."""
+        known, least = self.part.noise.known, FINEST * np.ptp(self.part.data[self.part.used])
+        return np.broadcast_to(known if np.any(known) else max(point_noise(self.residual), least), self.residual.shape)
 
     @property
     def errors(self) -> Array:

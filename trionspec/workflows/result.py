@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 import h5py
 
@@ -72,6 +73,10 @@ class Result:
                 "Use the result of `merge`, or compute it again."
             )
         return self._file.open()
+
+    def _save(self, path: Path) -> Path:
+        """Writes the result file, which is in memory, and returns its path."""
+        return cast(FileInMemory, self._file).save(path)
 
     def _dataset(self, group: str) -> "xarray.Dataset":
         from trionspec.files.labelled import to_dataset  # no command waits for xarray
