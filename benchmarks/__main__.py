@@ -22,6 +22,7 @@ GROUPS = {
     "fit-temperature": spectrum_fits.temperature,
     "emission": emission.emission_map,
     "joint": fits.two_maps,
+    "track": fits.tracks,
     "long": spectrum_fits.long_spectrum,
     "release-spectra": beside_release.spectra,
     "release-fits": beside_release.fits,

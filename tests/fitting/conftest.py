@@ -1,5 +1,3 @@
-"""Being here, this file also puts `known_samples` on the path of the tests in the folders below."""
-
 import pytest
 from known_samples import BOTTOM, LINE, POLISH, WIDTH, measured, noisy
 

@@ -26,6 +26,9 @@ def fit(
     jobs: Jobs = None,
     method: Annotated[Method, Option(help="A fit takes only `frequency`.")] = Method.frequency,
     check: Check = False,
+    tracks: Annotated[
+        bool, Option("--tracks", help="Also track the lines of the data and of the fitted model.")
+    ] = False,
     as_json: Json = False,
     no_plot: NoPlot = False,
     quiet: Quiet = False,
@@ -41,10 +44,11 @@ def fit(
         )
     failure = None
     with Session(quiet) as session:
+        where = destination(config, out, cache, no_plot, force)
         try:
             result = trionspec.fit(
                 load(config, assignments, "fit"),
-                **destination(config, out, cache, no_plot, force),
+                **where,
                 check=check,
                 jobs=available_cores() if jobs is None else jobs,
                 progress=session.progress,
@@ -58,6 +62,13 @@ def fit(
         _print_tables(result)
     if failure:
         raise failure
+    if tracks:
+        with Session(quiet) as session:
+            chosen = result.config.track.dataset if result.config.track else None
+            found = result.tracks(chosen, out=where["out"], cache=cache, plot=not no_plot, progress=session.progress)
+        session.warn(found.warnings)
+        if not as_json:
+            reports.files(found.files)
     if not result.converged:
         raise TrionspecError(f"the fit did not converge. Its best point is in {result.files[2]}: fit that to go on.")
 

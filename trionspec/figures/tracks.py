@@ -15,10 +15,10 @@ from trionspec.files.results import values as read
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _NUMBERS = {  # each with its error and its label
     "energy_eV": ("energy_error_eV", "energy (eV)"),
-    "half_width_meV": ("half_width_error_meV", "half width γ (meV)"),
-    "radiative_width_meV": ("radiative_width_error_meV", "radiative width Γ (meV)"),
+    "half_width_meV": ("half_width_error_meV", "half width\nγ (meV)"),
+    "radiative_width_meV": ("radiative_width_error_meV", "radiative width\nΓ (meV)"),
     "area": ("area_error", "area (counts × eV)"),
-    "gaussian_fwhm_meV": ("gaussian_fwhm_error_meV", "Gaussian full width (meV)"),
+    "gaussian_fwhm_meV": ("gaussian_fwhm_error_meV", "Gaussian full\nwidth (meV)"),
 }
 
 
@@ -45,10 +45,12 @@ def draw(panel: Axes, file: h5py.File) -> None:
         return
     _paint(panel, file, "data", map_colours(file.attrs["quantity"], file["data"][()]), measured.quantity_label(file))
     rows, heights = measured.map_rows(file)
-    for (name, colour), energies in zip(_lines(file), file["line_energy_eV"][()][rows].T, strict=True):
+    for i, (name, colour) in enumerate(_lines(file)):
+        energies = file["line_energy_eV"][()][rows, i]
         panel.plot(energies, heights, "o", markersize=2.2, color=colour, markeredgecolor="white", markeredgewidth=0.3)
         if (shown := np.flatnonzero(np.isfinite(energies))).size:
-            at = energies[shown[3 * shown.size // 4]], heights[shown[3 * shown.size // 4]]
+            row = shown[(6 - i % 5) * shown.size // 7]  # neighbours are named at different heights
+            at = energies[row], heights[row]
             panel.annotate(name, at, (7, 0), textcoords="offset points", va="center", color=colour, bbox=PLATE)
 
 

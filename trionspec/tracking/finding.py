@@ -1,7 +1,6 @@
 """Finds one more line in the residual of a spectrum, by sliding oscillators of several widths along it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -9,13 +8,15 @@ import numpy as np
 from trionspec.fitting.smoothing import point_noise
 from trionspec.model.units import Array
 from trionspec.tracking.one_spectrum import WIDEST, Fitted, Spectra
-from trionspec.tracking.oscillators import HALF_WIDTH, Line, Oscillators
+from trionspec.tracking.oscillators import ENERGY, HALF_WIDTH, STRENGTH, Line, Oscillators
 
 _MOST_ENERGIES = 800  # more are added up in bins
 _WIDTH_RATIO = 2.2
 _NEW = 36  # a fall of χ² under white noise: six deviations, since a new line is sought everywhere
 # The share of the residual that a line must explain is this many points' worth, and at most a quarter.
 _POINTS_WORTH, _LARGEST_SHARE = 80, 0.25
+_STARTS = 12  # for each line that is started together with others
+_START_RANGES = (-1.5, 0.05, 0.5, 0.2), (1.5, 0.6, 1.5, 1.0)  # of a line's numbers, in half widths of the spectrum
 _APART = 0.8  # of the sum of two half widths: nearer lines are one line of another shape
 # A line that reflects strongly is fitted nearly as well with two shares of its width for γ, so each start is tried.
 _SHARES_OF_WIDTH = (1.0, 0.3)
@@ -60,18 +61,39 @@ class Finder:
         trials = []
         for sheets in placings if free.any() else ():
             gains, amplitudes = self._matches(fitted, sheets)
-            if gains[best := np.argmax(gains * free)] * free[best] > least:
+            strengths = amplitudes / optics.weight(self._energies)
+            gains *= free & ~self._spectra.are_wings(self._energies, self._widths, strengths, fitted.lines)
+            if gains[best := gains.argmax()] > least:
                 energy, width = self._energies[best], self._widths[best]
-                numbers = [energy, width, amplitudes[best] / optics.weight(energy), *[width] * self._is_voigt]
+                numbers = [energy, width, strengths[best], *[width] * self._is_voigt]
                 for share in _SHARES_OF_WIDTH if optics.observable.from_chi else (1.0,):
                     start = np.array(numbers)
                     start[HALF_WIDTH] *= share
                     trials.append(fitted.with_lines([*fitted.lines, Line("", sheets, start)]))
         apart = [trial for trial in trials if self._is_apart(trial.lines[-1], trial.lines[:-1])]
-        return min(apart, key=lambda trial: _cost_beside(trial, fitted), default=None)
+        return min(apart, key=lambda trial: trial.cost_beside(fitted), default=None)
+
+    def all_at_once(self, fitted: Fitted, places: Sequence[tuple[str, float, tuple[int, ...]]]) -> Fitted:
+        """Starts lines together at the given names, energies and sheets, with widths like those of an earlier fit.
+
+        Sheets that reflect strongly act as a cavity, whose spectrum cannot be built up one line at a time.
+        """
+        optics, random, trials = self._spectra.optics, np.random.default_rng(0), []
+        strongest = max(fitted.lines, key=lambda line: line.numbers[STRENGTH], default=None)
+        width = optics.seen_half_width(strongest.numbers) if strongest else float(np.median(self._widths))
+        for _ in range(_STARTS * len(places)):
+            lines = []
+            for name, energy, sheets in places:
+                numbers = width * random.uniform(*_START_RANGES)[: 3 + self._is_voigt]
+                numbers[ENERGY] = np.clip(numbers[ENERGY] + energy, *optics.energy[[1, -2]])
+                lines.append(Line(name, sheets, numbers))
+            trials.append(fitted.with_lines(lines))
+        return min(trials, key=lambda trial: trial.plain_cost).pruned()
 
     def _is_apart(self, new: Line, others: Sequence[Line]) -> bool:
-        width = self._spectra.optics.seen_half_width
+        width, own = self._spectra.optics.seen_half_width, new.numbers
+        if self._spectra.are_wings(own[ENERGY], np.array(width(own)), own[STRENGTH], others):
+            return False
         return all(abs(new.energy - one.energy) > _APART * (width(new.numbers) + width(one.numbers)) for one in others)
 
     def _matches(self, fitted: Fitted, sheets: tuple[int, ...]) -> tuple[Array, Array]:
@@ -88,8 +110,3 @@ class Finder:
         left = np.maximum(whole - np.sum(np.square(along), axis=0), 1e-2 * whole + 1e-300)
         amplitudes = np.maximum(overlap, 0) / left
         return amplitudes * overlap, amplitudes
-
-
-def _cost_beside(trial: Fitted, earlier: Fitted) -> float:
-    """Computes the cost of a trial under the weights of an earlier fit, so that trials compare."""
-    return float(np.sum(replace(trial.part, noise=earlier.part.noise).residual(trial.values[:, None]) ** 2))

@@ -17,10 +17,11 @@ from trionspec.fitting.smoothing import bridged, smoothed
 from trionspec.model.units import Array
 from trionspec.tracking.finding import Finder
 from trionspec.tracking.one_spectrum import Fitted, Spectra
-from trionspec.tracking.oscillators import ENERGY, Line
+from trionspec.tracking.oscillators import ENERGY, STRENGTH, Line
 
 _NEAR_WIDTHS = 3  # sums of two half widths: a line so near to where another is expected is that line
 _ROUGHLY_MEV = 15.0  # how far the user's energy of a line may be off, or a lost line may have gone
+_NEARLY_AS_GOOD = 1.3  # times the cost
 _PACE_SPECTRA = 4  # over which a line's pace is averaged
 _FEWEST_SPECTRA = 3  # of a long map: a line that was found by itself and shows in fewer is dropped
 
@@ -64,8 +65,19 @@ class Follower:
         self._first = self._order.index(int(np.ptp(np.diff(cleaned), axis=1).argmax()))
         fitted = Fitted.of(spectra, self._order[self._first], (), shared, frees_shared=bool(shared.size))
         fitted = self._completed(fitted, self._expected([]))
+        if len(spectra.optics.sheets) > 1 and spectra.optics.observable.from_chi and fitted.lines:
+            fitted = self._started_together(fitted)
         self.lines[fitted.row] = fitted.lines
         return fitted.shared
+
+    def _started_together(self, fitted: Fitted) -> Fitted:
+        """Tries the named lines all at once, or else one line in each sheet."""
+        strongest = max(fitted.lines, key=lambda line: line.numbers[STRENGTH]).energy
+        in_each = {name: Wanted(strongest, (i,)) for i, name in enumerate(self._spectra.optics.sheets)}
+        places = [(name, one.energy, one.sheets) for name, one in (self._wanted or in_each).items()]
+        self._last_seen = {}
+        together = self._completed(self._finder.all_at_once(fitted, places), self._expected([]))
+        return together if together.plain_cost < _NEARLY_AS_GOOD * fitted.plain_cost else fitted
 
     def walk(self, shared: Array, report: Callable[[int, int], None]) -> None:
         """Follows the lines from the clearest spectrum to both ends, and then from there back where some are new."""

@@ -21,6 +21,7 @@ _REACH = 4  # half widths by which a line may move in one fit
 _NARROWEST = 1e-2  # of an energy step: the least of either width
 _LEAST_SEEN = 0.5  # energy steps: a narrower line is one pixel
 WIDEST = 1 / 6  # of the window: a wider line is a background
+_WING = 3  # times a narrower line's flank: a wide line that is no higher than that is only a wing
 _STEPS, _TOLERANCE = 20, 3e-3
 
 
@@ -35,11 +36,20 @@ class Spectra:
     terms: LinearTerms
     are_counts: bool
     misfit_meV: float | None
+    are_lines_named: bool
 
     @cached_property
     def step(self) -> float:
         """The usual distance of two energies, in meV."""
         return float(np.median(np.diff(self.optics.energy)))
+
+    def are_wings(self, energies: Array, widths: Array, strengths: Array, lines: Sequence[Line]) -> Array:
+        """Marks the oscillators that only mend the flank of a narrower line. One that the user names is no wing."""
+        flanks = np.zeros(np.shape(energies))
+        for line in () if self.are_lines_named else lines:
+            width = self.optics.seen_half_width(line.numbers)
+            flanks += (width < widths) * line.numbers[STRENGTH] * width / ((energies - line.energy) ** 2 + width**2)
+        return strengths / widths < _WING * flanks
 
     def dataset(
         self, rows: Sequence[int], lines: Sequence[Sequence[Line]], shared: Array, frees_shared: bool
@@ -92,6 +102,7 @@ class Fitted:
         cls, spectra: Spectra, row: int, lines: Sequence[Line], shared: Array, frees_shared: bool = False
     ) -> "Fitted":
         """Moves the lines, and perhaps the shared keys, to the nearest minimum."""
+        lines = [line for line in lines if line.numbers[STRENGTH] > 0]
         objective = Objective.of([spectra.dataset([row], [lines], shared, frees_shared)])
         (part,), values = objective.parts, objective.parameters.start
         objective = objective.with_parts([replace(part, used=part.used & ~spectra.spikes[row])])
@@ -126,11 +137,24 @@ class Fitted:
         """(key, energy) of that residual."""
         return Jacobian.at(Unknowns(self.objective, range(self.values.size), self.values), self.values).parts[0][:, 0]
 
+    @property
+    def plain_cost(self) -> float:
+        """The sum of squares under equal weights."""
+        model = self.part.linear_fit(self.values[:, None]).model
+        return float(np.sum((model - self.part.dataset.values)[self.part.used] ** 2))
+
+    def cost_beside(self, other: "Fitted") -> float:
+        """Computes χ² under the weights of another fit of the same spectrum, so that the two compare."""
+        return float(np.sum(replace(self.part, noise=other.part.noise).residual(self.values[:, None]) ** 2))
+
     def pruned(self) -> "Fitted":
         """Drops the lines that the data do not show, the least significant first."""
         fitted = self
         while fitted.lines and (gains := fitted._gains()).min() < SHOWN:
-            fitted = fitted.with_lines([line for i, line in enumerate(fitted.lines) if i != gains.argmin()])
+            without = fitted.with_lines([line for i, line in enumerate(fitted.lines) if i != gains.argmin()])
+            if gains.min() and without.cost_beside(fitted) > fitted.cost_beside(fitted) + SHOWN:
+                break  # the line is strong, so the estimate was too low
+            fitted = without
         return fitted
 
     def _gains(self) -> Array:
@@ -145,4 +169,6 @@ class Fitted:
             at_edge = not parameters.low[own[ENERGY]] < line.energy < parameters.high[own[ENERGY]]
             is_pixel = self.spectra.optics.seen_half_width(line.numbers) < _LEAST_SEEN * self.spectra.step
             gains.append(0.0 if at_edge or is_pixel else left @ left)
-        return np.array(gains)
+        numbers = np.array([line.numbers for line in self.lines])
+        widths = np.array([self.spectra.optics.seen_half_width(own) for own in numbers])
+        return np.where(self.spectra.are_wings(numbers[:, ENERGY], widths, numbers[:, STRENGTH], self.lines), 0, gains)

@@ -21,10 +21,11 @@ from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.few_body.problems import Progress
 from trionspec.tracking.following import Follower, Wanted
 from trionspec.tracking.one_spectrum import WIDEST, Spectra
-from trionspec.tracking.oscillators import ENERGY, HALF_WIDTH, Line, Optics
+from trionspec.tracking.oscillators import ENERGY, HALF_WIDTH, STRENGTH, Line, Optics
 from trionspec.tracking.posing import linear_terms, shared_keys
 
 _SHARED_SPECTRA = 12  # from which the shared keys are fitted
+_CLEAR = 3  # errors of a line's strength
 _LEAST_POINTS = 12  # of a spectrum: with fewer it gets no lines
 
 
@@ -51,11 +52,14 @@ def find_tracks(
     config: Config, data: Measurement, wanted: Mapping[str, Wanted] | None, progress: Progress, task: str = "lines"
 ) -> Tracks:
     """Fits lines to every spectrum: those that are `wanted`, or else all that the data show."""
-    settings, is_voigt = config.fit or Fit(), (config.track or Track()).shape == "voigt"
+    settings, asked = config.fit or Fit(), config.track or Track()
+    is_voigt, are_named = asked.shape == "voigt", bool(asked.lines)
     keys, start = shared_keys(config)
     optics, terms = Optics(config, data.energy_eV, keys), linear_terms(config, data)
     are_counts = optics.observable.in_counts or (terms.gain is not None and terms.dark_value == 0)
-    spectra = Spectra(optics, data.values, data.errors, spikes(data.values), terms, are_counts, settings.misfit_meV)
+    spectra = Spectra(
+        optics, data.values, data.errors, spikes(data.values), terms, are_counts, settings.misfit_meV, are_named
+    )
     is_sorted = data.axis is not None and np.unique(data.axis).size == data.axis.size
     order = np.argsort(data.axis) if is_sorted and data.axis is not None else np.arange(len(data.values))
     order = order[np.isfinite(data.values[order]).sum(axis=1) >= min(_LEAST_POINTS, data.energy_eV.size)]
@@ -68,19 +72,20 @@ def find_tracks(
     names = follower.names()
     numbers, errors = np.full((2, len(data.values), len(names), 3 + is_voigt), np.nan)
     model, noise = np.full((2, *data.values.shape), np.nan)
-    struck, unconverged, sheets = np.zeros(data.values.shape, bool), 0, {}
+    struck, unconverged, sheets, clear = np.zeros(data.values.shape, bool), 0, {}, set()
     for done, (row, lines) in enumerate(follower.lines.items(), 1):
         fit, found, is_converged = _finished(spectra, row, lines, shared, known, settings.max_steps)
         model[row], struck[row], noise[row] = fit.linear.model[0], fit.spikes[0], fit.white_noise[0]
         unconverged += not is_converged
-        for line, (own, own_errors) in zip(lines, found, strict=True):
+        for line, (own, own_errors, is_clear) in zip(lines, found, strict=True):
             if line.name in names and _has_a_place(spectra, own, own_errors):
                 position = list(names).index(line.name)
                 numbers[row, position], sheets[line.name] = own, line.sheets
+                clear |= {line.name} if is_clear else set()
                 errors[row, position] = np.where(np.isfinite(own_errors), own_errors, np.nan)
         progress(f"{task}, errors", done, len(follower.lines))
-    # A line that was found by itself, and has a place in no spectrum, was a background.
-    kept = [i for i, name in enumerate(names) if wanted or name in sheets]
+    # A line that was found by itself, and is clear in no spectrum, only mended the background.
+    kept = [i for i, name in enumerate(names) if wanted or name in clear]
     placed = [sheets.get(name) or (wanted or {})[name].sheets for i, name in enumerate(names) if i in kept]
     return Tracks(
         names=tuple(names.values())[: len(kept)],
@@ -119,8 +124,11 @@ def _fit_shared(
 
 def _finished(
     spectra: Spectra, row: int, lines: Sequence[Line], shared: Array, known: Uncertainty | None, steps: int
-) -> tuple[DataSetFit, list[tuple[Array, Array]], bool]:
-    """Fits one spectrum to the last digit. Also gives each line's numbers and errors, and whether it converged."""
+) -> tuple[DataSetFit, list[tuple[Array, Array, bool]], bool]:
+    """Fits one spectrum to the last digit.
+
+    Also gives each line's numbers, their errors and whether its strength is clear, and whether the fit converged.
+    """
     objective = Objective.of([spectra.dataset([row], [lines], shared, frees_shared=False)])
     objective = objective.with_parts(replace(part, used=part.used & ~spectra.spikes[row]) for part in objective.parts)
     values, found, is_converged = objective.parameters.start, [], True
@@ -130,9 +138,10 @@ def _finished(
         pieces = np.split(values, len(lines))
         moved = [replace(line, numbers=own) for line, own in zip(lines, pieces, strict=True)]
         variances = Uncertainty(minimum).errors ** 2
+        are_clear = (values**2 > _CLEAR**2 * variances).reshape(len(lines), -1)[:, STRENGTH].tolist()
         if known:
             variances += _from_shared(spectra, objective, row, moved, shared, known)
-        found = list(zip(pieces, np.split(np.sqrt(variances), len(lines)), strict=True))
+        found = list(zip(pieces, np.split(np.sqrt(variances), len(lines)), are_clear, strict=True))
     else:
         objective = objective.without_spikes(values).reweighted(values)
     (part,), point = objective.parts, values[:, None]
@@ -153,6 +162,7 @@ def _from_shared(
 
 
 def _has_a_place(spectra: Spectra, numbers: Array, errors: Array) -> bool:
-    """Tells a line from a background, which is as wide as a line may be or could lie anywhere within its width."""
-    is_narrow = numbers[HALF_WIDTH] < 0.9 * WIDEST * np.ptp(spectra.optics.energy)
-    return bool(is_narrow and errors[ENERGY] < 2 * spectra.optics.seen_half_width(numbers))
+    """Tells a line from a background: that is as wide as a line may be, lies at the edge, or could lie anywhere."""
+    (first, last), width = spectra.optics.energy[[0, -1]], spectra.optics.seen_half_width(numbers)
+    is_narrow = numbers[HALF_WIDTH] < 0.9 * WIDEST * (last - first)
+    return bool(is_narrow and first + width / 2 < numbers[ENERGY] < last - width / 2 and errors[ENERGY] < 2 * width)

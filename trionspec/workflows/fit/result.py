@@ -12,13 +12,17 @@ from trionspec.config.values import nearest
 from trionspec.errors import InputError, TrionspecError
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.readings.quantities import Check
-from trionspec.workflows.notebook import Table
+from trionspec.workflows.notebook import Table, progress_bar
+from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
+
+    from trionspec.workflows.track.result import TrackResult
 
 
 def rounded(value: float, error: float | None, precision: float = 0.0) -> tuple[str, str]:
@@ -297,6 +301,32 @@ class FitResult(Result):
             raise InputError("terms: are those of χ, and emission is not computed from χ. Leave the argument out.")
         parts = {name: chi[spectrum or 0].imag for name, chi in one.chi_terms_nm.items()}
         return self._plot(lambda panel, _: figures.draw_terms(panel, one.energy_eV, parts), ax)
+
+    def tracks(
+        self,
+        dataset: str | None = None,
+        *,
+        out: PathLike | None = None,
+        cache: PathLike | None = None,
+        plot: bool = False,
+        progress: Progress = progress_bar,
+    ) -> "TrackResult":
+        """Follows the lines of the data and of the fitted model alike, which shows where the model stops fitting.
+
+        Args:
+            dataset: The data set's name. Without it, the first.
+            out: The folder for the result files. It replaces tracks that are there.
+            cache: The folder for the few-body states, in place of the user's own.
+            plot: Whether to draw the figures.
+            progress: Called with a task's name, the steps that are done, and their total.
+
+        Returns:
+            What `trionspec.track` returns, with the stack held at its fitted values.
+        """
+        from trionspec.workflows.track.run import of_fit  # which needs this module
+
+        one = self.dataset(dataset)
+        return of_fit(self.config, one.name, one._measurement, out, cache, plot, progress)
 
     def _group(self, dataset: str | None) -> str:
         return group_of(self.config, self.dataset(dataset).name)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trionspec.config.datasets import dataset_configs
 from trionspec.config.loading import require
 from trionspec.config.rules import has_material
 from trionspec.config.schema import Config
@@ -93,35 +94,64 @@ def track(
         *([f"the data set {name} is tracked; track.dataset picks another"] * sources.is_joint),
     ]
     if out is not None:
-        size = 60 * own.measurement.values.size + 2_000_000
-        folder = outputs.claim(out, "track", sources.config, force, size)
-        _refuse_other_arrays(folder / files.MAIN, sources.digest, force)
-    result = track_one(own.config, own.measurement, Cache.open(cache), progress, notes, sources.config, sources.digest)
-    if out is None:
-        without_folder(result, plot)
-        return result
-    with outputs.publishing(folder, "track", sources.config, force):
-        written = result._save(folder / files.MAIN), *files.write_tables(folder, result, own.measurement.axis_name)
-        return replace(result, files=(*written, *outputs.figures(folder, "track", plot)))
+        _claim(out, sources.config, own.measurement, sources.digest, force)
+    result = _track(own.config, own.measurement, Cache.open(cache), progress, notes, sources.config, sources.digest)
+    return _publish(result, sources.config, own.measurement, out, plot, force)
 
 
-def _refuse_other_arrays(main: Path, digest: str, force: bool) -> None:
+def of_fit(
+    fitted: Config,
+    name: str,
+    data: Measurement,
+    out: PathLike | None,
+    cache: PathLike | None,
+    plot: bool,
+    progress: Progress,
+) -> TrackResult:
+    """Tracks one data set of a fit beside the fitted model. The stack stays as it was fitted."""
+    own = dataset_configs(fitted)[name]
+    own = own.model_copy(update={"track": (own.track or Track()).model_copy(update={"theory": True})})
+    notes = ["the theory was fitted to these data, so they are no test of the fitted keys"]
+    result = _track(own, data, Cache.open(cache), progress, notes, fitted, holds_stack=True)
+    if out is not None:
+        _claim(out, fitted, data, "", force=True)
+    return _publish(result, fitted, data, out, plot, force=True)
+
+
+def _claim(out: PathLike, config: Config, data: Measurement, digest: str, force: bool) -> None:
+    main = outputs.claim(out, "track", config, force, 60 * data.values.size + 2_000_000) / files.MAIN
     if not force and main.exists():
         with open_result(main) as file:
             if file.attrs["arrays"] != digest:
                 raise InputError(f"{main}: holds the tracks of other data. Choose another --out, or add --force.")
 
 
-def track_one(
+def _publish(
+    result: TrackResult, config: Config, data: Measurement, out: PathLike | None, plot: bool, force: bool
+) -> TrackResult:
+    if out is None:
+        without_folder(result, plot)
+        return result
+    with outputs.publishing(folder := Path(out), "track", config, force):
+        written = result._save(folder / files.MAIN), *files.write_tables(folder, result, data.axis_name)
+        return replace(result, files=(*written, *outputs.figures(folder, "track", plot)))
+
+
+def _track(
     config: Config,
     data: Measurement,
     cache: Cache,
     progress: Progress,
-    notes: Sequence[str] = (),
-    whole: Config | None = None,
+    notes: Sequence[str],
+    whole: Config,
     digest: str = "",
+    holds_stack: bool = False,
 ) -> TrackResult:
-    """Tracks one data set. `whole` is the config to store, if that has further data sets."""
+    """Tracks one data set. `whole` is the config to store, which may have further data sets."""
+    of_theory = config
+    if holds_stack and config.fit:
+        kept = {name: getattr(config.fit, name) for name in ("baseline", "gain", "misfit_meV", "max_steps")}
+        config = config.model_copy(update={"fit": Fit().model_copy(update=kept)})
     settings, wanted = config.track or Track(), posing.wanted_lines(config, data)
     strength = "radiative_width_meV" if observable_of(config).from_chi else "area"
     numbers = ("energy_eV", "half_width_meV", strength, "gaussian_fwhm_meV")[: 3 + (settings.shape == "voigt")]
@@ -132,7 +162,7 @@ def track_one(
         warnings, theory = [*config._notices, *data.warnings, *_warnings(found, data)], None
         if has_material(config) and settings.theory and np.isfinite(found.numbers).any():
             try:
-                made, limits = theory_map(config, data, found.noise, cache, progress)
+                made, limits = theory_map(of_theory, data, found.noise, cache, progress)
                 theory = find_tracks(config, made, _as_wanted(config, found), progress, "the theory's lines")
                 warnings += [f"of the theory: {warning}" for warning in limits]
             except TrionspecError as error:
@@ -155,7 +185,7 @@ def track_one(
         warnings=tuple(warnings),
         files=(),
     )
-    return replace(result, _file=files.main_file(whole or config, data, found, result, digest))
+    return replace(result, _file=files.main_file(whole, data, found, result, digest))
 
 
 def _as_wanted(config: Config, found: Tracks) -> dict[str, Wanted]:
