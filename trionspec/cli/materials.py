@@ -40,7 +40,16 @@ def report(as_json: bool) -> None:
     )
     layers = ([m.name, m.page, "{:.0f} to {:.0f}".format(*m.range_nm), m.source] for m in named_materials())
     print_table(("layer material", "page", "range (nm)", "source"), layers, left=(0, 1, 3))
-    print("The pages are from refractiveindex.info (CC0). Any other page there serves too, as shelf/book/page.")
+    print("The pages are from refractiveindex.info (CC0). Any other page there serves too, as shelf/book/page.\n")
+    screening = ([m.name, _permittivity(m.epsilon), m.epsilon_source] for m in named_materials())
+    print_table(("layer material", "epsilon", "source"), screening, left=(0, 2))
+    print('They screen the charges if environment.epsilon = "stack". Two values are in the plane and across it.')
+
+
+def _permittivity(value: object) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_permittivity, value))
+    return f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
 def _source(entry: Sourced) -> str:

@@ -8,56 +8,26 @@ from typing import TYPE_CHECKING, Any
 
 from trionspec.cli.terminal import print_json, print_table
 from trionspec.files.atomic import size_text
+from trionspec.workflows.columns import EXCITON_COLUMNS, Column, peak_columns, trion_columns
 
 if TYPE_CHECKING:
     from trionspec import Check, ExcitonResult, SpectrumResult, SweepResult, TrionResult
     from trionspec.files.cache import Entry
     from trionspec.workflows.forecast import Forecast
 
-# Each column: its attribute, its heading and its format.
-Column = tuple[str, str, str]
-_EXCITONS = (
-    ("label", "state", ""),
-    ("binding_meV", "binding\n(meV)", ".3f"),
-    ("error_meV", "error\n(meV)", ".1g"),
-    ("energy_eV", "energy\n(eV)", ".5f"),
-    ("radius_nm", "radius\n(nm)", ".3f"),
-    ("oscillator_strength", "strength\n(of 1s)", ".4f"),
-    ("radiative_width_meV", "radiative\nwidth (meV)", ".4f"),
-    ("diamagnetic_ueV_per_T2", "diamagnetic\n(µeV/T²)", ".4g"),
-)
-_TRIONS = (
-    ("label", "state", ""),
-    ("carrier", "carrier", ""),
-    ("spin", "spin", ""),
-    ("angular_momentum", "|M|", ""),
-    ("binding_meV", "binding\n(meV)", ".3f"),
-    ("error_meV", "error\n(meV)", ".2g"),
-    ("energy_eV", "energy\n(eV)", ".5f"),
-    ("width_meV", "full width\n(meV)", ".3f"),
-    ("radiative_lifetime_ps", "radiative\nlifetime (ps)", ".0f"),
-)
-_BOTH_BINDINGS = (
-    ("measured_binding_meV", "measured\n(meV)", ".3f"),
-    ("computed_binding_meV", "computed\n(meV)", ".3f"),
-)
-_PEAKS = (
-    ("name", "line", ""),
-    ("energy_eV", "energy\n(eV)", ".5f"),
-    ("fwhm_meV", "full width\n(meV)", ".2f"),
-    ("oscillator_strength", "strength\n(of undoped 1s)", ".4g"),
-)
-_SWING = ("contrast_swing", "swing\n(of the contrast)", ".3g")
-
 
 def _table(columns: Sequence[Column], rows: Iterable[Any]) -> None:
-    """Prints rows that each have an energy, unless they are missing altogether."""
+    """Prints some attributes of each row. One that has none of its numbers is missing."""
 
     def cells(row: Any) -> list[str]:
-        absent = "missing" if row.energy_eV is None else "-"
+        absent = "missing" if all(not isinstance(getattr(row, name), float) for name, *_ in columns) else "-"
         return [absent if (value := getattr(row, name)) is None else format(value, style) for name, _, style in columns]
 
-    print_table([heading for _, heading, _ in columns], map(cells, rows))
+    print_table([_two_lines(heading) for _, heading, _ in columns], map(cells, rows))
+
+
+def _two_lines(heading: str) -> str:
+    return heading.replace("radiative ", "radiative\n") if "radiative" in heading else heading.replace(" (", "\n(")
 
 
 def files(paths: Iterable[Any]) -> None:
@@ -69,8 +39,9 @@ def files(paths: Iterable[Any]) -> None:
 def excitons(result: ExcitonResult, warnings: list[str], as_json: bool) -> None:
     """Prints the result of `wannier`."""
     if as_json:
-        return print_json({"excitons": map(asdict, result.excitons), "warnings": warnings, "files": result.files})
-    _table(_EXCITONS, result.excitons)
+        rows = map(asdict, result.excitons)
+        return print_json({"excitons": rows, "unbound": result.unbound, "warnings": warnings, "files": result.files})
+    _table(EXCITON_COLUMNS, result.excitons)
     files(result.files)
 
 
@@ -79,8 +50,7 @@ def trions(result: TrionResult, warnings: list[str], as_json: bool) -> None:
     if as_json:
         rows = map(asdict, result.trions)
         return print_json({"trions": rows, "unbound": result.unbound, "warnings": warnings, "files": result.files})
-    moved = any(trion.binding_meV != trion.computed_binding_meV for trion in result.trions)
-    _table(_TRIONS + _BOTH_BINDINGS * moved, result.trions)
+    _table(trion_columns(result.trions), result.trions)
     if result.unbound:
         print(f"no bound state: {', '.join(result.unbound)}")
     files(result.files)
@@ -107,7 +77,7 @@ def spectrum(result: SpectrumResult, warnings: list[str], as_json: bool) -> None
         return print_json(_spectra_json(result, warnings))
     first = result.peaks[0]
     print(f"{first.density_cm2:g} {first.carrier}s per cm² at {first.temperature_K:g} K")
-    _table(_PEAKS if result.reflectance_contrast is None else (*_PEAKS, _SWING), result.peaks)
+    _table(peak_columns(result.reflectance_contrast is not None), result.peaks)
     check(result.check)
     files(result.files)
 

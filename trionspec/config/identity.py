@@ -49,6 +49,8 @@ def identity(config: Config, command: Command) -> dict[str, Any]:
     names = _DEPENDS_ON[command]
     if config.material.thermal_shift and command in ("wannier", "trion"):
         names += ("doping.temperature_K",)
+    if (config.environment.by_stack or config.interlayer) and command in ("wannier", "trion"):
+        names += ("stack", "sheets", "interlayer")
     return dict(item for name in names for item in _flattened(name, paths.get(data, paths.split(name))))
 
 

@@ -69,6 +69,7 @@ class Parameter:
     at_most: str | None = None  # the key of the same section that it may not pass
     at_most_share: float = 1.0  # of that key, if a fit has to stay clear of it
     yields_to: str | None = None  # the key of the same section that takes its role, if that is given
+    screens: bool = False  # where the stack screens the charges, it changes the few-body states too
     implied: Callable[[Any], float | None] | None = None  # from a config that lacks the key, the value in use
 
     def read(self, value: Any) -> Any:

@@ -21,6 +21,7 @@ from trionspec.config.screening import SCREENING_KEYS, keys_of
 from trionspec.config.sections.dephasing import HALF_WIDTHS
 from trionspec.config.sections.sweep import Sweep
 from trionspec.config.sheet_rules import in_each_sheet, sheet_mistakes
+from trionspec.config.surroundings import surroundings_mistakes
 from trionspec.config.values import DEPHASING
 from trionspec.model.axes import AXES
 from trionspec.model.states import Carrier
@@ -108,6 +109,7 @@ def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
             "is missing. Write { index = [n, k] }, or { index = 1 } for a suspended stack.",
         )
     yield from sheet_mistakes(config)
+    yield from surroundings_mistakes(config)
     yield from in_each_sheet(config, contradictions)
     yield from fit_mistakes(config, command)
     spelt: dict[Key, str] = {}

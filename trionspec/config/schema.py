@@ -15,6 +15,7 @@ from trionspec.config.sections.environment import Environment
 from trionspec.config.sections.field import AppliedField
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.gate import Gate
+from trionspec.config.sections.interlayer import Interlayer
 from trionspec.config.sections.material import Material
 from trionspec.config.sections.measured import Measured
 from trionspec.config.sections.model import Model
@@ -56,6 +57,7 @@ class Config(Table):
     stack: Stack | None = None
     gate: Gate | None = None
     sheets: Sheets | None = None
+    interlayer: Interlayer | None = None
     measured: Measured | None = None
     datasets: DataSets = None
     fit: Fit | None = None
@@ -68,6 +70,10 @@ class Config(Table):
     # Set by `config.sheets.sheet_configs`: the sheet that this config describes, and the config of all sheets.
     _sheet: str = PrivateAttr(MAIN)
     _device: "Config | None" = PrivateAttr(None)
+    _pair: "tuple[Config, Config] | None" = PrivateAttr(None)  # the sheets of the electron and the hole, if they differ
+    _screening_stack: Stack | None = PrivateAttr(
+        None
+    )  # in a doped fit: the stack of its start, which goes on screening
 
 
 @lru_cache(maxsize=1024)
@@ -81,6 +87,8 @@ def first_step(config: Config, dotted: str) -> Step:
     parameter = declared(dotted)
     if parameter is None:
         raise KeyError(dotted)
+    if parameter.screens and config.environment.by_stack and not config._screening_stack:
+        return Step.STATES
     # γ_X enters Σ where it stands in for γ_T, and where the excited lines' excess over it is added to γ_T.
     in_self_energy = config.dephasing.trion_meV is None or config.dephasing.excited_meV is not None
     in_self_energy |= any(sheet.may_tie_widths for sheet in (config.sheets or {}).values())

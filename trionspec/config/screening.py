@@ -39,7 +39,9 @@ _KINDS: dict[str, Any] = {
     "length": _number("nm", values.LENGTH, Scale(0.1, 0.25)),
     "thickness": _number("nm", values.THICKNESS),
     "permittivity": _number("1", values.PERMITTIVITY),
-    "surroundings": Annotated[Any, Parameter("1", values.PERMITTIVITY, A_QUARTER, Step.STATES, pair=_SIDES)],
+    "surroundings": Annotated[
+        Any, Parameter("1", values.PERMITTIVITY, A_QUARTER, Step.STATES, pair=_SIDES, words=("stack",))
+    ],
     "rows": Rows | None,
 }
 

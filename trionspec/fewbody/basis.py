@@ -18,6 +18,7 @@ from trionspec.fewbody.integrals import Form
 from trionspec.fewbody.layouts import Layout
 from trionspec.fewbody.potential import Potential, geometric
 from trionspec.model.problem import DESIGN_TEMPERATURE, ThreeBody
+from trionspec.model.screening import Screening
 from trionspec.model.states import quantum_numbers
 from trionspec.model.units import BOLTZMANN, Array
 
@@ -80,9 +81,18 @@ class Basis:
 
     @cached_property
     def potential(self) -> Potential:
-        """W. Both arrangements have the same fit of it."""
+        """W, between unlike charges. Both arrangements have the same fit of it."""
+        return self._fit(self.problem.screening)
+
+    @cached_property
+    def repulsion(self) -> Potential:
+        """W between the two like charges."""
+        screening = self.problem.screening
+        return self.potential if screening.within_sheet is screening else self._fit(screening.within_sheet)
+
+    def _fit(self, screening: Screening) -> Potential:
         lengths = (*self._lengths, *self.other._lengths)
-        return Potential.fit(self.problem.screening, min(lengths), max(lengths), self.layout.fit_ratio)
+        return Potential.fit(screening, min(lengths), max(lengths), self.layout.fit_ratio)
 
     @cached_property
     def exchange_height(self) -> float:
@@ -99,7 +109,9 @@ class Basis:
         return converged_excitons(problem.reduced_mass, problem.screening, m, max_n, level, problem.exchange)
 
     def _radius(self, n: int, m: int) -> float:
-        return self.converged(m, max(n, 4), 1).radii[n - m - 1]
+        """The radius of a state. One that a metal leaves unbound counts as little wider than hydrogen's."""
+        widest = (2 * n - 1) ** 2 * self.converged(0, max(n, 4), 1).radii[0]
+        return min(self.converged(m, max(n, 4), 1).radii[n - m - 1], widest)
 
     def excitons(self, m: int) -> Excitons:
         """Every eigenvector of the Wannier equation in this basis."""
@@ -161,7 +173,7 @@ class Basis:
             last = max(2, len(self.problem.lines))
             top, following = self.excitons(0).energies[last - 1 : last + 1]
             closed = channels.energies > 0.8 * following
-            radius = self._radius(last, 0) * (1 - channels.energies[closed, None] / top) ** -0.25
+            radius = self._radius(last, 0) * (1 + channels.energies[closed, None] / abs(top)) ** -0.25
             keep[closed] = self.outer_ranges < self.layout.closed_reach * radius
             if momentum > 4:  # a carrier deep inside a swollen exciton would have swapped places with its own
                 keep[closed] &= self.outer_ranges * np.sqrt(momentum) > channels.radii[closed, None]
@@ -190,9 +202,14 @@ class Basis:
 
     @property
     def interaction(self) -> list[tuple[Array, Array, Form]]:
-        """V as Gaussians c exp(−t |w·z|²), in triples (c, t, w). The constant of W cancels in it."""
-        terms = (1, self.potential, self.repelled), (-1, self.other.attraction, self.attracted)
+        """V as Gaussians c exp(−t |w·z|²), in triples (c, t, w). It leaves out `offset`."""
+        terms = (1, self.repulsion, self.repelled), (-1, self.other.attraction, self.attracted)
         return [(sign * potential.weights, potential.exponents, w) for sign, potential, w in terms]
+
+    @property
+    def offset(self) -> float:
+        """The constant of V. It is zero within one sheet, and all but zero between two."""
+        return self.repulsion.constant - self.potential.constant
 
     @cached_property
     def channel_potentials(self) -> ChannelPotentials:

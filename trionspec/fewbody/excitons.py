@@ -108,7 +108,7 @@ def natural_scales(mass: float, screening: Screening) -> tuple[float, float]:
 @lru_cache(maxsize=64)
 def bohr_radius(mass: float, screening: Screening) -> float:
     """The Bohr radius in nm of the high states, which feel the surroundings alone."""
-    return 2 * KINETIC * float(screening.epsilon(np.zeros(1))[0]) / (mass * COULOMB)
+    return 2 * KINETIC * screening.far_epsilon / (mass * COULOMB)
 
 
 @lru_cache(maxsize=256)

@@ -65,7 +65,7 @@ def direct_matrices(basis: Basis, blocks: list[Block]) -> Matrices:
     start = 0
     for block in blocks:
         unit, laplacian = overlap_and_laplacian(basis.outer, abs(block.l))
-        for energy, keep in zip(block.channels.energies, block.keep, strict=True):
+        for energy, keep in zip(block.channels.energies + basis.offset, block.keep, strict=True):
             here, kept = slice(start, start + keep.sum()), np.ix_(keep, keep)
             overlap[here, here] = unit[kept]
             hamiltonian[here, here] += energy * unit[kept] + basis.problem.relative_kinetic * laplacian[kept]
@@ -92,7 +92,7 @@ class Exchange:
             potentials.append(potentials[0].transpose(0, 3, 4, 1, 2))
         else:
             potentials.append(-other.attraction.averages(attracted, degree))
-        potentials.append(basis.potential.averages(repelled, degree))
+        potentials.append(basis.repulsion.averages(repelled, degree))
 
         self._kinetic = 4 * KINETIC / problem.reduced_mass * a, 4 * problem.relative_kinetic * b
         of_r, of_big_r, alpha = -a * self._kinetic[0], -b * self._kinetic[1], problem.alpha

@@ -31,12 +31,16 @@ class Potential:
 
     @classmethod
     def fit(cls, screening: Screening, shortest: float, longest: float, ratio: float) -> "Potential":
-        """Fits W(q) in relative error, for use between Gaussians with ranges within the two lengths."""
+        """Fits W(q) in relative error, for use between Gaussians with ranges within the two lengths.
+
+        Between two sheets W falls exponentially, so the error counts relative to that within a sheet.
+        """
         t = geometric(1 / (8 * longest) ** 2, (8 / shortest) ** 2, ratio)
         q = np.geomspace(np.sqrt(t[0]), np.sqrt(t[-1]), 6 * len(t))
-        design = np.pi / t * np.exp(-(q[:, None] ** 2) / (4 * t)) / interaction(screening, q)[:, None]
+        unit = interaction(screening.within_sheet, q)
+        design = np.pi / t * np.exp(-(q[:, None] ** 2) / (4 * t)) / unit[:, None]
         scale = design.max(axis=0)
-        weights = np.linalg.lstsq(design / scale, np.ones_like(q), rcond=1e-10)[0] / scale
+        weights = np.linalg.lstsq(design / scale, interaction(screening, q) / unit, rcond=1e-10)[0] / scale
         probe = longest / 10
         return cls(weights, t, gaussian_average(screening, probe) - np.sum(weights / (1 + t * probe**2)))
 

@@ -48,6 +48,8 @@ def solve_bound(
 def _bound_sector(problem: ThreeBody, layout: Layout, spin: Spin | None, momentum: int) -> Sectors:
     if (spin or problem.spins[0]) == "triplet":  # if bound at all it is barely so, and wide
         layout = replace(layout, outer_widest=4 * layout.outer_widest, max_m=min(layout.max_m, 2))
+    elif problem.screening.within_sheet is not problem.screening:  # so is a trion between two sheets
+        layout = replace(layout, outer_widest=4 * layout.outer_widest)
     return Sectors(Basis(problem, layout), range(momentum, momentum + 1))
 
 

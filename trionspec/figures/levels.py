@@ -47,7 +47,7 @@ def excitons(file: h5py.File) -> Figures:
     ladder_width = max(WIDTH / 2, 0.85 * (np.ptp(momenta) + 1))
     figure = Figure((WIDTH / 2 + ladder_width, 3.4))
     panels = figure.subplot_mosaic("ab\nac", width_ratios=(ladder_width, WIDTH / 2))
-    _exciton_ladder(panels["a"], file)
+    exciton_ladder(panels["a"], file)
     shown = np.flatnonzero(momenta >= 0)[:_WAVE_FUNCTIONS]  # m and −m share their radial function
     for panel, name, axis, titles in (
         (panels["b"], "real_space", "r_nm", ("r (nm)", "φ(r) / max")),
@@ -64,7 +64,7 @@ def excitons(file: h5py.File) -> Figures:
     yield "excitons", figure
 
 
-def _exciton_ladder(panel: Axes, file: h5py.File) -> None:
+def exciton_ladder(panel: Axes, file: h5py.File) -> None:
     """Draws each level over its angular momentum, which has a sign in a field."""
     labels, momenta, energies = values(file["label"]), file["angular_momentum"][()], -file["binding_meV"][()]
     plate = PLATE if stored_value(file, FIELD) else None  # a name may then lie on the line of the gap
@@ -92,7 +92,7 @@ def trions(file: h5py.File) -> Figures:
     lines, labels, carriers = values(file["exciton"]), values(file["label"]), values(file["carrier"])
     figure = Figure((WIDTH, max(3.8, 1.6 * len(lines) + 0.6)))
     panels = figure.subplot_mosaic([["levels", line] for line in lines])
-    _trion_levels(panels["levels"], file)
+    trion_levels(panels["levels"], file)
     # With every channel kept, the amplitude in one of them is not unique. The projection on it is.
     side = "left" if stored_keys(file)["model"]["channels"] == "converged" else "right"
     q, amplitudes = file["q_per_nm"][()], file[f"{side}_real"][()]
@@ -110,8 +110,12 @@ def trions(file: h5py.File) -> Figures:
     yield "trions", figure
 
 
-def _trion_levels(panel: Axes, file: h5py.File) -> None:
-    thresholds = file["exciton_energy_eV"][()]
+def trion_levels(panel: Axes, file: h5py.File) -> None:
+    """Draws the trions under their excitons. Where the photon energy is not known, it counts from 1s."""
+    thresholds, energies, label = file["exciton_energy_eV"][()], file["energy_eV"][()], "energy (eV)"
+    if np.isnan(thresholds[0]):
+        thresholds, energies, label = np.zeros(1), -file["binding_meV"][()] / 1e3, "energy from the exciton (eV)"
+    panel.set_ylabel(label)
     present = [carrier for carrier in COLOURS if carrier in file]
     depth = max(np.ptp(thresholds), 2e-3 * file["binding_meV"][()].max(initial=1))
     top = thresholds[-1] + 0.12 * depth
@@ -129,7 +133,7 @@ def _trion_levels(panel: Axes, file: h5py.File) -> None:
             panel.hlines(energy, *span, color="black")
             panel.annotate(line, (column, energy), (0, 2), textcoords="offset points", ha="center")
     for label, carrier, energy, binding in zip(
-        values(file["label"]), values(file["carrier"]), file["energy_eV"], file["binding_meV"], strict=True
+        values(file["label"]), values(file["carrier"]), energies, file["binding_meV"], strict=True
     ):
         column = present.index(carrier)
         panel.hlines(energy, column - 0.45, column + 0.45, color=COLOURS[carrier], linestyle="--")
@@ -145,4 +149,4 @@ def _trion_levels(panel: Axes, file: h5py.File) -> None:
             color=COLOURS[carrier],
         )
     panel.set_xticks(range(len(present)), [f"{carrier} doping" for carrier in present])
-    panel.set(ylabel="energy (eV)", ylim=(file["energy_eV"][()].min(initial=thresholds[0]) - 0.1 * depth, top))
+    panel.set_ylim(energies.min(initial=thresholds[0]) - 0.1 * depth, top)

@@ -125,6 +125,8 @@ def axis_value(axis: Axis, value: float) -> str:
 def material(file: h5py.File) -> str:
     """Names the sample for a title, as "MoSe₂ in hBN". It names the surroundings only if they are the preset's."""
     config = stored_keys(file)
+    if pair := config.get("interlayer"):
+        return f"electrons in {pair['electron']} and holes in {pair['hole']}"
     preset = config["material"].get("preset", "monolayer")
     compound, _, surroundings = preset.partition("/")
     name, surroundings = compound.replace("2", "₂"), surroundings.partition("-")[0]
@@ -136,7 +138,8 @@ def _is_surrounded_as(config: dict[str, Any], preset: str, surroundings: str) ->
     environment, varied = config["environment"], config.get("sweep", {}).get("vary", {})
     if "table" in environment or any(name.split(".")[0] == "environment" for name in varied):
         return False
-    if np.any(np.not_equal(environment["epsilon"], presets()[preset]["environment.epsilon"].value)):
+    by_stack = environment["epsilon"] == "stack"
+    if not by_stack and np.any(np.not_equal(environment["epsilon"], presets()[preset]["environment.epsilon"].value)):
         return False
     if not (stack := config.get("stack")):
         return "refractive_index" not in environment

@@ -30,7 +30,7 @@ def half_spaces(config: Config) -> tuple[float, float]:
     environment = config.environment
     if environment.refractive_index is not None and not config.stack:
         return both_sides(environment.refractive_index)
-    if config.stack and isinstance(environment.epsilon, str):
+    if config.stack and environment.by_stack:
         return _touching_indices(config, config.stack)
     top, bottom = both_sides(environment.epsilon or 1.0)
     return top**0.5, bottom**0.5

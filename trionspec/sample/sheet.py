@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.surroundings import screening
 from trionspec.fewbody.series import series
 from trionspec.model.eigenbasis import Lines
 from trionspec.model.series import Series
@@ -18,7 +19,7 @@ from trionspec.response.terms.background import Background
 from trionspec.response.terms.continuum import Continuum, carrier_broadening
 from trionspec.response.terms.extra_line import Lorentzian
 from trionspec.response.terms.kept_lines import KeptLines
-from trionspec.sample.few_body.problems import given, screening, three_body
+from trionspec.sample.few_body.problems import given, three_body
 
 
 def strength_of(config: Config) -> float:

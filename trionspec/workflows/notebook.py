@@ -9,7 +9,7 @@ from html import escape
 from itertools import islice
 from typing import Any
 
-Column = tuple[str, str, str]  # a row's attribute, its heading, and its format
+from trionspec.workflows.columns import Column
 
 _MOST_ROWS = 60
 _REDRAW_INTERVAL = 0.1  # seconds

@@ -10,6 +10,7 @@ from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.units import MEV_PER_EV
 from trionspec.sample.few_body import problems
+from trionspec.sample.limits.surroundings import plain_against_stack
 
 log = logging.getLogger("trionspec")
 
@@ -33,3 +34,12 @@ def of_media(config: Config, cache: Cache) -> None:
             return
         for text in describe_media(config, (problems.energy_origin(config, line) + line) / MEV_PER_EV):
             log.info("%s", text)
+        of_screening(config)
+
+
+def of_screening(config: Config) -> None:
+    """Logs it if the stack would screen otherwise than the config says."""
+    if config._pair and not config.environment.by_stack:
+        log.info("all layers screen with environment.epsilon, and the two sheets screen each other.")
+    for text in plain_against_stack(config):
+        log.info("%s", text)

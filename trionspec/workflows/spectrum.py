@@ -28,6 +28,7 @@ from trionspec.sample.readings.spectra import Quantities, read_device, read_spec
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
+from trionspec.workflows.columns import peak_columns
 from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result, without_folder
@@ -36,14 +37,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from trionspec.response.propagation import Trace
-
-_PEAKS = (
-    ("name", "line", ""),
-    ("energy_eV", "energy (eV)", ".5f"),
-    ("fwhm_meV", "full width (meV)", ".2f"),
-    ("oscillator_strength", "strength (of undoped 1s)", ".4g"),
-)
-_SWING = ("contrast_swing", "swing of the contrast", ".3g")
 
 
 @dataclass(frozen=True)
@@ -104,7 +97,7 @@ class SpectrumResult(Result):
         return f"Spectrum from {low:.4g} to {high:.4g} eV, with {doping} at {first.temperature_K:g} K"
 
     def _tables(self) -> Iterator[Table]:
-        yield Table.of("Lines", _PEAKS if self.reflectance_contrast is None else (*_PEAKS, _SWING), self.peaks)
+        yield Table.of("Lines", peak_columns(self.reflectance_contrast is not None), self.peaks)
 
 
 def spectrum(

@@ -3,26 +3,33 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from trionspec.config.loading import require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
-from trionspec.files.results import ResultWriter, Variable, new_result, write_csv
+from trionspec.files.results import FileInMemory, ResultWriter, Variable, write_csv
 from trionspec.model.levels import ExcitonLevels, TrionLevel, TrionLevels
 from trionspec.model.problem import ThreeBody
 from trionspec.model.states import CARRIERS, Spin, trion_label
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.emission import lifetime
 from trionspec.sample.few_body import bound_trions, problems
-from trionspec.sample.few_body.problems import Progress, silent
+from trionspec.sample.few_body.interlayer import pair_config
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.limits import validity
 from trionspec.sample.readings.quantities import columns
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
+from trionspec.workflows.columns import trion_columns
+from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.result import Result, without_folder
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FILE_SIZE = 10_000_000  # bytes, at most
 
@@ -37,7 +44,8 @@ class Trion:
         spin: "singlet" or "triplet".
         angular_momentum: |M|, the total angular momentum.
         binding_meV: How far it lies under the exciton that names it. A measured binding replaces the computed one.
-        energy_eV: Its photon energy at rest, with the thermal shift and at zero field.
+        energy_eV: Its photon energy at rest, with the thermal shift and at zero field. Between two sheets it is None,
+            unless `interlayer.exciton_energy_eV` gives that of the exciton.
         width_meV: The full width by autoionisation. It is 0 for a bound trion.
         error_meV: The numerical error of the computed binding.
         width_error_meV: The numerical error of the width.
@@ -53,7 +61,7 @@ class Trion:
     spin: str
     angular_momentum: int
     binding_meV: float
-    energy_eV: float
+    energy_eV: float | None
     width_meV: float
     error_meV: float
     width_error_meV: float
@@ -63,7 +71,7 @@ class Trion:
 
 
 @dataclass(frozen=True)
-class TrionResult:
+class TrionResult(Result):
     """What `trion` returns.
 
     Attributes:
@@ -84,6 +92,25 @@ class TrionResult:
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the trions under their excitons.
+
+        Args:
+            ax: The axes of matplotlib to draw on. Without them, a new figure is made.
+
+        Returns:
+            The axes.
+        """
+        from trionspec.figures.levels import trion_levels
+
+        return self._plot(trion_levels, ax)
+
+    def _title(self) -> str:
+        return "Trions" + (f". No bound state: {', '.join(self.unbound)}" if self.unbound else "")
+
+    def _tables(self) -> Iterator[Table]:
+        yield Table.of("Levels", trion_columns(self.trions), self.trions, left=3)
+
 
 @dataclass(frozen=True)
 class _Solved:
@@ -101,15 +128,17 @@ def trion(
     cache: PathLike | None = None,
     plot: bool = False,
     force: bool = False,
-    progress: Progress = silent,
+    progress: Progress = progress_bar,
 ) -> TrionResult:
     """Solves the trions of `doping.carrier`, or of both carriers if that is not set.
+
+    With [interlayer] they are those between its two sheets.
 
     Args:
         config: The sample, from `load_config`.
         out: The folder for trions.h5 and trions.csv. Without it no file is written.
         cache: The folder of solved few-body problems. The default is $TRIONSPEC_CACHE, or the user's cache.
-        plot: Whether to draw the figure into `out`.
+        plot: Whether to draw the figure too: into `out`, or without it under a notebook's cell.
         force: Whether to replace the result of a different config in `out`.
         progress: A function that is told the task, how many of its steps are done, and of how many.
 
@@ -131,30 +160,33 @@ def trion(
     notes.of_preset(config)
     folder = None if out is None else outputs.claim(out, "trion", config, force, _FILE_SIZE)
     carriers = (config.doping.carrier,) if config.doping.carrier else CARRIERS
-    store = Cache.open(cache)
+    store, posed = Cache.open(cache), pair_config(config)
     with serial_blas():
-        excitons = problems.exciton_levels(config, store)
-        solved = _solve(config, carriers, store, progress)
-    trions = tuple(
-        found for carrier in carriers for found in _trions(config, carrier, solved[carrier], excitons, store)
-    )
+        excitons = problems.exciton_levels(posed, store)
+        notes.of_screening(posed)
+        solved = _solve(posed, carriers, store, progress)
+    trions = tuple(found for carrier in carriers for found in _trions(posed, carrier, solved[carrier], excitons, store))
     states = [state for carrier in carriers for _, state in _states(solved[carrier])]
     q = solved[carriers[0]][0].levels.q  # all the problems share their excitons, and so this grid
     found_labels = {found.label for found in trions}
     result = TrionResult(
         trions=trions,
-        unbound=tuple(label for label in _sought(config, solved) if label not in found_labels),
+        unbound=tuple(label for label in _sought(posed, solved) if label not in found_labels),
         q_per_nm=q,
         right=np.reshape([state.right for state in states], (-1, q.size)),
         left=np.reshape([state.left for state in states], (-1, q.size)),
-        warnings=tuple(_warnings(config, excitons, trions)),
+        warnings=tuple(_warnings(posed, excitons, trions)),
         files=(),
     )
+    result = replace(result, _file=_main_file(to_toml(config), posed, result, excitons, solved))
     if folder is None:
+        without_folder(result, plot)
         return result
+    main, table = (folder / name for name in outputs.FILES["trion"])
     with outputs.publishing(folder, "trion", config, force):
-        files = _write(folder, config, result, excitons, solved)
-        return replace(result, files=(*files, *outputs.figures(folder, "trion", plot)))
+        result._save(main)
+        write_csv(table, [field.name for field in fields(Trion)], map(astuple, result.trions))
+        return replace(result, files=(main, table, *outputs.figures(folder, "trion", plot)))
 
 
 def _pose(config: Config, carrier: str) -> list[tuple[ThreeBody, str | None]]:
@@ -228,7 +260,7 @@ def _trions(
             spin=state.spin,
             angular_momentum=state.momentum,
             binding_meV=bindings[name],
-            energy_eV=(line_energies[state.line] - bindings[name]) / MEV_PER_EV,
+            energy_eV=problems.in_eV(line_energies[state.line] - bindings[name]),
             width_meV=state.width,
             error_meV=state.error,
             width_error_meV=state.width_error,
@@ -260,6 +292,7 @@ def _lifetime(
 def _warnings(config: Config, excitons: ExcitonLevels, trions: Sequence[Trion]) -> Iterator[str]:
     yield from config._notices
     yield from validity.of_levels(config, excitons, _line_energies(config, excitons)["1s"])
+    yield from validity.of_unbound_lines(config)
     yield from validity.of_bindings([found.binding_meV - (found.computed_binding_meV or 0) for found in trions])
     if config.field.magnetic_T:
         yield (
@@ -268,14 +301,13 @@ def _warnings(config: Config, excitons: ExcitonLevels, trions: Sequence[Trion]) 
         )
 
 
-def _write(
-    folder: Path, config: Config, result: TrionResult, excitons: ExcitonLevels, solved: dict[str, list[_Solved]]
-) -> list[Path]:
-    """Writes trions.h5 and trions.csv."""
-    main, table = (folder / name for name in outputs.FILES["trion"])
-    origin = problems.energy_origin(config, excitons.energies[0])
+def _main_file(
+    stored: str, config: Config, result: TrionResult, excitons: ExcitonLevels, solved: dict[str, list[_Solved]]
+) -> FileInMemory:
+    """Makes trions.h5, with the text of the config in `stored`."""
+    file, origin = FileInMemory(), problems.energy_origin(config, excitons.energies[0])
     lines = [excitons.labels.index(line) for line in config.model.lines]
-    with new_result(main, "trion", to_toml(config)) as writer:
+    with file.writing("trion", stored) as writer:
         writer.annotate(warnings="\n".join(result.warnings), unbound="\n".join(result.unbound))
         writer.add(columns(Trion, result.trions, "label"))
         writer.add(
@@ -291,9 +323,8 @@ def _write(
         )
         for carrier, each in solved.items():
             for one in each:
-                _write_continua(writer, carrier, one.levels, origin)
-    write_csv(table, [field.name for field in fields(Trion)], map(astuple, result.trions))
-    return [main, table]
+                _write_continua(writer, carrier, one.levels, np.nan_to_num(origin))
+    return file
 
 
 def _write_continua(writer: ResultWriter, carrier: str, levels: TrionLevels, origin: float) -> None:

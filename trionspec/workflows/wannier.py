@@ -1,23 +1,31 @@
 """The `wannier` workflow: exciton levels and wave functions."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from trionspec.config.loading import require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
-from trionspec.files.results import Variable, new_result, write_csv
+from trionspec.files.results import FileInMemory, Variable, write_csv
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.states import quantum_numbers
-from trionspec.model.units import BOHR_MAGNETON, MEV_PER_EV, Array, diamagnetic_curvature
+from trionspec.model.units import BOHR_MAGNETON, Array, diamagnetic_curvature
 from trionspec.sample.emission import lifetime
 from trionspec.sample.few_body import problems
+from trionspec.sample.few_body.interlayer import pair_config
 from trionspec.sample.limits import validity
 from trionspec.sample.readings.quantities import columns
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
+from trionspec.workflows.columns import EXCITON_COLUMNS
+from trionspec.workflows.notebook import Table
 from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.result import Result, without_folder
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -28,7 +36,8 @@ class Exciton:
         label: Such as "1s" or "2p". A field splits the levels with m ≠ 0, into "2p+" and "2p-" for instance.
         angular_momentum: |m|, or m itself in a field.
         binding_meV: How far it lies under the gap of zero field. A field can make it negative.
-        energy_eV: Its photon energy, with the thermal shift and without the valley Zeeman term.
+        energy_eV: Its photon energy, with the thermal shift and without the valley Zeeman term. Between two sheets
+            it is None, unless `interlayer.exciton_energy_eV` gives that of 1s.
         error_meV: The numerical error of both energies.
         radius_nm: √⟨r²⟩.
         oscillator_strength: φ(0)², relative to 1s.
@@ -40,7 +49,7 @@ class Exciton:
     label: str
     angular_momentum: int
     binding_meV: float
-    energy_eV: float
+    energy_eV: float | None
     error_meV: float
     radius_nm: float
     oscillator_strength: float
@@ -50,7 +59,7 @@ class Exciton:
 
 
 @dataclass(frozen=True)
-class ExcitonResult:
+class ExcitonResult(Result):
     """What `wannier` returns.
 
     Attributes:
@@ -61,6 +70,7 @@ class ExcitonResult:
         momentum_space: (exciton, k) the same in nm, with ∫d²k/(2π)² |φ|² = 1.
         warnings: Each reason to doubt the numbers.
         files: The files that were written.
+        unbound: The labels of the levels that a metal in the stack leaves unbound.
     """
 
     excitons: tuple[Exciton, ...]
@@ -70,6 +80,26 @@ class ExcitonResult:
     momentum_space: Array
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
+    unbound: tuple[str, ...] = ()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the ladder of levels.
+
+        Args:
+            ax: The axes of matplotlib to draw on. Without them, a new figure is made.
+
+        Returns:
+            The axes.
+        """
+        from trionspec.figures.levels import exciton_ladder
+
+        return self._plot(exciton_ladder, ax)
+
+    def _title(self) -> str:
+        return f"Excitons, with 1s bound by {self.excitons[0].binding_meV:.1f} meV"
+
+    def _tables(self) -> Iterator[Table]:
+        yield Table.of("Levels", EXCITON_COLUMNS, self.excitons)
 
 
 def wannier(
@@ -82,11 +112,13 @@ def wannier(
 ) -> ExcitonResult:
     """Solves the Wannier equation for the excitons with n ≤ `wannier.max_n`, in the config's field.
 
+    With [interlayer] they are those between its two sheets.
+
     Args:
         config: From `load_config`. It needs the masses, the gap and the screening.
         out: The folder for the result files. Without it, nothing is written.
         cache: The cache's folder, in place of $TRIONSPEC_CACHE or your own.
-        plot: Whether to draw the figure into `out` too.
+        plot: Whether to draw the figure too: into `out`, or without it under a notebook's cell.
         force: Whether to replace the result of a different config in `out`.
 
     Returns:
@@ -103,31 +135,47 @@ def wannier(
     require(config, "wannier")
     notes.of_preset(config)
     folder = None if out is None else outputs.claim(out, "wannier", config, force)
-    store, max_n = Cache.open(cache), config.wannier.max_n
+    store, max_n, posed = Cache.open(cache), config.wannier.max_n, pair_config(config)
     with serial_blas():
-        at_zero_field = problems.exciton_levels(config, store, max_n)
-        levels = problems.exciton_levels(config, store, max_n, field=config.field.magnetic_T)
-    rows, excitons = zip(*_excitons(config, levels, at_zero_field), strict=True)
-    warnings = (*config._notices, *validity.of_levels(config, levels, excitons[0].energy_eV))
-    real_space, momentum_space = levels.real_space[list(rows)], levels.momentum_space[list(rows)]
-    files: list[Path] = []
-    if folder:
-        files = [folder / name for name in outputs.FILES["wannier"]]
-        with outputs.publishing(folder, "wannier", config, force):
-            with new_result(files[0], "wannier", to_toml(config)) as writer:
-                writer.annotate(warnings="\n".join(warnings))
-                writer.add(columns(Exciton, excitons, "label"))
-                writer.add(
-                    {
-                        "r_nm": Variable(("r_nm",), levels.r, "nm"),
-                        "k_per_nm": Variable(("k_per_nm",), levels.k, "nm-1"),
-                        "real_space": Variable(("label", "r_nm"), real_space, "nm-1"),
-                        "momentum_space": Variable(("label", "k_per_nm"), momentum_space, "nm"),
-                    }
-                )
-            write_csv(files[1], [field.name for field in fields(Exciton)], map(astuple, excitons))
-            files += outputs.figures(folder, "wannier", plot)
-    return ExcitonResult(excitons, levels.r, real_space, levels.k, momentum_space, warnings, tuple(files))
+        at_zero_field = problems.exciton_levels(posed, store, max_n)
+        levels = problems.exciton_levels(posed, store, max_n, field=config.field.magnetic_T)
+        notes.of_screening(posed)
+    every = list(_excitons(posed, levels, at_zero_field))
+    is_bound = at_zero_field.energies < -validity.BARELY_BOUND * config.environment.by_stack
+    rows, excitons = zip(*((row, one) for row, one in every if is_bound[row]), strict=True)
+    unbound = tuple(one.label for row, one in every if not is_bound[row])
+    line = problems.energy_origin(posed, at_zero_field.energies[0]) + levels.energies[0]
+    warnings = [*config._notices, *validity.of_levels(posed, levels, line)]
+    if unbound:
+        warnings.append(f"the stack screens so strongly that it leaves {', '.join(unbound)} unbound.")
+    waves = levels.r, levels.real_space[list(rows)], levels.k, levels.momentum_space[list(rows)]
+    result = ExcitonResult(excitons, *waves, tuple(warnings), (), unbound)
+    result = replace(result, _file=_main_file(config, result))
+    if folder is None:
+        without_folder(result, plot)
+        return result
+    main, table = (folder / name for name in outputs.FILES["wannier"])
+    with outputs.publishing(folder, "wannier", config, force):
+        result._save(main)
+        write_csv(table, [field.name for field in fields(Exciton)], map(astuple, excitons))
+        return replace(result, files=(main, table, *outputs.figures(folder, "wannier", plot)))
+
+
+def _main_file(config: Config, result: ExcitonResult) -> FileInMemory:
+    """Makes excitons.h5."""
+    file = FileInMemory()
+    with file.writing("wannier", to_toml(config)) as writer:
+        writer.annotate(warnings="\n".join(result.warnings), unbound="\n".join(result.unbound))
+        writer.add(columns(Exciton, result.excitons, "label"))
+        writer.add(
+            {
+                "r_nm": Variable(("r_nm",), result.r_nm, "nm"),
+                "k_per_nm": Variable(("k_per_nm",), result.k_per_nm, "nm-1"),
+                "real_space": Variable(("label", "r_nm"), result.real_space, "nm-1"),
+                "momentum_space": Variable(("label", "k_per_nm"), result.momentum_space, "nm"),
+            }
+        )
+    return file
 
 
 def _excitons(config: Config, levels: ExcitonLevels, at_zero_field: ExcitonLevels) -> Iterator[tuple[int, Exciton]]:
@@ -147,7 +195,7 @@ def _excitons(config: Config, levels: ExcitonLevels, at_zero_field: ExcitonLevel
                 label=name,
                 angular_momentum=m,
                 binding_meV=-energy,
-                energy_eV=float(origin + energy) / MEV_PER_EV,
+                energy_eV=problems.in_eV(origin + energy),
                 error_meV=float(levels.errors[row]),
                 radius_nm=float(levels.radii[row]),
                 oscillator_strength=float((dipole / levels.dipoles[0]) ** 2),

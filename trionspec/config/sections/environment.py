@@ -24,3 +24,8 @@ _INDEX = Parameter(
 class Environment(keys_in("environment")):  # type: ignore[misc]
     screening: Annotated[str, Read(choice(*MODELS))] = "slab"
     refractive_index: Annotated[float | tuple[float, float] | None, _INDEX] = None
+
+    @property
+    def by_stack(self) -> bool:
+        """Whether the layers of [stack] screen the charges."""
+        return isinstance(self.epsilon, str)

@@ -20,7 +20,7 @@ from trionspec.model.units import Array
 SOURCES = ("index", "material", "table")
 TABLE_UNIT = choice("nm", "um", "eV")
 
-_INDEX = Parameter("1", values.INDEX, Scale(0.1, 0.05), Step.OPTICS, Role.STACK)
+_INDEX = Parameter("1", values.INDEX, Scale(0.1, 0.05), Step.OPTICS, Role.STACK, screens=True)
 _APERTURE = Parameter("1", Number(0, 2), Scale(0.15), Step.OPTICS, Role.STACK)
 _EPSILON = Parameter(
     "1",
@@ -67,7 +67,7 @@ class Medium(Table):
 
 class Layer(Medium):
     thickness_nm: Annotated[
-        float, Parameter("nm", values.LAYER_THICKNESS, Scale(10), Step.OPTICS, Role.LAYER_THICKNESS)
+        float, Parameter("nm", values.LAYER_THICKNESS, Scale(10), Step.OPTICS, Role.LAYER_THICKNESS, screens=True)
     ]
     coherent: Annotated[bool, Read(values.switch)] = True
     in_reference: Annotated[bool, Read(values.switch)] = True

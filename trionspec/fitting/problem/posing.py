@@ -89,6 +89,9 @@ class _Draft:
         self._densest = max(carriers(sheet)[1] for one in self._spectra for sheet in sheet_configs(one).values())
         frees_density = any(found.sets_density for found in map(declared, self._fit.moved) if found)
         self._doped = self._densest > 0 or frees_density or has_free_heights(config)
+        if self._doped and config.environment.by_stack:  # new three-body states at every step would take hours
+            for one in (self.config, *self._spectra):
+                one._screening_stack = config.stack
         if self._densest <= DENSITY_RANGE.high:
             # A rule may hold at some values of the axis alone, as that a field needs a g.
             axis = np.zeros(1) if measurement.axis is None else measurement.axis

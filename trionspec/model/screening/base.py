@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from trionspec.model.units import Array
 
 Span = tuple[str, float, float, float]  # a name, its value, and the lowest and highest value that are tested
@@ -34,6 +36,16 @@ class Screening(ABC):
         """The q in 1/nm beyond which ε(q) is a guess."""
         return float("inf")
 
+    @property
+    def far_epsilon(self) -> float:
+        """The permittivity that the high excitons feel."""
+        return float(self.epsilon(np.zeros(1))[0])
+
+    @property
+    def within_sheet(self) -> "Screening":
+        """The screening between two like carriers. It differs where electrons and holes lie in different sheets."""
+        return self
+
     @abstractmethod
     def epsilon(self, q: Array) -> Array:
         """ε(q) for q in 1/nm, finite at 0."""
@@ -41,6 +53,16 @@ class Screening(ABC):
     @abstractmethod
     def spans(self) -> Iterator[Span]:
         """The numbers that the numerics are tested over."""
+
+
+class ThinSheet(Screening):
+    """A model that can lie between any two surroundings."""
+
+    screening_length: float  # r₀ in nm, as the sheet screens charges outside it
+
+    @abstractmethod
+    def between(self, top: Array | float, bottom: Array | float, q: Array) -> Array:
+        """ε(q) between surroundings that may depend on q."""
 
 
 def both_sides(value: Sides) -> tuple[float, float]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
-from trionspec.model.screening.base import SURROUNDINGS, Key, Screening, Sides, Span, both_sides
+from trionspec.model.screening.base import SURROUNDINGS, Key, Sides, Span, ThinSheet, both_sides
 from trionspec.model.units import Array
 
 
 @dataclass(frozen=True)
-class Keldysh(Screening):
+class Keldysh(ThinSheet):
     kappa: float
     screening_length: float
 
@@ -21,6 +21,9 @@ class Keldysh(Screening):
 
     def epsilon(self, q: Array) -> Array:
         return self.kappa + self.screening_length * q
+
+    def between(self, top: Array | float, bottom: Array | float, q: Array) -> Array:
+        return (top + bottom) / 2 + self.screening_length * q
 
     def spans(self) -> Iterator[Span]:
         yield "environment.epsilon", self.kappa, 1, 20

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from trionspec.model.screening.base import SURROUNDINGS, Key, Screening, Sides, Span, both_sides
+from trionspec.model.screening.base import SURROUNDINGS, Key, Sides, Span, ThinSheet, both_sides
 from trionspec.model.units import Array
 
 
 @dataclass(frozen=True)
-class Slab(Screening):
+class Slab(ThinSheet):
     top: float
     bottom: float
     dielectric_constant: float
@@ -29,11 +29,18 @@ class Slab(Screening):
     def of(cls, surroundings: Sides, *slab: float) -> Self:
         return cls(*both_sides(surroundings), *slab)
 
+    @property
+    def screening_length(self) -> float:  # type: ignore[override]
+        return self.thickness * (self.dielectric_constant - 1) / 2
+
     def epsilon(self, q: Array) -> Array:
-        top, bottom = (self._image(q, side) * np.exp(-q * self.thickness) for side in (self.top, self.bottom))
+        return self.between(self.top, self.bottom, q)
+
+    def between(self, top: Array | float, bottom: Array | float, q: Array) -> Array:
+        top, bottom = (self._image(q, side) * np.exp(-q * self.thickness) for side in (top, bottom))
         return self.dielectric_constant * (1 - top * bottom) / ((1 + top) * (1 + bottom))
 
-    def _image(self, q: Array, surrounding: float) -> Array:
+    def _image(self, q: Array, surrounding: Array | float) -> Array:
         """ρ: the image charge that one face of the slab shows to a charge inside it."""
         outer = (1 - surrounding) / (1 + surrounding) * np.exp(-2 * q * self.air_gap)
         inner = (self.dielectric_constant - 1) / (self.dielectric_constant + 1)

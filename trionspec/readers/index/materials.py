@@ -4,7 +4,7 @@ import difflib
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,18 @@ _SHORT_NAMES = {
     "Au": ("main/Au/Johnson", "Johnson and Christy 1972"),
     "PDMS": ("organic/polydimethylsiloxane/Gupta", "Gupta et al. 2019"),
 }
+Permittivity = float | tuple[float, float] | str  # one number, those in the plane and across it, or "metal"
+
+# The books whose permittivity at an exciton's frequencies is not the square of one index.
+_PERMITTIVITIES: dict[str, tuple[Permittivity, str]] = {
+    "main/BN": (
+        (4.95, 4.10),
+        "Geick et al. 1966, whose mean of 4.5 the presets take. Single crystals have 2.5 to 3.2 across the plane",
+    ),
+    "main/C/Djurisic": ("metal", "a semimetal"),
+}
+_SCREENING_EV = 1.7  # where an index gives a permittivity. It is fixed, so that a line can move without new states.
+_TRANSPARENT = 0.1  # the highest k
 _FORMULAS = (
     *("Sellmeier", "Sellmeier2", "Polynomial", "RefractiveIndexInfoFormula4", "Cauchy"),
     *("Gases", "Herzberger", "Retro", "Exotic"),
@@ -39,6 +51,8 @@ class NamedMaterial:
     page: str  # of refractiveindex.info: shelf/book/page
     source: str
     range_nm: tuple[float, float]
+    epsilon: Permittivity | None  # as it screens the charges
+    epsilon_source: str
 
 
 def named_materials() -> list[NamedMaterial]:
@@ -46,8 +60,25 @@ def named_materials() -> list[NamedMaterial]:
     found = []
     for name, (page, source) in _SHORT_NAMES.items():
         longest, shortest = (round(EV_NM / float(end), 3) for end in read_page(page).energy_eV[[0, -1]])
-        found.append(NamedMaterial(name, page, source, (shortest, longest)))
+        epsilon = permittivity_of(page, partial(_index, page))
+        rule = "k > n" if epsilon == "metal" else f"n² at {_SCREENING_EV} eV"
+        origin = next((text for start, (_, text) in _PERMITTIVITIES.items() if page.startswith(start)), rule)
+        found.append(NamedMaterial(name, page, source, (shortest, longest), epsilon, origin))
     return found
+
+
+def _index(page: str, energy_eV: Array) -> Array:
+    n, k = read_page(page).at(energy_eV)
+    return n + 1j * k
+
+
+def permittivity_of(page: str | None, index_at: Callable[[Array], complex | Array]) -> Permittivity | None:
+    """Finds how a medium screens, from its page or else from its index. None if it absorbs and is no metal."""
+    for start, (value, _) in _PERMITTIVITIES.items():
+        if page and page.startswith(start):
+            return value
+    index = complex(np.ravel(index_at(np.array([_SCREENING_EV])))[0])
+    return max(index.real**2, 1.0) if index.imag < _TRANSPARENT else "metal" if index.imag > index.real else None
 
 
 def find_material(name: str) -> tuple[str, str]:

@@ -6,34 +6,23 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from math import isnan
-from operator import attrgetter
 
 import numpy as np
 
-from trionspec.config import paths
 from trionspec.config.schema import Config
-from trionspec.config.screening import SCREENING_KEYS
+from trionspec.config.surroundings import screening
 from trionspec.errors import InputError
 from trionspec.fewbody.eigenbasis import solve_eigenbasis
-from trionspec.fewbody.excitons import ExchangeTooStrong
+from trionspec.fewbody.excitons import ExchangeTooStrong, natural_scales
 from trionspec.fewbody.levels import solve_excitons, solve_trions
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis, Lines
 from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import Accuracy, Partner, ThreeBody, TwoBody
-from trionspec.model.screening import MODELS, Screening
 from trionspec.model.units import MEV_PER_EV
 from trionspec.threads import serial_blas, solver_threads
 
-# The keys that an eigenbasis depends on.
-BASIS_KEYS = (
-    "material.electron_mass",
-    "material.hole_mass",
-    "material.dark_electron_mass",
-    "material.exchange_meV",
-    "material.intervalley_exchange_meV",
-    *map(paths.joined, SCREENING_KEYS),
-)
+LEAST_BINDING = 1.0  # meV: under this, a stack is said to bind no exciton
 
 # Told what is being done, how many steps of it are done, and of how many.
 Progress = Callable[[str, int, int], None]
@@ -50,19 +39,22 @@ def given(value: float | None) -> float:
     return value
 
 
-def screening(config: Config) -> Screening:
-    """Builds the config's screening model."""
-    model = MODELS[config.environment.screening]
-    return model.of(*(attrgetter(key.name)(config) for key in model.keys))
-
-
 def three_body(config: Config, carrier: str | None, accuracy: Accuracy | None = None) -> ThreeBody:
     """Poses the three-body problem for a carrier of the same mass and exchange as the exciton's own."""
     masses = given(config.material.electron_mass), given(config.material.hole_mass)
     doped, other = masses[::-1] if carrier == "hole" else masses
     channels = None if isinstance(config.model.channels, str) else config.model.channels
     accuracy, exchange = accuracy or config.numerics.accuracy, config.material.exchange_meV
-    return ThreeBody(doped, other, screening(config), channels, config.model.lines, accuracy, exchange=exchange)
+    posed = ThreeBody(
+        doped, other, screening(config, carrier), channels, config.model.lines, accuracy, exchange=exchange
+    )
+    is_layered = config.environment.by_stack or config._pair
+    if is_layered and natural_scales(posed.reduced_mass, posed.screening)[1] < LEAST_BINDING:
+        raise InputError(
+            f"{config._origin}: stack: binds no exciton by as much as {LEAST_BINDING:g} meV. Put more of a dielectric "
+            "between the sheet and a metal, or less between two sheets that share an exciton."
+        )
+    return posed
 
 
 def is_dark(config: Config, carrier: str | None) -> bool:
@@ -216,3 +208,8 @@ def optical_origin(config: Config, lines: Lines) -> float:
             f"{-lines.energies[0] / MEV_PER_EV:.3g} eV. Raise the gap, or check the masses and the screening."
         )
     return origin
+
+
+def in_eV(energy: float) -> float | None:
+    """Turns a photon energy from meV to eV. One that is not known, as between two sheets, becomes None."""
+    return None if isnan(energy) else float(energy) / MEV_PER_EV

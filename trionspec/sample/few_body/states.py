@@ -42,7 +42,9 @@ class StateSource:
         if not doped:
             return States(self.lines(config))
         # The spectra of a map share these very sections, which is far cheaper to see than that their keys are equal.
-        sections, carrier = (config.material, config.environment, config.model, config.numerics), carriers(config)[0]
+        sections: tuple[object, ...] = config.material, config.environment, config.model, config.numerics
+        sections += (config.stack, config._device) if config.environment.by_stack else ()
+        carrier = carriers(config)[0]
         return self._latest.get((*map(id, sections), carrier), lambda: (sections, self._doped(config, carrier)))[1]
 
     def _doped(self, config: Config, carrier: str) -> States:

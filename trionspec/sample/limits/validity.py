@@ -9,14 +9,17 @@ from trionspec.config import paths
 from trionspec.config.loading import with_values
 from trionspec.config.rules import carriers, half_widths, has_free_heights
 from trionspec.config.schema import Config
+from trionspec.config.surroundings import screening
+from trionspec.fewbody.excitons import converged_excitons
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.problem import DESIGN_TEMPERATURE
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.emission.limits import of_emission
-from trionspec.sample.few_body.problems import given, screening, share_past_table
+from trionspec.sample.few_body.problems import given, share_past_table, three_body
 from trionspec.sample.limits.density_range import of_density, where
 from trionspec.sample.microscope import NO_REFLECTION, unresolved_fringes
 
+BARELY_BOUND = 0.05  # meV: a level that binds by less is one of the continuum
 _MOVED_LIMIT = 5.0  # meV
 _SECOND_MAXIMUM = 0.03  # of the exciton's height in Im χ
 _PAST_TABLE = 3e-5  # at this share, holding a Keldysh ε moves 1s by about 0.05 meV
@@ -63,6 +66,18 @@ def of_levels(config: Config, levels: ExcitonLevels, ground_state: float) -> lis
             "the exciton binds by more than material.band_gap_eV, so its energy is negative. Check the gap."
         )
     return warnings
+
+
+def of_unbound_lines(config: Config) -> Iterator[str]:
+    """Warns of the kept lines that a metal in the stack leaves unbound."""
+    if config.environment.by_stack and not config._pair:
+        pair = three_body(config, "electron")
+        energies = converged_excitons(pair.reduced_mass, pair.screening, 0, 4, 0, pair.exchange).energies
+        if lost := [line for line, energy in zip(config.model.lines, energies, strict=False) if energy > -BARELY_BOUND]:
+            yield (
+                f"the stack screens so strongly that it leaves {' and '.join(lost)} unbound. The spectrum has an edge "
+                "at the gap there, and no line: do not trust what is listed under that name."
+            )
 
 
 def _of_table(config: Config, share: Array) -> Iterator[str]:
@@ -130,6 +145,9 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
     pairs = ("bare_trion_eV", "computed_trion_eV"), ("bare_triplet_eV", "computed_triplet_eV")
     moved = [found[in_use] - found[computed] for in_use, computed in pairs if in_use in found]
     yield from of_bindings(MEV_PER_EV * np.concatenate(moved, axis=None))
+    if config.interlayer:
+        yield "a spectrum does not show the states of [interlayer]. `wannier` and `trion` give them."
+    yield from of_unbound_lines(config)
     if config.emission:
         yield from of_emission(config, axes, found)
     if config.stack:

@@ -10,13 +10,14 @@ import numpy as np
 from trionspec.config.base import points
 from trionspec.config.schema import Config, declared
 from trionspec.config.sheets import sheet_configs
+from trionspec.config.surroundings import screening
 from trionspec.files.results import Variable
 from trionspec.model.axes import AXES
 from trionspec.model.observables import CHI_IMAG, CHI_REAL, OBSERVABLES
 from trionspec.model.sheets import MAIN, key_in_sheet, line_in_sheet, sheet_of_line
 from trionspec.model.states import CARRIERS, HELICITIES, TRIPLET, line_entry, peak_label
 from trionspec.model.units import Array
-from trionspec.sample.few_body.problems import has_triplet, is_dark, screening
+from trionspec.sample.few_body.problems import has_triplet, is_dark
 from trionspec.sample.helicities import has_field, splits_linear_light
 from trionspec.sample.microscope import absorption_of
 from trionspec.sample.readings import higher_lines

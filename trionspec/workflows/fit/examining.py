@@ -8,6 +8,7 @@ from trionspec.fitting.solution import Solution
 from trionspec.model.problem import FINER
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
+from trionspec.sample.limits.surroundings import held_against_fitted
 from trionspec.sample.readings.quantities import Check
 from trionspec.workflows.fit.posed import PosedFit
 
@@ -17,7 +18,8 @@ def warnings(posed: PosedFit, solution: Solution, forward: Forward) -> list[str]
     datasets: dict[str, list[str]] = {}  # by the warning
     for one, fit in zip(posed.datasets, solution.fits, strict=True):
         of_theory = one.theory.warnings(one.problem, one.start, fit.point, forward)
-        for warning in (*assumptions.mirrored_g(one.problem, fit.point), *of_theory):
+        held = held_against_fitted(one.problem.shared(fit.point))
+        for warning in (*assumptions.mirrored_g(one.problem, fit.point), *of_theory, *held):
             datasets.setdefault(warning, []).append(one.name)
     named = [
         text if len(names) >= len(posed.datasets) else posed.sources.about(", ".join(names), text)
