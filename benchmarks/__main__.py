@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from benchmarks import beside_release, commands, emission, fits, samples, series, solvers, spectrum_fits
+from benchmarks import beside_release, commands, emission, explorer, fits, samples, series, solvers, spectrum_fits
 from trionspec.threads import available_cores, serial_blas
 
 GROUPS = {
@@ -23,6 +23,7 @@ GROUPS = {
     "emission": emission.emission_map,
     "joint": fits.two_maps,
     "track": fits.tracks,
+    "explore": explorer.redraws,
     "long": spectrum_fits.long_spectrum,
     "release-spectra": beside_release.spectra,
     "release-fits": beside_release.fits,

@@ -1,7 +1,8 @@
 """Hooks of MkDocs, by which the pages stay plain Markdown and still make a whole site.
 
-The README becomes the home page. Any other file outside docs/ that a page links to, such as a config, becomes a page
-under project/. The page of the API gains the docstring of each public name, and the search learns the keys.
+The README becomes the home page. Any other file outside docs/ that a page links to, such as a config or the example
+notebook, becomes a page under project/. The page of the API gains the docstring of each public name, and the search
+learns the keys.
 """
 
 import json
@@ -43,6 +44,10 @@ def _as_markdown(path: Path) -> str:
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".md":
         return text
+    if path.suffix == ".ipynb":
+        cells = ((cell["cell_type"], "".join(cell["source"])) for cell in json.loads(text)["cells"])
+        body = "\n\n".join(f"```python\n{source}\n```" if kind == "code" else source for kind, source in cells)
+        return f"{body}\n\n![The notebook's figure](../../how-to/notebook-figure.png)\n"
     return f"# {path.relative_to(ROOT).as_posix()}\n\n````{_LANGUAGES.get(path.suffix, 'text')}\n{text}````\n"
 
 

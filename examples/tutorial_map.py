@@ -1,15 +1,13 @@
 """Makes up tutorial_map.csv, the gate map that the tutorial inspects and fits. No sample was measured."""
 
-import tempfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 import trionspec
 
 SAMPLE = {
-    "material": {"preset": "MoSe2/hBN-v2"},
+    "material": {"preset": "MoSe2/hBN-v3"},
     "doping": {"temperature_K": 4},
     "gate": {"electron_onset_V": 0.5, "hole_onset_V": -0.5},
     "stack": {
@@ -32,11 +30,9 @@ NOISE = 0.02
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        trionspec.sweep(trionspec.load_config(SAMPLE, TRUE), out=folder)
-        with h5py.File(Path(folder, "sweep.h5")) as file:
-            wavelength, voltage = file["wavelength_nm"][()], file["gate_V"][()]
-            contrast = file["reflectance_contrast"][0]
+    exact = trionspec.sweep(trionspec.load_config(SAMPLE, TRUE)).to_xarray()
+    wavelength, voltage = exact.wavelength_nm.values, exact.gate_V.values
+    contrast = exact.reflectance_contrast.values[0]
     contrast += np.random.default_rng(0).normal(0, NOISE, contrast.shape)
     heading = "# MADE-UP data: no sample was measured\n" + ",".join(["wavelength (nm)", *(f"{v:.1f}" for v in voltage)])
     table = np.column_stack([wavelength, contrast.T])[::-1]

@@ -1,10 +1,13 @@
 """Runs a page of the manual as a reader would. As a script it redraws the manual's pictures: `make pictures`."""
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 from PIL import Image
@@ -16,8 +19,12 @@ NEVER_RUN = ("make test", "make docs", "pip install")
 # The third has a smaller twin among the tests of the search.
 SLOW = ("make demo-fit", "make demo ", "trionspec fit configs/field_series.toml")
 
+NOTEBOOK = "examples/arrays_to_figure.ipynb"
+
 # For each page, the pictures in docs/ that its commands draw, and where they leave them.
 PICTURES = {
+    "explore": {"explore.png": "explore.png"},
+    NOTEBOOK: {"how-to/notebook-figure.png": "figure.png"},
     "README.md": {"measured_ws2.png": "runs/demo_measured/fit.png"},
     "docs/tutorial.md": {
         "tutorial_inspect.png": "runs/map/inspect.png",
@@ -95,9 +102,46 @@ def run_page(page, folder, edit=str):
             (folder / code.split()[1]).write_text(code, encoding="utf-8")
 
 
+def run_notebook(folder, first=""):
+    """Runs the example notebook in a folder, after some code of the caller's. Returns the outputs of its cells."""
+    import nbclient
+    import nbformat
+
+    shutil.copy(ROOT / "examples/tutorial_map.csv", folder)
+    notebook = nbformat.read(ROOT / NOTEBOOK, 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(first))
+    client = nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": str(folder)}})
+    client.execute(env=with_scripts_on_path())
+    return [output for cell in notebook.cells for output in cell.get("outputs", ())]
+
+
+def photograph_the_page(folder):
+    """Opens `explore` on the made-up gate map in a laptop's window, and fits it."""
+    from playwright.sync_api import sync_playwright
+
+    import trionspec
+
+    made_up = runpy.run_path(ROOT / "examples/made_up_fit.py")
+    made_up["write_map"](folder / "map.csv")
+    shutil.copy(made_up["CONFIG"], folder)
+    with chdir(folder), sync_playwright() as driver:
+        page = trionspec.explore(trionspec.load_config("made_up_fit.toml", {"measured.file": "map.csv"}))
+        tab = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        tab.set_viewport_size({"width": 1366, "height": 768})
+        tab.set_default_timeout(300_000)
+        tab.goto(page.serve())
+        tab.get_by_text("residual").wait_for()
+        tab.get_by_role("button", name="Fit from here").click()
+        tab.get_by_text("cosmic spikes").wait_for()
+        tab.wait_for_timeout(8000)
+        tab.screenshot(path="explore.png")
+        page.close()
+
+
 def redraw(page):
     with tempfile.TemporaryDirectory() as scratch:
-        run_page(ROOT / page, Path(scratch))
+        special = {NOTEBOOK: run_notebook, "explore": photograph_the_page}
+        special.get(page, partial(run_page, ROOT / page))(Path(scratch))
         for name, figure in PICTURES[page].items():
             picture = Image.open(Path(scratch, figure)).convert("RGB")
             picture.thumbnail(_PICTURE_SIZE)

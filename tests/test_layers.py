@@ -27,6 +27,7 @@ MAY_IMPORT = {
     "fitting": {"model", "manybody", "response", "sample", "config", "readers", "files"},
     "tracking": {"model", "response", "sample", "config", "readers", "fitting"},
     "workflows": {"model", "response", "sample", "sweeps", "fitting", "tracking", *FILES},
+    "explorer": {"model", "sample", "fitting", "workflows", *FILES},
     "cli": {"model", "workflows", *FILES},
 }
 PACKAGE = ROOT / "trionspec"

@@ -11,6 +11,7 @@ from trionspec.version import __version__
 
 if TYPE_CHECKING:
     from trionspec.config.schema import Config
+    from trionspec.explorer.run import Explorer, explore
     from trionspec.figures import plot
     from trionspec.sample.readings.quantities import Check, Peak
     from trionspec.workflows.configs import load_config
@@ -30,6 +31,7 @@ __all__ = [
     "Config",
     "Exciton",
     "ExcitonResult",
+    "Explorer",
     "FitDataSet",
     "FitParameter",
     "FitResult",
@@ -44,6 +46,7 @@ __all__ = [
     "TrionResult",
     "TrionspecError",
     "__version__",
+    "explore",
     "fit",
     "load_config",
     "merge",
@@ -59,6 +62,7 @@ __all__ = [
 # Names are imported on first use, so that `trionspec --help` does not wait for NumPy.
 _HOMES = {
     "config.schema": ("Config",),
+    "explorer.run": ("Explorer", "explore"),
     "figures": ("plot",),
     "workflows.configs": ("load_config",),
     "workflows.fit.run": ("fit",),

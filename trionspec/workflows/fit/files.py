@@ -54,7 +54,13 @@ def _cells(rows: Iterable[object], columns: Sequence[str]) -> Iterable[list[obje
 
 
 def write_fitted(folder: Path, config: Config, template: str, result: FitResult) -> Path:
-    """Writes fitted.toml, with the warnings at its head and each error beside its value."""
+    """Writes fitted.toml."""
+    write_bytes(folder / FITTED, fitted_text(config, template, result))
+    return folder / FITTED
+
+
+def fitted_text(config: Config, template: str, result: FitResult) -> bytes:
+    """Writes a fitted config, with the warnings at its head and each error beside its value."""
     state = "a fit" if result.converged else "a fit that DID NOT CONVERGE"
     most = "up to " if len(result.datasets) > 1 else ""
     header = [
@@ -64,8 +70,7 @@ def write_fitted(folder: Path, config: Config, template: str, result: FitResult)
         *(f"# warning: {warning}" for warning in result.warnings),
     ]
     remarks = {(row.key, row.dataset): _remark(row) for row in result.parameters if row.spectrum is None}
-    write_bytes(folder / FITTED, config_text(config, template, header, "fitted", remarks))
-    return folder / FITTED
+    return config_text(config, template, header, "fitted", remarks)
 
 
 def config_text(

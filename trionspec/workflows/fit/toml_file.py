@@ -38,11 +38,6 @@ def read_template(config: Config) -> str:
     return ""
 
 
-def with_comments(config: Config) -> str:
-    """Writes a config in the layout and with the comments of the file that it came from."""
-    return as_toml(config, read_template(config), (), {}).lstrip("\n")
-
-
 def as_toml(config: Config, template: str, header: Sequence[str], remarks: Mapping[paths.Key, str]) -> str:
     """Writes a config over a template. The header comes first as comments, and each remark stands beside its key.
 

@@ -1,0 +1,1 @@
+"""The page of `explore`. `state` and `drawing` know no widgets, and `page` and `plots` know no physics."""
