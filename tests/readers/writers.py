@@ -38,14 +38,14 @@ def winspec(name, counts, polynomial, seconds=1.0, accumulations=1, regions=1):
     Path(name).write_bytes(header + counts.astype("<u2").tobytes())
 
 
-def lightfield(name, counts, polynomial, seconds=1.0, accumulations=1):
+def lightfield(name, counts, polynomial, seconds=1.0, accumulations=1, binning=1):
     """Version 3, which lists the wavelengths. It takes the same arguments."""
     frames, rows, pixels = counts.shape
     header, size = _spe_header(counts, 3.0), 2 * rows * pixels
     struct.pack_into("<Q", header, 678, 4100 + frames * size)
     sizes, calibration = f'size="{size}" stride="{size}"', ""
     if polynomial:
-        listed = ",".join(map(str, np.polynomial.polynomial.polyval(np.arange(pixels) + 1, polynomial)))
+        listed = ",".join(map(str, np.polynomial.polynomial.polyval(np.arange(pixels * binning) + 1, polynomial)))
         calibration = f'<WavelengthMapping id="1" orientation="Normal"><Wavelength>{listed}</Wavelength>'
         calibration += "</WavelengthMapping>"
     footer = (
@@ -54,7 +54,8 @@ def lightfield(name, counts, polynomial, seconds=1.0, accumulations=1):
         f'<DataBlock type="Region" calibrations="2,3" count="1" width="{pixels}" height="{rows}" {sizes}/>'
         f"</DataBlock></DataFormat><Calibrations>{calibration}"
         f'<SensorInformation id="2" orientation="Normal" width="{pixels}" height="{rows}"/>'
-        f'<SensorMapping id="3" x="0" y="0" height="{rows}" width="{pixels}" xBinning="1" yBinning="1"/>'
+        f'<SensorMapping id="3" x="0" y="0" height="{rows}" width="{pixels * binning}" '
+        f'xBinning="{binning}" yBinning="1"/>'
         f'</Calibrations><DataHistories><ExposureTime type="Double">{1e3 * seconds}</ExposureTime>'
         f'<FramesCombined type="Int64">{accumulations}</FramesCombined><Method type="FrameCombinationMethod">Sum'
         "</Method></DataHistories></SpeFormat>"
@@ -62,8 +63,8 @@ def lightfield(name, counts, polynomial, seconds=1.0, accumulations=1):
     Path(name).write_bytes(header + counts.astype("<u2").tobytes() + footer.encode())
 
 
-def andor(name, counts, polynomial, seconds=1.0, accumulations=1, axis="Wavelength", data="Counts"):
-    """A .sif file of version 65558. It takes the same arguments, and the names of its two axes."""
+def andor(name, counts, polynomial, seconds=1.0, accumulations=1, axis="Wavelength", data="Counts", first=1, binning=1):
+    """A .sif file of version 65558. It also takes the names of its two axes, and its part of the sensor."""
     frames, rows, pixels = counts.shape
     lines = [
         "Andor Technology Multi-Channel File\n65538 1",
@@ -73,7 +74,7 @@ def andor(name, counts, polynomial, seconds=1.0, accumulations=1, axis="Waveleng
         "0 1 0 0\n0 1 0 0\n422\n13\n13",
         f"{len(axis)}\n{axis}{len(data)}\n{data}12",
         f"Pixel number65541 1 {rows} {pixels} 1 {frames} 1 {counts.size} {rows * pixels}",
-        f"65538 1 {rows} {pixels} 1 1 1 0",
+        f"65538 {first} {rows} {first + pixels * binning - 1} 1 1 {binning} 0",
         *["0"] * frames,
         "0\n",
     ]

@@ -38,7 +38,7 @@ class Control:
         )
         self.slider.stylesheets = [".noUi-connect { background: #e6e6e6 }"]  # also once it was disabled
         self._field = pn.widgets.TextInput(
-            width=115, height=26, margin=(0, 6, 3, 0), stylesheets=[".bk-input { min-height: 0 }"]
+            width=125, height=26, margin=(0, 6, 3, 0), stylesheets=[".bk-input { min-height: 0 }"]
         )
         # New eigenbases take seconds, so such a key waits until its slider is let go.
         event = "value_throttled" if first_step(config, name) is Step.STATES else "value"
@@ -55,7 +55,7 @@ class Control:
         """Sets the widgets without calling back. A value outside the slider's range gives it a new one."""
         self._is_quiet = True
         self._label.object = f"{escape(self._name)} <i>{escape(remark)}</i>"
-        self._box.value, self._field.value = is_free, "" if value is None else f"{value:.7g}"
+        self._box.value, self._field.value = is_free, "" if value is None else f"{value:.7g}".replace("e+", "e")
         self.slider.disabled = value is None
         if value is not None:
             if not (self._has_range and self.slider.start <= value <= self.slider.end):

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
+from trionspec.figures.colours import map_colours
 from trionspec.figures.style import ENERGY, STYLE, WIDTH, axis_value
 from trionspec.files.atomic import replacing
 from trionspec.model.axes import AXES
@@ -59,18 +61,13 @@ def draw_spectra(
 
 def _draw_map(axes: Axes, energy: Array, values: Array, quantity: str, axis_name: str | None, axis: Array) -> None:
     """Draws a map, with gaps in grey. An axis that goes up and back keeps the order in which it was measured."""
-    low, high = np.nanpercentile(values, [0.2, 99.8])
-    signed = quantity in OBSERVABLES and OBSERVABLES[quantity].signed and low < 0 < high
-    if signed:
-        low, high = -max(-low, high), max(-low, high)
     rows, columns = (slice(None, None, 1 + size // _MOST_CELLS) for size in values.shape)
-    colours = mpl.colormaps["RdBu_r" if signed else "magma"].with_extremes(bad="0.6")
+    colours = map_colours(quantity, values)
+    look: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm}
     steps = np.diff(axis)
     monotonic = np.all(steps > 0) or np.all(steps < 0)
     place = axis if monotonic else np.arange(len(values))
-    mesh = axes.pcolormesh(
-        energy[columns], place[rows], values[rows, columns], cmap=colours, vmin=low, vmax=high, shading="nearest"
-    )
+    mesh = axes.pcolormesh(energy[columns], place[rows], values[rows, columns], **look, shading="nearest")
     axes.figure.colorbar(mesh, ax=axes, pad=0.02)
 
     def value_of(row: float, _: object) -> str:

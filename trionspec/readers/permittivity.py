@@ -13,7 +13,11 @@ from trionspec.readers.text.decoding import naming, read_text
 from trionspec.readers.text.table import plain_table
 from trionspec.readers.text.units import per_nm, words
 
-_WAVE_NUMBER = re.compile(r"(?:\|?[qk]\|?|wave ?(?:number|vector)(?: q)?|momentum)(?![a-z])[ _]*(?:in )?(.*)", re.I)
+_WAVE_NUMBER = re.compile(
+    r"(?:\|?[qk]\|?|wave ?(?:number|vector)(?: q)?|momentum)"
+    r"(?:[ _]?\{?(?:par(?:allel)?|\|\||∥|xy|in[ _-]?plane)\}?)?(?![a-z])[ _]*(?:in )?(.*)",
+    re.I,
+)
 _PERMITTIVITY = {"epsilon", "eps", "ε", "epsm", "epsq", "εm", "permittivity", "dielectric"}
 _ANOTHER_QUANTITY = re.compile(r"1 ?/|-1|inv|im(?![a-z])|imag|(eps|epsilon|ε)_?2(?!d)", re.I)
 _HOW_TO_HEAD = 'Head the columns as in "q (1/nm),epsilon"; the unit may also be 1/Å or 1/bohr.'

@@ -23,6 +23,9 @@ COUNTS = text(zip(ENERGY, LAMP * (1 + MAP[0]), strict=True))
 VOLTS, BARE = {"axis": "gate_V"}, {"reference": "bare.csv"}
 STEPS = VOLTS | {"axis_values": GATE}
 NAMES = {"energy": "wl", "data": "R", "axis": "Vg"}
+SOLIS_IMAGE = (
+    text(zip(NM, LAMP, LAMP, strict=True)) + "Exposure Time (secs): 1\nAcquisition Mode: a\nReadout Mode: Image\n"
+)
 AT = {"stack.below.0.thickness_nm": 90, "carrier": "electron"}
 
 
@@ -40,6 +43,18 @@ def in_arrays(**names):
 
 def two_sheets():
     writers.workbook("a.xlsx", {"cold": ONE.tolist(), "warm": (ONE * [1, 0]).tolist()})
+
+
+def image():
+    with h5py.File("a.h5", "w") as file:
+        file.update({"wavelength_nm": NM, "data": 1000 + MAP})
+
+
+def joint_fit():
+    with h5py.File("a.h5", "w") as file:
+        file.attrs.update(kind="fit", trionspec_version="0")
+        file.create_group("datasets/left").update({"energy_eV": ENERGY, "data": MAP[:1]})
+        file["datasets/left"].attrs["quantity"] = "reflectance_contrast"
 
 
 def fit_of_reflection():
@@ -140,6 +155,15 @@ CASES = [
         None,
     ),
     ("eV,a,b,RC\n" + text((x, 1, v, y) for v, x, y in points()[:55]), VOLTS, {"columns": {"axis": 3}}, None),
+    (image, {"file": "a.h5", "camera_rows": [1, 9], "quantity": "emission"}, {"camera_rows": [1, 6]}, None),
+    (SOLIS_IMAGE, {"quantity": "emission"}, {"camera_rows": [1, 2]}, None),
+    (
+        text([["Vbg", "Vtg", *NM], *([v, -v, *row] for v, row in zip(GATE, MAP, strict=True))]),
+        {},
+        {"columns": {"axis": 1}},
+        MAP,
+    ),
+    (joint_fit, {"file": "a.h5"}, {"at": {"dataset": "left"}}, MAP[0]),
 ]
 
 

@@ -61,10 +61,9 @@ def test_a_winspec_file_that_lists_no_region(measure):
 
 def test_what_a_sif_file_states_is_heeded_and_its_header_may_end_anywhere(measure):
     pytest.importorskip("sif_parser")
-    for names, hint in (({"axis": "Raman shift"}, "shift"), ({"data": "Absorbance units"}, "absorbance")):
-        writers.andor("a.sif", COUNTS[:1], POLYNOMIAL, **names)
-        with pytest.raises(InputError, match=hint):
-            measure(file="a.sif")
+    writers.andor("a.sif", COUNTS[:1], POLYNOMIAL, data="Absorbance units")
+    with pytest.raises(InputError, match="absorbance"):
+        measure(file="a.sif")
     whole = Path("a.sif").read_bytes()
     for size in range(36, 300, 7):
         Path("a.sif").write_bytes(whole[:size])

@@ -17,7 +17,7 @@ SPECTRA = {
     "decimal commas between spaces": (text(ONE, " ", True), {}),
     "words between spaces": ("# Photon energy (eV) reflectance contrast\n" + text(ONE, " "), {}),
     "settings around it": ("Grating,300\nCentre (nm),750\n\n" + text(ONE) + "\nExposure (s),0.1\n", {}),
-    "a title with a unit": ("lamp at 532 nm, flake b\n" + text(ONE), {}),
+    "a title with a unit": ("lamp at 532 nm, flake b\n" + text(ONE), {"quantity": "reflectance_contrast"}),
     "a row of units": ("Energy\tRC\nmeV\t%\n" + text(ONE * [1e3, 100], "\t"), {}),
     "micrometres": (text(IN_NM * [1e-3, 1]), {"unit": "um"}),
     "per cent": (text(ONE * [1, 100]), {"percent": True}),
@@ -49,7 +49,7 @@ MAPS = {
     "long, bare": (text(points(spectral=NM), " "), VOLTS),
     "long, in blocks": ("".join(text(points()[i : i + 21], " ") + "\n" for i in range(0, 126, 21)), VOLTS),
     "long, energy first": (text((x, v, y) for v, x, y in sorted(points(), key=lambda row: row[1])), VOLTS),
-    "long, with more": ("T (K),Vg,nm,RC\n" + text((4, *row) for row in points(spectral=NM)), {}),
+    "long, with more": ("run,Vg,nm,RC\n" + text((4, *row) for row in points(spectral=NM)), {}),
 }
 
 
@@ -98,6 +98,7 @@ def test_what_was_read_is_said(measure, tmp_path):
     found = measure(text(matrix("nm", NM)), window_eV=[1.6125, 1.8], **VOLTS)
     assert found.notes == (
         f"{tmp_path / 'data.csv'}: a matrix with a spectrum in each column, in nm",
+        "the file does not name its quantity, so the values are taken as reflectance_contrast",
         "6 spectra over gate_V from -1.5 to 2, up and back, at 18 energies from 1.615 to 1.7 eV; "
         f"reflectance_contrast from {MAP[:, 3:].min():.3g} to {MAP[:, 3:].max():.3g}",
     )
@@ -274,7 +275,9 @@ def test_files_on_differing_grids_are_interpolated(measure):
         "80K.txt": text(zip(WIDER[::2], WIDER[::2], strict=True)),
     }
     found = measure(files, file="*K.txt")
-    assert holds(found, [ENERGY, ENERGY], [4, 80])
+    assert found.energy_eV[[0, -1]] == pytest.approx(WIDER[::2][[0, -1]]) and "interpolated" in found.notes[0]
+    assert found.values[1] == pytest.approx(found.energy_eV) and found.axis.tolist() == [4, 80]
+    assert found.values[0][np.isfinite(found.values[0])] == pytest.approx(ENERGY)
     assert found.axis_name == "temperature_K"
 
 

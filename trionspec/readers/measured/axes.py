@@ -15,11 +15,19 @@ _REMARK = re.compile(r"\d ?(nm|[uμ]m|m?ev)\b", re.I)  # such as "pumped at 532 
 _SHIFT = re.compile(r"raman|shifts?\b|\brel(\b|ative)|detuning|[δ∆] ?(e|λ|ν|k)\b", re.I)
 _NOT_SPECTRAL = {"frequency", "wavenumber", "wavenumbers", "time", "delay", "angle", "position"}
 _NOT_AN_AXIS = {"time", "timestamp", "position", "power", "angle"}
+# What goes with a gate or a field, and is neither. Its unit may say so, or a word.
+_ANOTHER_QUANTITY = re.compile(
+    r"electric|displacement|leak|current|resistance|capacitance|"
+    r"(?:[(\[_]|field )[mMk]?V ?(?:/|_per_) ?[nμuc]?m\b|[(\[_][pnμum]A\b|\(A\)",
+    re.I,
+)
 _NUMBERED = re.compile(rf"([^\d]*?)({NUMBER.pattern})([^\d]*)", re.ASCII)
 
 
 def axis_in(heading: str) -> str | None:
     """The stepped quantity that a heading names. "Signal (V)" names none, and neither does a bare "T"."""
+    if _ANOTHER_QUANTITY.search(heading):
+        return None
     if re.search(r"cm[\^ {]*-2", heading):
         return DENSITY.name
     found = set(words(heading))
@@ -39,7 +47,7 @@ def _unit_names(axis: Axis, found: set[str], heading: str) -> bool:
 
 def is_spectral_heading(heading: str) -> bool:
     """Whether a heading names wavelengths or energies, and does not only mention one."""
-    return is_spectral(heading) and not _REMARK.search(heading)
+    return is_spectral(heading) and not (_REMARK.search(heading) or _ANOTHER_QUANTITY.search(heading))
 
 
 def numbered_headings(headings: list[str], stated_axis: str | None = None) -> tuple[Array, str] | None:
@@ -140,7 +148,8 @@ def stepped_axis(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> 
         if keys.axis:
             warnings.append("holds one spectrum and no axis value, so measured.axis has no effect.")
         return None, None
-    if not (scale or axis_in(heading)) and _NOT_AN_AXIS.intersection(words(heading)):
+    is_another = _NOT_AN_AXIS.intersection(words(heading)) or _ANOTHER_QUANTITY.search(heading)
+    if is_another and not (scale or axis_in(heading)):
         raise ValueError(
             f"its spectra are over {heading.strip()[:40]!r}, which the model does not step. Give measured.axis and "
             "measured.axis_values."

@@ -8,8 +8,10 @@ import numpy as np
 
 from trionspec import limits
 from trionspec.model.units import Array
+from trionspec.readers.measured.camera import with_rows_added
 from trionspec.readers.measured.formats import BINARY_FORMATS, TEXT_FORMATS
 from trionspec.readers.measured.formats.base import BinaryFormat
+from trionspec.readers.measured.formats.foreign import refuse_foreign
 from trionspec.readers.measured.grids import in_frames, over_energy
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.saturation import with_saturation_marked
@@ -23,22 +25,26 @@ _MOST_SETTINGS = 10_000  # lines of a file that hold no point
 
 def read_file(path: Path, keys: MeasuredKeys, role: Role) -> RawSpectra:
     """Reads a measured file of any format."""
+    with naming(path):
+        refuse_foreign(path, _head(path))
     if binary := binary_format(path):
         with naming(path):
             found = _of_format(binary.name, binary.read(path, keys, role))
     else:
         found = _read_text_file(path, keys, role)
     with naming(path):
+        if keys.camera_rows and not (found.rows_added or found.origin):
+            found = with_rows_added(found, len(found.values), keys)  # a table does not say that it is an image
         return over_energy(found, None if binary else keys.unit) if found.origin else checked(in_frames(found), keys)
 
 
 def checked(found: RawSpectra, keys: MeasuredKeys) -> RawSpectra:
     """Checks the numbers of a file or an array, marks saturated counts, and sorts them by photon energy."""
-    if np.any(np.abs(found.values) > 1e100):
+    if np.any(np.abs(found.values[np.isfinite(found.values)]) > 1e100):
         raise ValueError("holds a number past 1e100. Mend it, or write NaN for a gap.")
     if found.errors is not None and np.any(found.errors < 0):
         raise ValueError(f"has an error of {np.nanmin(found.errors):g}. Give standard deviations, which are positive.")
-    if (keys.takes_counts or found.columns) and not found.origin:
+    if (keys.takes_counts or found.columns) and not found.origin and found.rows_added < 2:
         found = with_saturation_marked(found, keys.saturation)
     # Of several files, measured.unit is for those that state none.
     has_own_unit = (keys.reference or keys.dark) and spectral_unit(found.spectral_name)
@@ -47,12 +53,16 @@ def checked(found: RawSpectra, keys: MeasuredKeys) -> RawSpectra:
 
 def binary_format(path: Path) -> BinaryFormat | None:
     """The binary format that a file's first bytes show. None for text, a pipe, and what cannot be read."""
+    head = _head(path)
+    return next((own for own in BINARY_FORMATS if own.claims(head)), None)
+
+
+def _head(path: Path) -> bytes:
     with suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as file:
-                head = file.read(4100)
-            return next((own for own in BINARY_FORMATS if own.claims(head)), None)
-    return None
+                return file.read(4100)
+    return b""
 
 
 def _read_text_file(path: Path, keys: MeasuredKeys, role: Role) -> RawSpectra:

@@ -9,6 +9,7 @@ import numpy as np
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes import photon_energies
 from trionspec.readers.measured.spectra import RawSpectra, require_size
+from trionspec.readers.text.units import spectral_unit
 
 
 def resampled(grid: Array, own: Array, values: Array) -> Array:
@@ -25,12 +26,26 @@ def on_one_grid(spectra: Sequence[tuple[Array, Array]]) -> tuple[Array, Array, s
     require_size(len(spectra) * longest.size)
     grid = np.unique(np.concatenate([own for own, _ in spectra]))
     if grid.size > 1.5 * longest.size:
-        rows = [resampled(longest, own, values) for own, values in spectra]
-        return longest, np.array(rows), ", on differing grids and so interpolated"
+        grid = _covering([longest, *(own for own, _ in spectra)])
+        require_size(len(spectra) * grid.size)
+        rows = [resampled(grid, own, values) for own, values in spectra]
+        is_exact = all(np.isin(own, grid).all() for own, _ in spectra)
+        return grid, np.array(rows), ", on differing grids" + " and so interpolated" * (not is_exact)
     table = np.full((len(spectra), grid.size), np.nan)
     for row, (own, values) in zip(table, spectra, strict=True):
         row[np.searchsorted(grid, own)] = values
     return grid, table, ""
+
+
+def _covering(grids: Sequence[Array]) -> Array:
+    """Takes the first grid, and from each further one the points that lie beyond the ranges of those before it."""
+    kept, ranges = [], np.empty((0, 2))
+    for own in grids:
+        if (new := own[~((own[:, None] >= ranges[:, 0]) & (own[:, None] <= ranges[:, 1])).any(axis=1)]).size:
+            half_step = np.median(np.diff(own)) / 2
+            kept.append(new)
+            ranges = np.vstack([ranges, [own[0] - half_step, own[-1] + half_step]])
+    return np.unique(np.concatenate(kept))
 
 
 def from_own_grids(spectral: Array, values: Array, form: str) -> RawSpectra:
@@ -89,6 +104,8 @@ def over_energy(found: RawSpectra, stated_unit: str | None) -> RawSpectra:
     written, unit = photon_energies(found.spectral, found.spectral_name, stated_unit)
     order = np.argsort(written, kind="stable")
     energy, values, form = written[order], found.values[:, order], f"{found.form}, in {unit}"
+    if not (stated_unit or spectral_unit(found.spectral_name)):
+        form += " (guessed from the values)"
     starts = np.flatnonzero(np.diff(energy, prepend=0) > 0)
     if starts.size < 2:
         raise ValueError("holds only one wavelength or energy. Check that it is the right file.")

@@ -8,7 +8,9 @@ import numpy as np
 
 from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVABLES, REFLECTION, TRANSMISSION
 from trionspec.model.units import Array
+from trionspec.readers.measured.axes import axis_in
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra
+from trionspec.readers.text.units import is_spectral, is_unit, words
 
 COUNTS = "counts"
 FOR_COUNTS = (
@@ -42,6 +44,8 @@ _PATTERNS = (
     | {CONTRAST.name: CONTRAST.heading, EMISSION.name: EMISSION.heading, COUNTS: r"counts|cts|\bcnts?\b|cps|intensity"}
     | {name: OBSERVABLES[name].heading for name in MEASURABLE}
 )
+# Words that head values without saying what they are.
+_PLAIN = {"signal", "data", "y", "value", "values", "measured", "sample", "spectrum", "frame", "scan", "a", "u"}
 _PER_CENT = re.compile(r"(?<![\d.])(?<!\d )%|[rt]_?0 ?%|[rt]_?0\)? ?- ?1 ?%|per ?cent|\bpct\b|_pct|prozent", re.I)
 _NO_UNIT = re.compile(r"[(\[]? ?(?:%|\bper ?cent\b|\ba\. ?u\b\.?|\barb\b\.? ?(?:u(?:nits?|\.)?)?) ?[)\]]?")
 
@@ -59,7 +63,8 @@ def quantity_in(headings: Iterable[str]) -> tuple[str | None, str]:
 
 def _tidied(heading: str) -> str:
     """Brings "Delta R_{0} / R (%)" and the like to small letters, without units and without spaces in a formula."""
-    text = _NO_UNIT.sub(" ", heading[:200].lower().replace("–", "-"))
+    heading = re.sub(r"\\[-+ibgu]\(([^)]*)\)", r"\1", heading[:200].replace("\\g(D)", "Δ"))  # Origin's escapes
+    text = _NO_UNIT.sub(" ", heading.lower().replace("–", "-"))
     text = re.sub(r"\br_(?=\{|0|s|r|b|fl)", "r", text)
     text = re.sub(r"[{}$\\]", "", text).replace("_", " ")
     text = re.sub(r"(?:\bd|delta|[δ∆]) ?([rt])(?= ?/ ?[rt])", r"δ\1", text)
@@ -110,6 +115,8 @@ def holds_counts(found: RawSpectra, keys: MeasuredKeys) -> bool:
 def as_fraction(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnings: list[str]) -> RawSpectra:
     """Checks the values of a finished quantity against what the file says of them, and takes off per cent."""
     require_quantity(found, keys.quantity, [COUNTS] if keys.percent is False else [], warnings)
+    if not (keys.quantity_stated or quantity_in(found.values_names)[0]):
+        _say_guessed(found, keys, notes, warnings)
     per_cent = is_per_cent(found.values_names)
     if per_cent and keys.percent is False:
         raise ValueError("its header says % but measured.percent = false. Mend one of them.")
@@ -124,9 +131,22 @@ def as_fraction(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warning
     return found
 
 
+def _say_guessed(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnings: list[str]) -> None:
+    """Says that nothing names the quantity. A heading that may name it in other words is worth a warning."""
+    names = [name for name in found.values_names if not (is_unit(name) or is_spectral(name) or axis_in(name))]
+    telling = [name for name in names if not set(words(name)) <= _PLAIN]
+    taken = f"so the values are taken as {keys.quantity}"
+    if telling and not found.named_by_user:
+        warnings.append(f"its heading {telling[0][:40]!r} names no known quantity, {taken}. Set measured.quantity.")
+    else:
+        notes.append(f"the file does not name its quantity, {taken}")
+
+
 def too_large(values: Array, quantity: str) -> tuple[float, float] | None:
     """The range of most values, if that is too wide for a quantity which is a fraction."""
     if OBSERVABLES[quantity].unit != "1" or np.isnan(values).all():
         return None
+    if np.nanmax(values) > 20 and not np.nansum(values % 1):  # whole numbers, however few of them stand out
+        return np.nanmin(values), np.nanmax(values)
     low, middle, high = np.nanpercentile(values, [5, 50, 90])  # spikes must not count
     return (low, high) if low < -1.2 or (middle > 3 if quantity == CONTRAST.name else high > 1.2) else None

@@ -64,6 +64,7 @@ def _read_series(pattern: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
         axis=np.array([steps[name] for name in names]),
         axis_name=_axis_name(parts[star], parts[star + 1]),
         exposures=exposures if len(exposures) == len(names) else (),
+        unused=tuple(dict.fromkeys(part for found in spectra for part in found.unused))[:12],
         warnings=tuple(line for found in spectra for line in found.warnings),
     )
 

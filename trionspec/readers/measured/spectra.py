@@ -84,8 +84,14 @@ class RawSpectra:
     columns: Mapping[str, int | str] = field(default_factory=dict)  # that hold the file's own reference and dark
     fixed: Mapping[str, float | str] = field(default_factory=dict)  # the coordinates that all its spectra share
     pixel_weights: Array | None = None  # (energy,) of FINISHED counts, and of no other values
+    rows_added: int = 0  # of a camera's image
     unused: tuple[str, ...] = ()  # each part of the file that went into none of the above
     warnings: tuple[str, ...] = ()
+
+
+def listed(names: Sequence[str]) -> str:
+    """Joins names for a message, and says how many of a long list are left out."""
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
 def require_size(points: int) -> None:

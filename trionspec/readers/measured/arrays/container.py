@@ -1,7 +1,9 @@
 """The named arrays of a file, of which each is read only if it is used."""
 
 import re
-from collections.abc import Callable, Iterator
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import prod
@@ -12,6 +14,9 @@ import numpy as np
 from trionspec.errors import InputError
 from trionspec.model.units import Array
 from trionspec.readers.measured.spectra import require_size
+
+_CODING = "_FillValue", "missing_value", "scale_factor", "add_offset"
+_UNWRITTEN = 9.969209968386869e36  # what netCDF puts where nothing was written
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,25 @@ class Container:
                 self.arrays.update(self.closed.pop(group)())
 
 
+def with_attributes(array: StoredArray, attributes: Mapping[str, Any]) -> StoredArray:
+    """Adds the unit that an array's attributes state, and lets xarray apply netCDF's fill values and scale factors."""
+    unit = np.ravel(attributes.get("units", attributes.get("unit", "")))
+    text = " ".join(own.decode("utf-8", "replace") if isinstance(own, bytes) else str(own) for own in unit[:4])
+
+    def load() -> Any:
+        values = np.asarray(array.load())
+        if coding := {name: np.squeeze(attributes[name])[()] for name in _CODING if name in attributes}:
+            import xarray
+
+            variable = xarray.Variable([f"axis {i}" for i in range(values.ndim)], values, coding)
+            values = xarray.decode_cf(xarray.Dataset({"values": variable}))["values"].values
+        return (
+            np.where(values == values.dtype.type(_UNWRITTEN), np.nan, values) if values.dtype.char in "fd" else values
+        )
+
+    return StoredArray(array.shape, load, text)
+
+
 def finite(array: Array) -> Array:
     """Converts to floats, with NaN for what is not finite."""
     with np.errstate(invalid="ignore", over="ignore"):
@@ -80,10 +104,13 @@ def reporting_damage(remedy: str = "Save it again, with plain arrays of numbers.
     except MemoryError:
         raise ValueError("does not fit into the memory. Save the spectra in a file of their own.") from None
     except Exception as error:  # each library has its own
-        detail = " ".join(str(error).split())[:80] or type(error).__name__
-        reason = (
-            "holds Python objects"
-            if re.search("pickle|python objects", str(error).lower())
-            else f"is damaged ({detail})"
-        )
+        text = str(error).lower()
+        if re.search("pickle|python objects", text):
+            reason = "holds Python objects"
+        elif isinstance(error, EOFError | zipfile.BadZipFile | zlib.error) or re.search(
+            "truncated|corrupt|could not read bytes", text
+        ):
+            reason = "is damaged or cut short"
+        else:
+            reason = "is a variant of its format that trionspec cannot read, or is not whole"
         raise ValueError(f"{reason}. {remedy}") from None

@@ -9,7 +9,7 @@ from trionspec.readers.measured.arrays.container import Container
 from trionspec.readers.measured.axes import is_monotonic
 from trionspec.readers.measured.grids import from_own_grids, from_points
 from trionspec.readers.measured.quantities import is_per_cent, quantity_in, require_same_unit
-from trionspec.readers.measured.spectra import IN_COLUMNS, IN_ROWS, MeasuredKeys, RawSpectra, Role
+from trionspec.readers.measured.spectra import BESIDE, IN_COLUMNS, IN_ROWS, MeasuredKeys, RawSpectra, Role, listed
 
 
 def read_named_arrays(container: Container, keys: MeasuredKeys, role: Role) -> RawSpectra:
@@ -39,6 +39,8 @@ def read_named_arrays(container: Container, keys: MeasuredKeys, role: Role) -> R
             )
         require_same_unit([labels["data"]], [labels["error"]])
         found = replace(found, errors=arranged(arrays["error"]).values)
+    used = {*names.values(), *(container.find(name) for key, name in keys.arrays.items() if key in BESIDE)}
+    left = [repr(name) for name in (*container.arrays, *container.closed) if name not in used]
     # A unit is a statement of the file. A name is only a hint, and one letter not even that.
     name, unit = names["data"].rpartition("/")[2], container.arrays[names["data"]].unit
     said = (unit, name) if len(name) > 1 or is_per_cent([name]) else (unit,)
@@ -48,6 +50,7 @@ def read_named_arrays(container: Container, keys: MeasuredKeys, role: Role) -> R
         values_names=said,
         axis_name=labels.get("axis", ""),
         named_by_user=not quantity_in([unit])[0],
+        unused=(f"the array{'s' * (len(left) > 1)} {listed(left)}",) if left else (),
     )
 
 

@@ -2,7 +2,9 @@
 
 import importlib
 import re
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -82,20 +84,19 @@ def read_own_counts(
 ) -> RawSpectra:
     """Reads the sample's counts from a table that has its own dark and reference. `columns` count from 1."""
     picked = {key: column for key, column in columns.items() if key not in BESIDE}
-    found = read_table(table, replace(keys, columns={**picked, **keys.columns}), role, settings)
     wanted = ("dark",) if keys.quantity == EMISSION.name else BESIDE
     own = {key: columns[key] for key in wanted if key in columns and not keys.source_of(key)}
     saved = {str(key): column for key, column in own.items() if table.numbers([column - 1]).any()}  # else all zero
+    found = read_table(table, replace(keys, columns={**picked, **saved, **keys.columns}), role, settings)
     return replace(found, columns=saved, named_by_user=False)
 
 
-def require_one_track(tracks: int) -> None:
-    """Refuses a camera's image, since only its owner knows which rows hold the sample."""
-    if tracks != 1:
-        raise InputError(
-            f"holds {tracks} rows or regions of the camera in each frame. Bin the rows of the sample into one "
-            "spectrum, and save that."
-        )
+@contextmanager
+def mended_copy(content: bytes) -> Iterator[Path]:
+    """Writes a file in which a header has been put as a library expects it, since the library reads only files."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "mended")).write_bytes(content)
+        yield path
 
 
 def optional_library(name: str) -> Any:

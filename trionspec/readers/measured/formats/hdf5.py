@@ -9,7 +9,7 @@ import numpy as np
 
 from trionspec.errors import InputError
 from trionspec.model.units import Array
-from trionspec.readers.measured.arrays.container import Container, StoredArray, reporting_damage
+from trionspec.readers.measured.arrays.container import Container, StoredArray, reporting_damage, with_attributes
 from trionspec.readers.measured.arrays.named import read_named_arrays
 from trionspec.readers.measured.arrays.results import is_ours, read_result
 from trionspec.readers.measured.formats.base import (
@@ -70,9 +70,7 @@ def _stored(name: str, dataset: Any, transposed: bool) -> StoredArray:
 
     if dataset is None:
         return StoredArray((0,), load)
-    unit = np.ravel(dataset.attrs.get("units", dataset.attrs.get("unit", "")))
-    text = " ".join(own.decode("utf-8", "replace") if isinstance(own, bytes) else str(own) for own in unit[:4])
-    return StoredArray(dataset.shape[::-1] if transposed else dataset.shape, load, text)
+    return with_attributes(StoredArray(dataset.shape[::-1] if transposed else dataset.shape, load), dataset.attrs)
 
 
 def _require_sources(name: str, dataset: Any, through: tuple[tuple[Path, str], ...]) -> None:
@@ -87,14 +85,27 @@ def _require_sources(name: str, dataset: Any, through: tuple[tuple[Path, str], .
         raise InputError(f"{problem} has parts without a source. Save the numbers themselves.")
     for source in sources:
         written = path if source.file_name == "." else Path(source.file_name)
-        places = [own for own in (path.parent / written, path.parent / written.name, written) if own.is_file()]
-        missing = InputError(f"{problem} needs {source.dset_name!r} in {written}. Put that file beside this one.")
+        # These are the places where HDF5 looks.
+        beside = path.parent / (written.name if written.is_absolute() else written)
+        places = [own for own in ((written, beside) if written.is_absolute() else (beside, written)) if own.is_file()]
         if not places:
-            raise missing
+            raise InputError(f"{problem} needs {source.dset_name!r} in {written}. Put that file at {beside}.")
         with _opened(places[0]) as file:
-            if source.dset_name not in file or file[source.dset_name].size < source.vspace.get_select_npoints():
-                raise missing
+            if source.dset_name not in file or not _holds_selection(file[source.dset_name], source):
+                raise InputError(
+                    f"{problem} needs {source.dset_name!r}, or more of it than {places[0]} holds. Copy it again."
+                )
             _require_sources(name, file[source.dset_name], (*through, (path, dataset.name)))
+
+
+def _holds_selection(dataset: Any, source: Any) -> bool:
+    """Tells whether a source has every point that is taken from it."""
+    from h5py import h5s
+
+    if source.src_space.get_select_type() != h5s.SEL_HYPERSLABS:
+        return bool(dataset.size >= source.vspace.get_select_npoints())
+    last = source.src_space.get_select_bounds()[1]
+    return len(last) == dataset.ndim and bool(np.all(np.less(last, dataset.shape)))
 
 
 FORMAT = BinaryFormat("HDF5 file", lambda head: head.startswith(_SIGNATURE), _read)

@@ -2,17 +2,17 @@
 
 import re
 from dataclasses import replace
-from math import prod
 
 import numpy as np
 
 from trionspec.readers.measured.axes import axis_in
+from trionspec.readers.measured.camera import with_rows_added
 from trionspec.readers.measured.formats.base import (
     TextFormat,
-    require_one_track,
 )
 from trionspec.readers.measured.grids import from_own_grids, from_points
 from trionspec.readers.measured.plain import read_table
+from trionspec.readers.measured.plain.accounting import accounted
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.cells import require_one_decimal_mark, rows_of
@@ -46,9 +46,14 @@ def _read_table(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
         return read_table(table, keys, role, Settings())
     used = [name for name in ("ROI", "Frame", "Row", "Wavelength", "Intensity") if name in names]
     column = dict(zip(used, table.numbers([names.index(name) for name in used]).T, strict=True))
-    require_one_track(prod(np.unique(column[name]).size for name in ("ROI", "Row") if name in column))
-    frame = column.get("Frame", np.ones(table.length))
-    found = from_points(frame, column["Wavelength"], column["Intensity"], "a row for each pixel")
+    ones = np.ones(table.length)
+    tracks, track = np.unique([column.get("ROI", ones), column.get("Row", ones)], return_inverse=True, axis=1)
+    frame, rows = column.get("Frame", ones), tracks.shape[1]
+    order = np.lexsort((track.ravel(), frame)) if rows > 1 else slice(None)
+    each = (frame * rows + track.ravel())[order]
+    found = from_points(each, column["Wavelength"][order], column["Intensity"][order], "a row for each pixel")
+    found = with_rows_added(replace(found, axis=None if found.axis is None else found.axis // rows), rows, keys)
+    found = accounted(found, table, [names.index(name) for name in (*used, "Column") if name in names])
     stepped = len(found.values) > 1 and (keys.axis_scale or "axis" in keys.columns)
     return replace(
         found,
@@ -65,10 +70,10 @@ def _claims_matrix(text: str) -> bool:
 
 def _read_matrix(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     require_size(max(map(text.count, ",;\t")) // 4)  # each frame has its wavelengths too
-    require_one_track(len(set(filter(None, _END.findall(text)))) or 1)
-    spectral, frames, tracks, rows = None, [], 0, list(rows_of(text))
-    require_one_decimal_mark((row.line, "".join(row.cells)) for row in rows if row.numbered.size > 1)
-    for row in rows:
+    regions = len(set(filter(None, _END.findall(text)))) or 1
+    spectral, frames, tracks, lines = None, [], 0, list(rows_of(text))
+    require_one_decimal_mark((row.line, "".join(row.cells)) for row in lines if row.numbered.size > 1)
+    for row in lines:
         label = row.words.get(0, "")
         if label.startswith("End"):
             tracks = 0
@@ -82,8 +87,10 @@ def _read_matrix(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     if not frames or len({own.size for own, _, _ in frames}) > 1:
         raise ValueError("holds no frames, or frames of different widths. Export it again.")
     wavelengths, values, numbers = (np.array(part) for part in zip(*frames, strict=True))
-    require_one_track(numbers.max())
-    found = from_own_grids(wavelengths, values, "a block for each frame")
+    rows = regions * int(numbers.max())
+    if len(values) % rows or (regions > 1 and numbers.max() > 1):
+        raise ValueError("holds regions of several rows, or frames that differ. Export the region of the sample alone.")
+    found = with_rows_added(from_own_grids(wavelengths, values, "a block for each frame"), rows, keys)
     return replace(found, spectral_name="Wavelength", values_names=("Intensity",))
 
 

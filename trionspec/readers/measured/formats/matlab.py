@@ -28,10 +28,16 @@ def _read(path: Path, keys: MeasuredKeys, role: Role) -> RawSpectra:
         def open_struct(name: str) -> dict[str, StoredArray]:
             return dict(_fields(name, load(name)))
 
+        loaded: dict[str, StoredArray] = {}
         with reporting_damage():
-            variables = whosmat(file)
+            try:
+                variables = whosmat(file)
+            except TypeError:  # it fails on an object such as a string, which loadmat passes over
+                whole = loadmat(file, simplify_cells=True)
+                named = (item for name in whole if not name.startswith("__") for item in _fields(name, whole[name]))
+                variables, loaded = [], dict(named)
         arrays = {name: StoredArray(shape, partial(load, name)) for name, shape, kind in variables if kind != "struct"}
-        container = Container(arrays, small=path.stat().st_size < _SMALL_BYTES)
+        container = Container(arrays | loaded, small=path.stat().st_size < _SMALL_BYTES)
         container.closed.update({name: partial(open_struct, name) for name, _, kind in variables if kind == "struct"})
         return read_named_arrays(container, keys, role)
 

@@ -1,27 +1,26 @@
 """Spreadsheets (.xlsx, .xls and .ods), through python-calamine. A sheet is read as the table that it shows."""
 
-import re
 import zipfile
 from dataclasses import replace
-from functools import reduce
 from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from trionspec import limits
 from trionspec.errors import InputError
 from trionspec.readers.measured.arrays.container import reporting_damage
+from trionspec.readers.measured.formats import xlsx
 from trionspec.readers.measured.formats.base import (
     BinaryFormat,
+    warned,
 )
 from trionspec.readers.measured.plain import read_plain
-from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size
+from trionspec.readers.measured.quantities import is_per_cent
+from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, listed, require_size
 from trionspec.readers.text.cells import number
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
-_MOST_CELLS = 100_000_000
 _FIRST_MEMBERS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/", b"mimetype")
 
 
@@ -33,27 +32,42 @@ def _read(path: Path, keys: MeasuredKeys, role: Role) -> RawSpectra:
     from python_calamine import CalamineWorkbook
 
     with reporting_damage("Save it again, or save the sheet as CSV."), path.open("rb") as file:
-        if zipfile.is_zipfile(file):
-            _require_modest_size(zipfile.ZipFile(file))
+        archive = zipfile.ZipFile(file) if zipfile.is_zipfile(file) else None
+        if archive:
+            xlsx.require_modest_size(archive)
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
         name = _sheet(book, keys.sheet, role)
         sheet = book.get_sheet_by_name(name)
         require_size(prod(place + 1 for place in sheet.end or (0, 0)) // 3)  # a long table has three cells for a point
         rows = sheet.to_python(skip_empty_area=False)
-    found = read_plain("\n".join("\t".join(map(_as_text, row)) for row in rows), keys, role)
-    return replace(found, form=f"sheet {name!r}, {found.form}")
+        shown = xlsx.shown_cells(archive, name) if archive and "xl/workbook.xml" in archive.namelist() else None
+    found = _as_shown(rows, shown, keys, role)
+    others = [repr(other) for other in book.sheet_names if other != name]
+    unused = [f"the sheet{'s' * (len(others) > 1)} {listed(others)}"] if others else []
+    return replace(found, form=f"sheet {name!r}, {found.form}", unused=(*found.unused, *unused))
 
 
-def _require_modest_size(archive: zipfile.ZipFile) -> None:
-    """Refuses a workbook that would fill the memory. The library makes room for every cell up to the last one used."""
-    if sum(member.file_size for member in archive.infolist()) > limits.MEASURED_BYTES:
-        raise InputError(f"unpacks to more than {limits.MEASURED_BYTES // 10**6} MB. Save the sheet as CSV.")
-    for name in archive.namelist():
-        with archive.open(name) as member:
-            last = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"', member.read(4096))
-        if last and reduce(lambda count, letter: 26 * count + letter - 64, last[1], 0) * int(last[2]) > _MOST_CELLS:
-            raise InputError(f"has a sheet that reaches to {(last[1] + last[2]).decode()}. Delete the stray cells.")
+def _as_shown(rows: list[list[Any]], shown: xlsx.Shown | None, keys: MeasuredKeys, role: Role) -> RawSpectra:
+    """Reads the rows. A cell that shows 32 % stores 0.32, which a heading in per cent must not divide again."""
+
+    def read() -> RawSpectra:
+        return read_plain("\n".join("\t".join(map(_as_text, row)) for row in rows), keys, role)
+
+    unsaved = shown.unsaved if shown else {}
+    numeric = {i for row in rows for i, cell in enumerate(row) if isinstance(cell, float)} if unsaved else set()
+    problem = "is a formula without a saved value. Open the file in a spreadsheet program, and save it again."
+    if unsaved and len({column for _, column in unsaved} & numeric) + (len(numeric) < 2):
+        raise ValueError(f"its cell {next(iter(unsaved.values()))} {problem}")
+    found = read()
+    if keys.percent or is_per_cent(found.values_names):
+        for row, column in shown.per_cent if shown else ():
+            if row < len(rows) and column < len(rows[row]) and isinstance(rows[row][column], float):
+                rows[row][column] *= 100
+        found = read() if shown and shown.per_cent else found
+        if not shown and np.nanmax(np.abs(found.values)) < 2:
+            found = warned(found, "says per cent over small numbers. If its cells show %, save it as .xlsx.")
+    return warned(found, f"its cell {next(iter(unsaved.values()))} {problem}") if unsaved else found
 
 
 def _sheet(book: Any, wanted: int | str | None, role: Role) -> str:

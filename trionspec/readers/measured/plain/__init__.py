@@ -1,9 +1,7 @@
 """Text that no instrument's format claims: a spectrum, a matrix either way round, or a row for each point."""
 
-from dataclasses import replace
-
 from trionspec.readers.measured.plain.columns import by_columns
-from trionspec.readers.measured.plain.matrix import as_matrix
+from trionspec.readers.measured.plain.matrix import as_matrix, under_settings
 from trionspec.readers.measured.plain.settings import Settings, settings_in, with_settings
 from trionspec.readers.measured.spectra import LONG, MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.table import PlainTable, plain_table
@@ -17,13 +15,12 @@ def read_plain(text: str, keys: MeasuredKeys, role: Role, settings: Settings | N
 def read_table(table: PlainTable, keys: MeasuredKeys, role: Role, settings: Settings | None = None) -> RawSpectra:
     """Finds the layout of a table, and reads its spectra."""
     require_size(table.length * max(len(table.filled) - 2, 1))
-    remarks = [] if settings else [row.line for row in table.below if not row.comment]
     settings = settings or settings_in(table.above + table.below)
     by_name = keys.layout == LONG or (keys.columns and (role == "data" or role in keys.columns))
-    found = None if by_name else as_matrix(table, keys, role, settings.frames_in_columns)
+    found = under_settings(table, keys)
+    if found is None and not by_name:
+        found = as_matrix(table, keys, role, settings.frames_in_columns or bool(keys.camera_rows))
     if found is None:
         table.refuse_a_damaged_edge()
         found = by_columns(table, keys, role)
-    if remarks:
-        found = replace(found, form=f"{found.form}, without the remarks from line {remarks[0]} on")
     return with_settings(found, settings)

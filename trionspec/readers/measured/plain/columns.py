@@ -1,18 +1,28 @@
 """Tables whose columns are the energies, the values and perhaps a map's axis."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from trionspec.model.units import Array
-from trionspec.readers.measured.axes import axis_in, is_monotonic, is_spectral_heading, is_spectrum, may_be_spectral
+from trionspec.readers.measured.axes import (
+    axis_in,
+    is_monotonic,
+    is_spectral_heading,
+    is_spectrum,
+    may_be_spectral,
+    numbered_headings,
+)
 from trionspec.readers.measured.grids import from_points
+from trionspec.readers.measured.plain.accounting import accounted
 from trionspec.readers.measured.plain.headings import values_headings
 from trionspec.readers.measured.quantities import quantity_in, require_same_unit
 from trionspec.readers.measured.spectra import BESIDE, LONG, MODEL, MeasuredKeys, RawSpectra, Role
 from trionspec.readers.text.table import PlainTable
 from trionspec.readers.text.units import names_the_spectrum, spectral_unit, words
 
+_COMPUTED = re.compile(r"\b(?:fit(?:ted)?|model|calc|sim|theor|error|err\b|std\b|sigma\b|resid)")
 _COUNTERS = {"", "index", "pixel", "pixels", "row", "no", "unnamed"}
 
 
@@ -49,7 +59,8 @@ def by_columns(table: PlainTable, keys: MeasuredKeys, role: Role) -> RawSpectra:
     if not columns.headed_by_a_remark:
         names = (columns.headings[places["data"]], *names)
     heading = columns.headings[places["energy"]]
-    return replace(found, spectral_name=heading, values_names=names, named_by_user="data" in given)
+    found = replace(found, spectral_name=heading, values_names=names, named_by_user="data" in given)
+    return accounted(found, table, [*places.values(), *columns.beside()])
 
 
 class _Columns:
@@ -95,6 +106,13 @@ class _Columns:
             raise ValueError("measured.columns names one column twice. Give each its own.")
         return places
 
+    def beside(self) -> list[int]:
+        """The columns that hold the file's own reference and dark."""
+        names = [
+            self.keys.columns[role] for role in BESIDE if role in self.keys.columns and not getattr(self.keys, role)
+        ]
+        return [place for name in names for place in self._matches(name)]
+
     def completed(self, given: dict[str, int]) -> dict[str, int]:
         """Adds the columns that the headings, or else the values, leave no doubt about."""
         keys, headings, places = self.keys, self.headings, dict(given)
@@ -110,6 +128,8 @@ class _Columns:
         if "energy" not in places and spectral:
             places["energy"] = self._energy_among(spectral, places.get("data"))
         stepped = [i for i in free if len(columns) > 2 and axis_in(headings[i]) and i not in spectral]
+        spectra = [i for i in stepped if numbered_headings([headings[i]]) and "data" in places]  # as "Vg = 1 V"
+        stepped = [i for i in stepped if i not in spectra]
         if "axis" not in places and stepped:
             places |= self._axis_among(stepped)
         if len(columns) == 3 and "axis" not in places and not stepped:
@@ -125,6 +145,8 @@ class _Columns:
             )
         if "data" not in places and len(candidates := self._values_among(rest, places.get("energy", -1))) == 1:
             places["data"] = candidates[0]
+            if "energy" not in given and places.get("energy") in spectral:
+                places["energy"] = self._energy_among(spectral, candidates[0])
         needed = {"energy", "data", "axis"} if keys.layout == LONG and len(columns) > 2 else {"energy", "data"}
         if not needed <= places.keys():
             raise ValueError(
@@ -156,10 +178,11 @@ class _Columns:
         return ", ".join(shown if len(columns) <= 12 else [*shown, "…"])
 
     def _energy_among(self, spectral: list[int], values: int | None) -> int:
-        """The first column with a unit; of several with its heading, the last one before the values."""
-        first = next((i for i in spectral if spectral_unit(self.headings[i])), spectral[0])
-        alike = [i for i in spectral if self.headings[i] == self.headings[first] and values is not None and i < values]
-        return max(alike, default=first)
+        """Picks the first column with a unit among those that stand together last before the values."""
+        before = [i for i in spectral if values is not None and i < values]
+        start = max((i for i in before if i - 1 not in before), default=-1)
+        nearest = [i for i in before if i >= start] or spectral
+        return next((i for i in nearest if spectral_unit(self.headings[i])), nearest[0])
 
     def _axis_among(self, stepped: list[int]) -> dict[str, int]:
         varying = [i for i in stepped if np.unique(self.table.numbers([i])).size > 1]
@@ -172,11 +195,11 @@ class _Columns:
         return {"axis": chosen[0]} if chosen else {}
 
     def _values_among(self, rest: list[int], energy: int) -> list[int]:
-        """The columns that are headed with the quantity; or else those that do not only count the rows."""
+        """Lists the measured columns that are headed with the quantity, or else those that do not count the rows."""
         quantity = self.keys.quantity
+        rest = [i for i in rest if not _COMPUTED.search(" ".join(words(self.headings[i])))] or rest
         exact = [i for i in rest if "_".join(words(self.headings[i])) in (quantity, quantity.split("_")[-1])]
         named = [i for i in rest if quantity_in([self.headings[i]])[0] == quantity and not self.keys.takes_counts]
-        named = [i for i in named if not {"error", "err", "std", "sigma", "fit"} & set(words(self.headings[i]))]
         uncounted = [i for i in rest if i > energy or "".join(words(self.headings[i])) not in _COUNTERS]
         return exact or named or uncounted or rest
 

@@ -29,10 +29,16 @@ def spectral_heading(table: PlainTable, column: int, but: Row | None = None) -> 
     ).strip()
 
 
+def _over(row: Row, column: int, columns: Sequence[int]) -> str:
+    """Gives the cell over a column. A title over the first of several columns alone is a merged cell over them all."""
+    is_merged = len(columns) > 2 and row.words.keys() & columns == {columns[0]}
+    return row.words.get(columns[0] if is_merged else column, "")
+
+
 def values_headings(table: PlainTable, columns: Sequence[int], but: Row | None = None) -> tuple[str, ...]:
     """All that stands over columns of values, the nearest row first. Refuses a mixture of fractions and per cent."""
     rows = _rows(table, but)
-    per_cent = [is_per_cent(row.words.get(column, "") for row in rows) for column in columns]
+    per_cent = [is_per_cent(_over(row, column, columns) for row in rows) for column in columns]
     if any(per_cent) and not all(per_cent):
         raise ValueError(
             f"its column {columns[per_cent.index(True)] + 1} is in per cent, and column "

@@ -15,9 +15,10 @@ from trionspec.readers.measured.axes import (
     only_counts,
 )
 from trionspec.readers.measured.grids import from_own_grids
+from trionspec.readers.measured.plain.accounting import accounted
 from trionspec.readers.measured.plain.columns import is_one_frame, looks_long
 from trionspec.readers.measured.plain.headings import spectral_heading, values_headings
-from trionspec.readers.measured.spectra import IN_COLUMNS, IN_ROWS, MeasuredKeys, RawSpectra, Role
+from trionspec.readers.measured.spectra import IN_COLUMNS, IN_ROWS, MeasuredKeys, RawSpectra, Role, listed
 from trionspec.readers.text.cells import Row, number
 from trionspec.readers.text.table import PlainTable
 from trionspec.readers.text.units import is_unit, spectral_unit
@@ -54,7 +55,36 @@ def as_matrix(table: PlainTable, keys: MeasuredKeys, role: Role, frames_in_colum
     headed = any(headings[columns[0] + 1 :])
     if len(columns) <= 2 or (headed and (count is None or (role != "data" and not frames_in_columns))):
         return None
-    return _without_top_row(table, columns, count, keys, role)
+    return accounted(
+        _without_top_row(table, columns, count, keys, role), table, columns if table.length > 2 else [0, *columns]
+    )
+
+
+def under_settings(table: PlainTable, keys: MeasuredKeys) -> RawSpectra | None:
+    """Reads a table with a row for each spectrum, in which several settings stand in front of the values."""
+    top = table.above[-1] if table.above else None
+    if not (top and len(top.words) > 1 and top.numbered.size > 4 and keys.columns.keys() <= {"axis"}):
+        return None
+    settings, columns = list(range(top.numbered[0])), top.numbered.tolist()
+    is_aligned = (
+        max(top.words) < columns[0] and columns[-1] == table.filled[-1] and len(set(settings) & set(table.filled)) > 1
+    )
+    if not (is_aligned and is_spectrum(top.values[columns], keys.unit)):
+        return None
+    names = {i: top.words.get(i, "") for i in settings if i in table.filled}
+    if wanted := keys.columns.get("axis"):
+        chosen = [i for i, name in names.items() if wanted == i + 1 or str(wanted).casefold() == name.casefold()]
+    else:
+        chosen = [i for i, name in names.items() if axis_in(name) and np.unique(table.numbers([i])).size > 1]
+    if len(chosen) != 1:
+        raise ValueError(
+            f"has the settings {listed(list(names.values()))} in front of its spectra. Name the one that was stepped, "
+            "as in measured.columns = { axis = 1 }."
+        )
+    table.refuse_a_damaged_edge(above=False)
+    axis, values = table.numbers(chosen)[:, 0], table.numbers(columns)
+    found = RawSpectra(top.values[columns], values, "a spectrum in each row", axis=axis, axis_name=names[chosen[0]])
+    return accounted(found, table, [*chosen, *columns], top)
 
 
 def _without_extra_columns(table: PlainTable) -> list[int]:
@@ -98,6 +128,8 @@ def _in_pairs(table: PlainTable, columns: list[int], keys: MeasuredKeys) -> RawS
     """Reads a table in which each spectrum has its own column of wavelengths."""
     if len(columns) < 4 or keys.layout == IN_ROWS:
         return None
+    if not set(columns[2::3]) & set(table.filled):  # an empty column parts the pairs
+        columns = [column for i, column in enumerate(columns) if i % 3 < 2]
     front = table.numbers(columns[:5])
     periods = [period for period in range(2, front.shape[1]) if _repeats_first(front[:, [0, period]])]
     if not periods or _repeats_first(front[:, :2]):  # then all columns are alike, as in a map with spectra in rows
@@ -108,16 +140,17 @@ def _in_pairs(table: PlainTable, columns: list[int], keys: MeasuredKeys) -> RawS
             f"its column {columns[periods[0]] + 1} holds the wavelengths or energies again. Keep two columns for each "
             "spectrum, or pick one spectrum as in measured.columns = { energy = 1, data = 2 }."
         )
-    steps = next(filter(None, (_steps_over_pairs(row, columns, keys.axis) for row in reversed(table.header))), None)
-    table.refuse_a_damaged_edge(above=not steps)
-    axis, axis_name = steps or (None, "")
-    return replace(
+    rows = ((row, _steps_over_pairs(row, columns, keys.axis)) for row in reversed(table.header))
+    top, (axis, axis_name) = next(((row, steps) for row, steps in rows if steps), (None, (None, "")))
+    table.refuse_a_damaged_edge(above=not top)
+    found = replace(
         from_own_grids(body[:, ::2].T, body[:, 1::2].T, "a pair of columns for each spectrum"),
         spectral_name=spectral_heading(table, columns[0]),
         values_names=values_headings(table, columns[1::2]),
         axis=axis,
         axis_name=axis_name,
     )
+    return accounted(found, table, columns, top)
 
 
 def _steps_over_pairs(row: Row, columns: list[int], axis: str | None) -> tuple[Array, str] | None:
@@ -168,11 +201,21 @@ def _under_top_row(
             raise ValueError(
                 f"lines {other.line} and {row.line} could both be the first row of the map. Mend or delete one."
             )
-    body = table.numbers([columns[0], *range(columns[1], columns[1] + across.size)])
+    used = [columns[0], *range(columns[1], columns[1] + across.size)]
+    body = table.numbers(used)
     heading = spectral_heading(table, columns[0], but=row)
     found = _oriented(body[:, 0], across, body[:, 1:], f"{heading} {label}".strip(), keys)
     corner = [part for part in re.split(r"\\", label) if len(part.strip()) > 1 or "%" in part]  # T is no transmission
-    return replace(found, values_names=(*values_headings(table, columns[1:], but=row), *corner))
+    names = values_headings(table, columns[1:], but=row)
+    # A title over the first row says what that row holds.
+    titles = [
+        name for name in names if not re.search(r"\d", name.replace("-2", "")) and row.words.keys() <= {columns[0]}
+    ]
+    if found.axis is across and not axis_in(found.axis_name):
+        found = replace(found, axis_name=next(filter(axis_in, titles), found.axis_name))
+    elif found.axis is not across and not spectral_unit(found.spectral_name):
+        found = replace(found, spectral_name=next(filter(spectral_unit, titles), found.spectral_name))
+    return accounted(replace(found, values_names=(*names, *corner)), table, used, row)
 
 
 def _oriented(down: Array, across: Array, values: Array, label: str, keys: MeasuredKeys) -> RawSpectra:

@@ -1,0 +1,49 @@
+"""Names every column and line of a table that went into no spectrum."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trionspec.readers.measured.axes import axis_in, is_spectral_heading, numbered_headings
+from trionspec.readers.measured.spectra import RawSpectra, listed
+from trionspec.readers.text.cells import Row
+from trionspec.readers.text.table import PlainTable
+
+
+def accounted(found: RawSpectra, table: PlainTable, columns: Collection[int], top: Row | None = None) -> RawSpectra:
+    """Adds what a layout has left, given the columns that it used and the row that gave it numbers.
+
+    A column of a quantity that the model knows, such as a temperature, gets a warning too.
+    """
+    headings = table.headings(lambda cell: is_spectral_heading(cell) or axis_in(cell))
+    if top and len(top.words) > 1:
+        headings = [top.words.get(i, "") for i in range(len(headings))]
+    left = sorted({*table.filled, *(i for row in table.rows for i in row.words)} - set(columns))
+    named = {i: f"{i + 1} ({headings[i][:30]})" if i < len(headings) and headings[i] else f"{i + 1}" for i in left}
+    unused = [f"column{'s' * (len(left) > 1)} {listed(list(named.values()))}"] if left else []
+    warnings = []
+    for i in set(left) & set(table.filled):
+        if (axis := axis_in(headings[i])) and not numbered_headings([headings[i]]) and _holds_only_numbers(table, i):
+            low, high = np.nanmin(values := table.numbers([i])), np.nanmax(values)
+            says = f"says {low:g}" if low == high else f"runs from {low:g} to {high:g}"
+            other = f', or set measured.axis = "{axis}"' if found.axis is None else ""
+            warnings.append(f"its column {named[i]} {says}, and is not used. Give that value in the config{other}.")
+    return replace(found, unused=(*found.unused, *unused, *_lines(table, top)), warnings=(*found.warnings, *warnings))
+
+
+def _holds_only_numbers(table: PlainTable, column: int) -> bool:
+    return not any(column in row.words for row in table.rows)
+
+
+def _lines(table: PlainTable, top: Row | None) -> Iterator[str]:
+    """Names the lines around the table that head no column. At most a unit, a quantity or an exposure counts there."""
+    heads = table.heading_row(lambda cell: is_spectral_heading(cell) or axis_in(cell))
+    above = [row for row in table.above if row not in (top, heads) and (row.numbered.size or row not in table.header)]
+    for rows, where in ((above, "above"), (table.below, "below")):
+        if rows:
+            yield f"{_span(rows)} {where} the table ({rows[0].text.strip()[:30]!r}{', …' * (len(rows) > 1)})"
+
+
+def _span(rows: Sequence[Row]) -> str:
+    return f"line {rows[0].line}" if len(rows) == 1 else f"{len(rows)} lines from {rows[0].line} to {rows[-1].line}"
