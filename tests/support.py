@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 import h5py
@@ -67,8 +66,11 @@ def start(*arguments, **options):
     """In a process group of its own, as a shell would start it."""
     command = [*COMMAND, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    # A test run in the background ignores Ctrl-C, and would pass that on.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+
+    def heed():  # a test run in the background ignores these, and would pass that on
+        for number in (signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, signal.SIG_DFL)
+
     return subprocess.Popen(command, text=True, start_new_session=True, preexec_fn=heed, **pipes, **options)
 
 

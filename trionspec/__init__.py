@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from trionspec.figures import plot
     from trionspec.sample.readings.quantities import Check, Peak
     from trionspec.workflows.configs import load_config
-    from trionspec.workflows.fit.result import FitDataSet, FitParameter, FitResult, FitSpectrum
+    from trionspec.workflows.fit.parameter import FitParameter
+    from trionspec.workflows.fit.result import FitDataSet, FitResult, FitSpectrum
     from trionspec.workflows.fit.run import fit
     from trionspec.workflows.merge import SweepResult, merge
     from trionspec.workflows.read import read
@@ -66,7 +67,8 @@ _HOMES = {
     "figures": ("plot",),
     "workflows.configs": ("load_config",),
     "workflows.fit.run": ("fit",),
-    "workflows.fit.result": ("FitDataSet", "FitParameter", "FitResult", "FitSpectrum"),
+    "workflows.fit.result": ("FitDataSet", "FitResult", "FitSpectrum"),
+    "workflows.fit.parameter": ("FitParameter",),
     "workflows.merge": ("SweepResult", "merge"),
     "sample.readings.quantities": ("Check", "Peak"),
     "workflows.read": ("read",),

@@ -13,7 +13,21 @@ from support import SMOKE, run
 import trionspec
 
 PEAK_COLUMNS = ["carrier", "temperature_K", "density_cm2", "line", "energy_eV", "fwhm_meV", "oscillator_strength"]
-COMMANDS = ["init", "wannier", "trion", "spectrum", "sweep", "merge", "fit", "plot", "materials", "cache"]
+PEAK_COLUMNS += ["contrast_swing", "sheet"]
+COMMANDS = [
+    "init",
+    "wannier",
+    "trion",
+    "spectrum",
+    "sweep",
+    "merge",
+    "fit",
+    "track",
+    "explore",
+    "plot",
+    "materials",
+    "cache",
+]
 DILUTE = "--set", "model.scattering=dilute"
 
 

@@ -49,7 +49,18 @@ def test_a_number_without_a_declaration_is_found():
 
 def test_every_other_section_says_how_to_run_and_not_what_the_sample_is():
     others = Config.model_fields.keys() - set(SAMPLE_SECTIONS)
-    assert others == {"model", "numerics", "wannier", "spectrum", "sweep", "measured", "datasets", "fit"}
+    assert others == {
+        "model",
+        "numerics",
+        "wannier",
+        "spectrum",
+        "sweep",
+        "measured",
+        "datasets",
+        "fit",
+        "track",
+        "interlayer",
+    }
 
 
 def test_entries_and_terms_have_declarations_of_their_own():

@@ -16,7 +16,7 @@ RESULTS = sorted(FIXTURES.glob("format_*/*.h5"))
 
 def test_every_format_has_its_fixtures():
     versions = [h5py.File(path).attrs["format_version"] for path in RESULTS]
-    assert versions == [1] * 4 + [2] * 5 + [3] * 5  # one for each command
+    assert versions == [1] * 4 + [2] * 5 + [3] * 5 + [4] * 6  # one for each command
     assert versions[-1] == FORMAT_VERSION
 
 
@@ -32,14 +32,14 @@ def test_a_result_is_drawn_and_rerun_with_all_that_it_held(path, cli, tmp_path):
     assert all(figure.stat().st_size for figure in trionspec.plot(path, out=tmp_path / "figures", format="svg"))
     with h5py.File(path) as old:
         command = old.attrs["kind"]
-        assert command == "fit" or not difference(
+        assert command in ("fit", "track") or not difference(
             *map(trionspec.load_config, (path, path.with_name("config.toml"))), command
         )
         assert cli(command, path, "--out", tmp_path, "--no-plot").code == 0
         assert contents(path).items() <= contents(tmp_path / path.name).items()
         name = next(name for name in ("binding_meV", "reflectance_contrast", "model") if name in old)
         with h5py.File(tmp_path / path.name) as new:
-            assert deviation(new[name][()], old[name][()]) < (1e-3 if command == "fit" else 1e-6)
+            assert deviation(new[name][()], old[name][()]) < (1e-3 if command in ("fit", "track") else 1e-6)
 
 
 def test_a_later_format_is_refused_and_never_misread(cli, tmp_path):

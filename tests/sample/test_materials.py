@@ -54,7 +54,7 @@ def test_init_starts_from_any_preset(name, cli):
 
 
 def test_init_refuses_an_unknown_preset(cli, tmp_path):
-    refused = cli("init", "mine.toml", "--preset", "WS2/hbn-v2")
+    refused = cli("init", "mine.toml", "--preset", "WS2/hbn-v9")
     assert (refused.code, list(tmp_path.iterdir())) == (2, [])
     assert "Did you mean" in refused.err
 

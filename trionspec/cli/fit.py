@@ -148,7 +148,7 @@ def _print_correlations(result: "trionspec.FitResult") -> None:
 
 def _print_densities(result: "trionspec.FitResult") -> None:
     """Prints the highest density of each carrier, if it was fitted."""
-    from trionspec.workflows.fit.result import rounded
+    from trionspec.workflows.fit.parameter import rounded
 
     fitted = [one for one in result.spectra if one.density_cm2 and one.density_error_cm2 != 0]
     for carrier, one in {one.carrier: one for one in sorted(fitted, key=lambda one: one.density_cm2 or 0)}.items():

@@ -18,8 +18,9 @@ from trionspec.model.axes import AXES, DENSITY, GATE
 from trionspec.model.observables import ABSORPTION, CONTRAST, OBSERVABLES
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
+from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import read_for_fit
-from trionspec.workflows.fit.result import FitParameter, FitResult
+from trionspec.workflows.fit.result import FitResult
 
 if TYPE_CHECKING:
     from trionspec.workflows.fit.sources import Data

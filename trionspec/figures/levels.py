@@ -94,7 +94,8 @@ def trions(file: h5py.File) -> Figures:
     panels = figure.subplot_mosaic([["levels", line] for line in lines])
     trion_levels(panels["levels"], file)
     # With every channel kept, the amplitude in one of them is not unique. The projection on it is.
-    side = "left" if stored_keys(file)["model"]["channels"] == "converged" else "right"
+    config = stored_keys(file)
+    side = "left" if config["model"]["channels"] == "converged" or "interlayer" in config else "right"
     q, amplitudes = file["q_per_nm"][()], file[f"{side}_real"][()]
     for line, exciton in zip(lines, file["exciton_momentum_space"], strict=True):
         panel, k = panels[line], file["k_per_nm"][()]

@@ -125,7 +125,7 @@ def axis_value(axis: Axis, value: float) -> str:
 def material(file: h5py.File) -> str:
     """Names the sample for a title, as "MoSe₂ in hBN". It names the surroundings only if they are the preset's."""
     config = stored_keys(file)
-    if pair := config.get("interlayer"):
+    if (pair := config.get("interlayer")) and file.attrs["kind"] in ("wannier", "trion"):
         return f"electrons in {pair['electron']} and holes in {pair['hole']}"
     preset = config["material"].get("preset", "monolayer")
     compound, _, surroundings = preset.partition("/")

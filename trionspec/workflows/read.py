@@ -34,6 +34,10 @@ def read(file: str | os.PathLike[str], **keys: Any) -> "DataArray":
 
     Raises:
         InputError: A key is wrong, or the file cannot be read without doubt.
+
+    Examples:
+        >>> data = trionspec.read("map.csv", reference="bare.csv", axis="gate_V")  # doctest: +SKIP
+        >>> data.sel(gate_V=0, method="nearest").plot()  # doctest: +SKIP
     """
     section = measured_section({"file": file} | keys)
     # Whoever names the quantity of bare counts may still give their fit a gain. That fit checks it.

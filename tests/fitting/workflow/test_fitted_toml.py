@@ -97,7 +97,7 @@ def test_sweep_gives_back_every_spectrum_of_a_map(name, axis, keys, tmp_path):
 )
 def test_spectrum_gives_back_one_spectrum_whose_heading_has_its_coordinate(heading, axis, keys, tmp_path):
     config = measured(tmp_path, noisy({"doping.gate_V": 3}), [LINE], POLISH | keys | {"measured.axis": axis})
-    (tmp_path / "data.csv").write_text((tmp_path / "data.csv").read_text().replace("contrast", heading), "utf-8")
+    (tmp_path / "data.csv").write_text((tmp_path / "data.csv").read_text().replace("signal", heading), "utf-8")
     result = trionspec.fit(config, out=tmp_path)
     assert result.axis.size == 1
     trionspec.spectrum(trionspec.load_config(tmp_path / "fitted.toml"), out=tmp_path)

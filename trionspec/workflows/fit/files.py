@@ -12,7 +12,8 @@ from trionspec.config.sections.fit import Fit
 from trionspec.files.atomic import write_bytes
 from trionspec.files.results import write_csv
 from trionspec.workflows import outputs
-from trionspec.workflows.fit.result import FitParameter, FitResult
+from trionspec.workflows.fit.parameter import FitParameter
+from trionspec.workflows.fit.result import FitResult
 from trionspec.workflows.fit.toml_file import as_toml
 
 MAIN, PARAMETERS, FITTED, SPECTRA, STOPPED = outputs.FILES["fit"]

@@ -13,8 +13,9 @@ from trionspec.model.units import Array
 from trionspec.sample.forward import Forward
 from trionspec.sample.readings.quantities import units
 from trionspec.workflows.fit.files import SPECTRUM_COLUMNS
+from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import Posed, PosedFit
-from trionspec.workflows.fit.result import FitDataSet, FitParameter, FitResult, FitSpectrum, group_of
+from trionspec.workflows.fit.result import FitDataSet, FitResult, FitSpectrum, group_of
 from trionspec.workflows.fit.resuming import Start
 
 _MAP = "spectrum", "energy_eV"

@@ -12,8 +12,9 @@ from trionspec.files.cache import Cache
 from trionspec.fitting import derived
 from trionspec.fitting.solution import DataSetFit, FittedValue, Solution
 from trionspec.model.units import Array
+from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import Posed, PosedFit
-from trionspec.workflows.fit.result import FitParameter, FitSpectrum
+from trionspec.workflows.fit.result import FitSpectrum
 
 
 def parameters(posed: PosedFit, solution: Solution) -> tuple[tuple[FitParameter, ...], Array, Array]:

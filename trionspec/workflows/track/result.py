@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from trionspec.errors import InputError
 from trionspec.model.units import Array
-from trionspec.workflows.fit.result import FitParameter, rounded
+from trionspec.workflows.fit.parameter import FitParameter, rounded
 from trionspec.workflows.notebook import Table
 from trionspec.workflows.result import Result
 
@@ -35,8 +35,6 @@ _HEADINGS = {
 class TrackPoint:
     """One line in one spectrum: a row of `tracks.csv`. Its numbers are None where the data do not show the line.
 
-    Each number has an error of one standard deviation, such as `energy_error_eV` and `area_error`.
-
     Attributes:
         axis_value: The spectrum's voltage, density, temperature or field. None for data without an axis.
         line: Its name in `track.lines`, or "line 1", "line 2" and so on from the highest energy down.
@@ -45,6 +43,11 @@ class TrackPoint:
         radiative_width_meV: Γ, the full radiative width that it would have in vacuum. None in emission.
         area: In emission, its light in counts × eV.
         gaussian_fwhm_meV: For a Voigt line, the full width of its Gaussian.
+        energy_error_eV: One standard deviation of the energy. An error is None where the data do not determine it.
+        half_width_error_meV: The same of γ.
+        radiative_width_error_meV: The same of Γ.
+        area_error: The same of the area.
+        gaussian_fwhm_error_meV: The same of the Gaussian's width.
     """
 
     axis_value: float | None

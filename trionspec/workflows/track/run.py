@@ -29,7 +29,7 @@ from trionspec.tracking.following import Wanted
 from trionspec.tracking.oscillators import ENERGY
 from trionspec.tracking.tracks import Tracks, find_tracks
 from trionspec.workflows import outputs
-from trionspec.workflows.fit.result import FitParameter
+from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.sources import read_sources
 from trionspec.workflows.notebook import progress_bar
 from trionspec.workflows.outputs import PathLike
