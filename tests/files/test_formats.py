@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, deviation
 
 import trionspec
-from trionspec.config.identity import difference
+from trionspec.config.identity import differing_keys
 from trionspec.version import FORMAT_VERSION
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -32,12 +32,13 @@ def test_a_result_is_drawn_and_rerun_with_all_that_it_held(path, cli, tmp_path):
     assert all(figure.stat().st_size for figure in trionspec.plot(path, out=tmp_path / "figures", format="svg"))
     with h5py.File(path) as old:
         command = old.attrs["kind"]
-        assert command in ("fit", "track") or not difference(
-            *map(trionspec.load_config, (path, path.with_name("config.toml"))), command
-        )
+        changed = differing_keys(*map(trionspec.load_config, (path, path.with_name("config.toml"))), command)
+        assert command in ("fit", "track") or set(changed) <= {"sweep.temperature_K"}  # which a sweep writes out
         assert cli(command, path, "--out", tmp_path, "--no-plot").code == 0
         assert contents(path).items() <= contents(tmp_path / path.name).items()
-        name = next(name for name in ("binding_meV", "reflectance_contrast", "model") if name in old)
+        name = next(
+            name for name in ("binding_meV", "reflectance_contrast", "model", "datasets/first/model") if name in old
+        )
         with h5py.File(tmp_path / path.name) as new:
             assert deviation(new[name][()], old[name][()]) < (1e-3 if command in ("fit", "track") else 1e-6)
 
