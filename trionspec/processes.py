@@ -18,6 +18,8 @@ from multiprocessing import connection, resource_tracker
 from types import FrameType
 from typing import Any
 
+from trionspec.garbage import collect_rarely
+
 log = logging.getLogger("trionspec")
 
 Message = tuple[int, str]  # the level and the text of something that was logged
@@ -128,6 +130,7 @@ def first_done(workers: Iterable[Worker]) -> Worker:
 
 
 def _serve(pipe: connection.Connection) -> None:
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
