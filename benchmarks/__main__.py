@@ -11,6 +11,7 @@ GROUPS = {
     "commands": commands.everyday,
     "streaming": commands.streaming,
     "samples": samples.cold,
+    "interlayer": samples.interlayer,
     "polaron": samples.polaron,
     "reuse": samples.reuse,
     "green": series.green,

@@ -45,9 +45,9 @@ def lapack_seconds(*problems: ThreeBody) -> float:
     spent = []
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: object, **options: object) -> Any:
             start = time.perf_counter()
-            result = function(*arguments)
+            result = function(*arguments, **options)
             spent.append(time.perf_counter() - start)
             return result
 

@@ -28,7 +28,7 @@ def preset_bench(folder: str, preset: str, more: str = "") -> Bench:
 
 
 def cold() -> Iterator[Row]:
-    for preset in ("MoSe2/hBN", "WSe2/hBN"):
+    for preset in ("MoSe2/hBN-v3", "WSe2/hBN-v3"):
         with tempfile.TemporaryDirectory() as folder:
             bench = preset_bench(folder, preset)
             sample = trionspec.load_config(bench.config)
@@ -65,10 +65,10 @@ def polaron() -> Iterator[Row]:
         return bench.time("sweep", "--no-plot", "--set", axis, *flags, repeats=1)
 
     with tempfile.TemporaryDirectory() as folder:
-        bench = preset_bench(folder, "MoSe2/hBN")
+        bench = preset_bench(folder, "MoSe2/hBN-v3")
         sweep(4)
         taken = bench.time("spectrum", "--no-plot")
-        yield Row("`MoSe2/hBN`, polaron, cached: one default spectrum", f"{taken:.1f} s", "2 s", taken <= 2)
+        yield Row("`MoSe2/hBN-v3`, polaron, cached: one default spectrum", f"{taken:.1f} s", "2 s", taken <= 2)
         taken, memory = sweep(200), bench.peak
         yield Row("200 of them, up to 3·10¹² cm⁻²", f"{taken:.0f} s, {memory:.0f} MB", "30 s", taken <= 30)
         longer = sweep(800)
@@ -115,3 +115,10 @@ def reuse() -> Iterator[Row]:
                 yield Row(f"30 densities × 8 values of `{key}`, with a Σ for each, one process", f"{taken:.1f} s")
             else:
                 yield Row(f"the same over `{key}`, with one Σ", f"{taken:.1f} s", "under half of it", taken <= each / 2)
+
+
+def interlayer() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(folder, Path(__file__).parent.parent / "configs" / "bilayer.toml")
+        taken = bench.time("trion", cold=True, repeats=1)
+        yield Row("both trions of `configs/bilayer.toml`, with their figure", f"{taken:.1f} s", "10 s", taken <= 10)

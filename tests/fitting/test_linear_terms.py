@@ -66,7 +66,7 @@ def test_free_heights_are_those_of_bounded_least_squares():
 def test_the_jacobian_gives_the_gradient_of_the_cost(terms, blur, misfit):
     posed = objective(terms, blur, misfit)
     up, down = (np.sum(posed.residual(POINT + step) ** 2) for step in (1e-5, -1e-5))
-    gradient = 2 * np.sum(posed.jacobian(POINT, [0]) * posed.residual(POINT))
+    gradient = 2 * np.sum(next(posed.derivatives(POINT, [0])) * posed.residual(POINT))
     assert gradient == pytest.approx((up - down) / 2e-5, rel=1e-5)
 
 

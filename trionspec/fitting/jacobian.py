@@ -81,8 +81,9 @@ class Jacobian:
             keys, column = unknowns.shared_keys[number] + unknowns.own_keys[number], parameters.columns[number]
             moved = [index for index, key in enumerate(column) if key in keys]
             total = np.zeros((len(keys), *part.used.shape))
-            differentiate = part.jacobian_with_terms_held if terms_held else part.jacobian
-            for index, derivative in zip(moved, differentiate(point, moved) if moved else (), strict=True):
+            for index, derivative in zip(
+                moved, part.derivatives(point, moved, terms_held) if moved else (), strict=True
+            ):
                 # A tied key adds its derivative to that of the key that it follows.
                 key = column[index]
                 total[keys.index(key)] += derivative * (parameters.keys[key].scale / part.dataset.keys[index].scale)

@@ -1,6 +1,6 @@
 """One data set against its model: the residual with the best linear terms, whitened by the data set's noise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -17,6 +17,7 @@ from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.memory import Memory
 
 FINEST = 1e-5  # of the data's range: no model is known better, so data without noise ask for no more
+_AT_ONCE = 500_000  # numbers of a Jacobian
 _WIDEST_BLUR = 0.05  # of the window
 
 
@@ -52,10 +53,17 @@ class Likelihood:
         """The range of the data, in units of a typical σ."""
         return float(np.ptp(self.data[self.used]) * np.mean(self.noise.weights(self.used)[self.used] ** 2) ** 0.5)
 
-    def whitened(self, curves: Array) -> Array:
-        """Turns (…, row, energy) curves into what least squares compares."""
-        curves = self._whiten(curves)
-        return smoothed(curves, self._blur_points) if self.blur_meV and curves.size else curves
+    @cached_property
+    def whitened(self) -> Callable[[Array], Array]:
+        """Turns (…, row, energy) curves into what least squares compares.
+
+        The solver holds it. So it must not hold the likelihood, whose arrays would then wait for the garbage collector.
+        """
+        whiten, energy = self.noise.whitening(self.used), self.dataset.energy_eV
+        if not self.blur_meV:
+            return whiten
+        points = float(min(self.blur_meV / MEV_PER_EV / np.median(np.diff(energy)), _WIDEST_BLUR * energy.size))
+        return lambda curves: smoothed(whiten(curves), points) if curves.size else whiten(curves)
 
     def linear_fit(self, point: Array) -> LinearFit:
         """Computes the model at a point, and solves its baseline, gain and line heights."""
@@ -68,14 +76,16 @@ class Likelihood:
         """Computes model less data, whitened."""
         return self.linear_fit(point).residual
 
-    def jacobian(self, point: Array, keys: Sequence[int]) -> Array:
-        """Differentiates the residual by these keys, as (key, row, energy), times the scale of each key."""
-        return self.linear_fit(point).span.removed_from(self.jacobian_with_terms_held(point, keys))
+    def derivatives(self, point: Array, keys: Sequence[int], terms_held: bool = False) -> Iterator[Array]:
+        """Yields the derivative of the residual by each key, as (row, energy), times the scale of that key.
 
-    def jacobian_with_terms_held(self, point: Array, keys: Sequence[int]) -> Array:
-        """Does the same, but lets no baseline, gain or height follow."""
+        With `terms_held`, no baseline, gain or height follows the key. A large map is worked a few keys at a time.
+        """
         linear = self.linear_fit(point)
-        return self.whitened(linear.scaled(self.dataset.model.jacobian(point, self.rows, self.sigma_at, list(keys))))
+        changes = self.dataset.model.jacobian(point, self.rows, self.sigma_at, list(keys))
+        for some in np.array_split(changes, min(1 + changes.size // _AT_ONCE, len(changes))):
+            white = self.whitened(linear.scaled(some))
+            yield from white if terms_held else linear.span.removed_from(white)
 
     def thinned(self, count: int) -> Self:
         """Keeps up to `count` of the spectra that hold data, evenly along the axis."""
@@ -111,15 +121,6 @@ class Likelihood:
         elif not noise.is_absolute:
             noise = replace(noise, points_alike=points_alike(residual / noise.sigma))
         return replace(self, noise=noise)
-
-    @cached_property
-    def _whiten(self) -> Callable[[Array], Array]:
-        return self.noise.whitening(self.used)
-
-    @cached_property
-    def _blur_points(self) -> float:
-        energy = self.dataset.energy_eV
-        return float(min(self.blur_meV / MEV_PER_EV / np.median(np.diff(energy)), _WIDEST_BLUR * energy.size))
 
     @cached_property
     def _solver(self) -> LinearSolver:

@@ -20,6 +20,7 @@ from trionspec.files.cache import Cache
 from trionspec.files.results import open_result
 from trionspec.fitting.problem.problem import observable_of
 from trionspec.fitting.smoothing import point_noise
+from trionspec.model.observables import OBSERVABLES
 from trionspec.model.units import MEV_PER_EV
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.few_body.problems import Progress
@@ -237,6 +238,11 @@ def _warnings(found: Tracks, data: Measurement) -> Iterator[str]:
     for name, energies in zip(found.names, found.numbers[:, :, ENERGY].T, strict=True):
         if np.isnan(energies).all():
             yield f"no spectrum shows the line {name}. Check its energy in track.lines, and the stack."
+    if len(set(found.sheets)) > 1 and OBSERVABLES[data.quantity].from_chi:
+        yield (
+            "the lines lie in different sheets. Swapping them between the sheets often fits nearly as well, with other "
+            "widths, and the errors leave that out. Trust the energies more than the widths."
+        )
     if found.unconverged:
         yield f"{found.unconverged} spectra did not converge, and their errors allow for that. Raise fit.max_steps."
     if count := int(found.spikes.sum()):
