@@ -22,12 +22,17 @@ nav:
       - Fit a Rydberg spectrum: how-to/rydberg-spectrum.md
       - Fit over a field or temperature: how-to/field-and-temperature.md
       - Fit a photoluminescence map: how-to/emission.md
+      - Design a device: how-to/device.md
+      - Describe a bilayer: how-to/bilayer.md
+      - Work in a notebook: project/examples/arrays_to_figure.ipynb.md
       - Redraw the paper's figures: how-to/paper-figures.md
   - Reference:
       - Config: config.md
       - Commands and outputs: outputs.md
       - Measured files: measured-files.md
       - Optical constants: optical-constants.md
+      - Tracking lines: track.md
+      - Exploring by eye: explore.md
       - Fitting: fitting.md
       - Errors of a fit: fitting-errors.md
       - Sweeps and clusters: clusters.md

@@ -62,7 +62,7 @@ def pulls(folder: Path) -> dict[str, tuple[float, float, float]]:
 
 def main() -> None:
     data = Path(trionspec.load_config(CONFIG).measured.file).resolve()
-    print("Making up a map. The first time, its three-body states take a minute.", flush=True)
+    print("Making up a map. The first time, its three-body states take some seconds.", flush=True)
     write_map(data)
     command = [sys.executable, "-m", "trionspec", "fit", CONFIG, "--out", data.parent, "--force"]
     if code := subprocess.run(command).returncode:

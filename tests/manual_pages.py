@@ -25,7 +25,7 @@ NOTEBOOK = "examples/arrays_to_figure.ipynb"
 PICTURES = {
     "explore": {"explore.png": "explore.png"},
     NOTEBOOK: {"how-to/notebook-figure.png": "figure.png"},
-    "README.md": {"measured_ws2.png": "runs/demo_measured/fit.png"},
+    "docs/validation.md": {"measured_ws2.png": "runs/demo_measured/fit.png"},
     "docs/tutorial.md": {
         "tutorial_inspect.png": "runs/map/inspect.png",
         "tutorial_trions.png": "runs/mose2/trions.png",
@@ -34,7 +34,11 @@ PICTURES = {
         "tutorial_map.png": "runs/sample/sweep_map.png",
         "tutorial_fit.png": "runs/sample/fit.png",
     },
+    "docs/track.md": {"tracks.png": "runs/lines/tracks.png"},
+    "docs/how-to/device.md": {"how-to/device-swing.png": "runs/device/sweep_swing.png"},
+    "docs/how-to/bilayer.md": {"how-to/bilayer-spectrum.png": "runs/two/spectrum.png"},
     "docs/how-to/gate-map.md": {
+        "how-to/gate-map-tracks.png": "runs/gated/tracks.png",
         "how-to/gate-map-branches.png": "runs/demo/sweep_branches.png",
         "fit.png": "runs/demo_fit/fit.png",
         "fit_density.png": "runs/demo_fit/fit_density.png",
@@ -62,7 +66,7 @@ def coarse(code):
     """The same commands and keys on a draft basis, with few points and no figures, in a fraction of the time."""
     code = "".join(line for line in code.splitlines(keepends=True) if not line.startswith(SLOW))
     code = re.sub(r"((?:gate_V|density_cm2) = \{.*num = )\d+", r"\g<1>9", code)
-    code = re.sub(r"(?m)^trionspec (wannier|trion|spectrum|sweep|merge|fit|inspect) ", r"\g<0>--no-plot ", code)
+    code = re.sub(r"(?m)^trionspec (wannier|trion|spectrum|sweep|merge|track|fit|inspect) ", r"\g<0>--no-plot ", code)
     code = re.sub(
         r"(?m)^trionspec init (\S+).*$", r"""\g<0>; sed -i.old 's/^accuracy = "normal"/accuracy = "draft"/' \1""", code
     )

@@ -6,7 +6,7 @@ import trionspec
 from trionspec.model.units import BOHR_MAGNETON
 from trionspec.sample.helicities import valley_polarization
 
-MOSE2, WSE2, WS2 = "MoSe2/hBN-v2", "WSe2/hBN-v2", "WS2/hBN"
+MOSE2, WSE2, WS2 = "MoSe2/hBN-v3", "WSe2/hBN-v3", "WS2/hBN-v2"
 WS2_DATA = "the data of arXiv:2610.35214"
 THUREJA, STIER = "doi:10.1038/s41586-022-04634-z", "arXiv:1709.00123, read second-hand"
 
@@ -26,12 +26,11 @@ def measured_rows():
     mo, w = levels(MOSE2), levels(WSE2)
     neutral, dilute, dense = (peaks(MOSE2, density) for density in (0, 1e11, 1e12))
 
-    unaided = peaks(MOSE2, 1e12, material={"electron_repulsion_meV": 0})
     vacuum = trionspec.wannier(preset(MOSE2, environment={"refractive_index": 1})).excitons[0].radiative_width_meV
     ws = levels(WS2)
 
-    def shift(line, start, end=dense):
-        return f"{1e3 * (end[line].energy_eV - start[line].energy_eV):+.1f}"
+    def shift(line, start):
+        return f"{1e3 * (dense[line].energy_eV - start[line].energy_eV):+.1f}"
 
     def widths(line):
         return f"{dilute[line].fwhm_meV:.1f} to {dense[line].fwhm_meV:.1f}"
@@ -58,10 +57,9 @@ def measured_rows():
             "MoSe₂ exciton's shift at 10¹² electrons per cm²",
             shift("1s", neutral),
             "+7",
-            "fitted (repulsion)",
+            "predicted, **missed**",
             THUREJA,
         ],
-        ["the same without the repulsion", shift("1s", neutral, unaided), "+7", "predicted, **missed**", THUREJA],
         ["MoSe₂ trion's shift from 10¹¹ to 10¹²", shift("1s-", dilute), "hardly any", "predicted", "†"],
         ["MoSe₂ exciton's width from 10¹¹ to 10¹²", widths("1s"), "grows", "predicted", "arXiv:2303.00907"],
         ["MoSe₂ trion's width from 10¹¹ to 10¹²", widths("1s-"), "constant", "predicted", "arXiv:2303.00907"],

@@ -6,8 +6,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import device_values
 import emission_values
 import momentum_grid
+import polaron_values
 import reference_series
 import reference_values as reference
 from measured_values import measured_rows, warm_and_field_rows
@@ -18,6 +20,10 @@ import trionspec
 
 # Trion bindings in meV as Katsch & Knorr print them, for electrons and for holes.
 PRINTED = [("1s", "vacuum", 1, (28, 27)), ("1s", "hBN", 4.5, (19, 19)), ("2s", "hBN", 4.5, (21, 22))]
+
+
+# The data of these fits belong to others and do not come with the project, so their results are written down.
+FITS = (Path(__file__).parent / "measured_fits.md").read_text(encoding="utf-8")
 
 
 def table(header, rows):
@@ -98,6 +104,36 @@ def doped_spectra():
     return table(["system", "spectrum", "1s window", "2s window", ""], rows)
 
 
+def over_density():
+    names = {"quasiparticle": '`"quasiparticle"`', "added": '`"added"`, with its repulsion', "textbook": "textbook"}
+    densities = list(polaron_values.OVER_DENSITY)
+    found = {name: [polaron_values.lines(form, density) for density in densities] for form, name in names.items()}
+    found['`"quasiparticle"`, by a separate implementation'] = list(polaron_values.OVER_DENSITY.values())
+    quantities = ("the trion's strength", ".3f"), ("the trion in meV", ".1f"), ("the exciton in meV", "+.1f")
+    rows = [
+        [quantity if index == 0 else "", name, *(format(one[column], digits) for one in values)]
+        for column, (quantity, digits) in enumerate(quantities)
+        for index, (name, values) in enumerate(found.items())
+    ]
+    return table(["", "polaron", *(f"{density / 1e12:g}" for density in densities)], rows)
+
+
+def devices():
+    def cells(ours, expected):
+        return [f"{a:.2f} ({b:.2f})" for a, b in zip(ours, expected, strict=True)]
+
+    keys = {"doping.carrier": "electron", "model.lines": ["1s"]}
+    stacks = [
+        [name, *cells(device_values.bindings(device_values.in_stack(*stack, keys), 3), expected)]
+        for name, (*stack, expected) in device_values.STACKS.items()
+    ]
+    between = [
+        [f"{epsilon:g}", *cells(device_values.bindings(device_values.bilayer(epsilon), 2), expected)]
+        for epsilon, expected in device_values.INTERLAYER.items()
+    ]
+    return table(["surroundings", "1s", "2s", "3s", "1s⁻"], stacks), table(["ε", "1s", "2s", "1s⁻", "1s⁺"], between)
+
+
 def chevy():
     ours = [f"{reference.chevy(ratio):.4f}" for ratio in reference.CHEVY]
     return table(
@@ -169,11 +205,12 @@ def convergence():
 
 
 def page():
+    in_stacks, between_sheets = devices()
     return f"""\
 # Validation
 
-`make validation` computes this page. Bindings are in meV, at `accuracy = "normal"`, with our `error_meV`. A reference
-value stands with the tolerance that the tests hold it to.
+`make validation` computes this page, but for the [fits of measured spectra](#fits-of-measured-spectra). Bindings are in meV, at
+`accuracy = "normal"`, with our `error_meV`. A reference value stands with the tolerance that the tests hold it to.
 
 ## Measured values
 
@@ -188,17 +225,32 @@ Over temperature and in a field:
 
 {table(["quantity", "trionspec", "measured", "kind", "source"], warm_and_field_rows())}
 
-Whole measured spectra are fitted in the how-to pages on [the Rydberg series](how-to/rydberg-spectrum.md) and on
-[emission](how-to/emission.md).
-
 The misses:
 
-- **The theory alone lifts the exciton half as fast as measured.** The polaron has no screening by the carriers and no
-  renormalisation of the gap. `electron_repulsion_meV` and `hole_repulsion_meV` add the rest as fit parameters.
+- The exciton climbs with doping [too slowly](#the-doped-spectrum).
 - The radius of WS₂'s 2s is a little larger than measured.
 - 2p lies too far under 2s in WSe₂. One thing that our model lacks is the Berry phase, which moves the p states.
-- No measured reflectance gate map has been fitted yet.
 
+## The doped spectrum
+
+**No measured reflectance gate map has tested these numbers.** If you have one, [`track`](track.md) draws its lines
+beside those of the theory.
+
+The table is for electrons in MoSe₂ at 4 K, over the density in 10¹² cm⁻². It compares the two values of
+[`model.own_valley`](theory/carriers.md#the-own-valley) with the textbook's polaron, which has the sea of the other
+valley alone. The strength is the area of Im χ within 5 meV of the trion, over that of the undoped 1s line, at a half
+width of 0.5 meV. Energies count from that line.
+
+{over_density()}
+
+In measured maps the strength moves steadily to the trion, which stays in place (arXiv:1603.09215). The quasiparticle
+does both, with no fitted number. Its trion is strongest at a Fermi energy of about 0.3 of the binding.
+
+**The exciton still climbs too slowly:** by 3 meV at 10¹² cm⁻², where 7 are measured. The polaron has no screening by the
+carriers and no renormalisation of the gap. A [repulsion](theory/carriers.md#repulsion-and-the-rigid-shift) can add the
+rest, as a fit parameter.
+
+{FITS}
 ## Exact and published values
 
 {energies(computed=False)}
@@ -220,6 +272,9 @@ known: the paper gives no grids. Nothing here is tuned towards the print.
   levels of its finite elements and of the Gaussian basis agree to 0.002 meV, up to 60 T. Both meet the two exact levels
   of 2D hydrogen in a field.
 - Stacks agree with `tmm` to 2·10⁻⁶, for s and p light through an objective and with thick layers, and conserve energy.
+  Two sheets agree with two thin films in `tmm`, and in one place they equal one sheet with the sum of their χ.
+- The screening by a stack agrees with a finite-difference solution of Poisson's equation to 10⁻⁴.
+- A sea that acts as a constant potential moves the quasiparticle's spectrum, and leaves its shape.
 - With a contact interaction the polaron is Chevy's ansatz. Its attractive branch z/E_B, beside plain quadrature:
 
 {chevy()}
@@ -259,6 +314,18 @@ r₀ = 4.5 nm and κ = 4.5.
 
 {levels_in_a_field()}
 
+## Devices
+
+A sheet with masses of 0.4 and r₀ = 4.5 nm, screened by its own layers. The reference, in brackets, comes from the
+separate implementation.
+
+{in_stacks}
+
+Electrons in MoSe₂ and holes in WSe₂, 0.648 nm apart in one medium, as in `configs/bilayer.toml`. For ε = 4.5, the
+diffusion Monte Carlo of Danovich et al. (arXiv:1802.06005) binds the exciton by 76 meV and the negative trion by 3.8.
+
+{between_sheets}
+
 ## Emission
 
 Mo and W are the first and the third system of the table of exchange. Their references come from the separate
@@ -284,10 +351,8 @@ sixth, since those take minutes. `make test` takes the first few.
   distance to `fine`.
 - The absorption must not be negative from 0 to 300 K, in the dilute theory and in the polaron, while a fifth of 2s is
   blocked. For `MoSe2/hBN` and `WSe2/hBN` that holds up to 5·10¹² cm⁻².
-- At a Fermi energy of 0.45 of the trion's binding, the polaron may dip below zero only at a line whose blocking the run
-  warns of. That happens in 6 of 18 draws at 0 K. Four dip at the 2s trion, by up to 0.005, with 2s blocked by over
-  0.75. Two, whose electrons are five times as heavy as their holes, have spikes of up to 0.02 around a 1s line that is
-  half blocked. [The theory has ended there](theory/limits.md#where-the-theory-ends).
+- At a Fermi energy of 0.45 of the trion's binding and 0 K, no spectrum with `own_valley = "quasiparticle"` may go under
+  zero. None of the 18 draws does, and none is refused.
 - No pole among the lines may lie more than 0.01 meV above the real axis. One case misses this, and is marked as a known
   failure: WSe₂ with a 3s line at `draft` has a state 0.12 meV above it, at |M| = 5 and just under 3d. It is mirrored,
   and a run warns of it if the dephasing is under 1.2 meV. `normal` is free of it.
