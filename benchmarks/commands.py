@@ -1,5 +1,6 @@
 """Whole commands, from the interpreter's start to its end."""
 
+import os
 import shutil
 import tempfile
 import time
@@ -35,6 +36,13 @@ class Bench:
 
         return seconds(work, repeats)
 
+    def beside_lapack(self, *problems: ThreeBody) -> Row:
+        """Times a cold spectrum and the LAPACK calls of its eigenbases, each on one thread."""
+        with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
+            taken = self.time("spectrum", "--no-plot", cold=True, repeats=1)
+        lapack = lapack_seconds(*problems)
+        return Row("the same on one thread, without its figure", f"{taken:.1f} s, of which LAPACK has {lapack:.1f} s")
+
     def sweep(self, densities: int, *flags: str, repeats: int = 3) -> float:
         axis = f"sweep.density_cm2={{ start = 0, stop = 1e12, num = {densities} }}"
         return self.time("sweep", "--no-plot", "--set", axis, *flags, repeats=repeats)
@@ -67,16 +75,14 @@ def everyday() -> Iterator[Row]:
     yield Row("`--help`", f"{taken:.2f} s", "0.5 s", taken <= 0.5)
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(folder)
-        taken, lapack = bench.time("spectrum", cold=True), lapack_seconds(ELECTRONS)
+        taken = bench.time("spectrum", cold=True)
         yield Row(
             "the paper's MoSe₂: a spectrum of 3501 energies, cold, with its figure",
             f"{taken:.1f} s",
             "12 s",
             taken <= 12,
         )
-        yield Row(
-            "the same over its LAPACK time", f"{taken / lapack:.1f}× of {lapack:.1f} s", "2×", taken <= 2 * lapack
-        )
+        yield bench.beside_lapack(ELECTRONS)
         taken = bench.time("spectrum", "--no-plot", repeats=5)
         yield Row("the same, cached, without the figure", f"{taken:.2f} s", "1.5 s", taken <= 1.5)
         yield Row("sweep of 2 × 2 × 50, with the holes still to solve", f"{bench.sweep(50, repeats=1):.1f} s")

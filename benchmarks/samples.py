@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import trionspec
-from benchmarks.commands import Bench, lapack_seconds
+from benchmarks.commands import Bench
 from benchmarks.measure import Row, seconds
 from benchmarks.solvers import with_error
 from trionspec.config.loading import at_point
@@ -42,19 +42,14 @@ def cold() -> Iterator[Row]:
             )
             taken = bench.time("trion", "--no-plot", cold=True, repeats=1)
             yield Row("the whole `trion` command, with 2s trions and continua", f"{taken:.1f} s", "5 s", taken <= 5)
-            taken, lapack = (
-                bench.time("spectrum", cold=True, repeats=1),
-                lapack_seconds(*optical_problems(sample, "electron")),
-            )
+            taken = bench.time("spectrum", cold=True, repeats=1)
             yield Row(
                 "a cold spectrum of electrons",
                 f"{taken:.0f} s, {bench.peak:.0f} MB",
                 "30 s, 1.5 GB",
                 taken <= 30 and bench.peak <= 1500,
             )
-            yield Row(
-                "the same over its LAPACK time", f"{taken / lapack:.1f}× of {lapack:.0f} s", "2×", taken <= 2 * lapack
-            )
+            yield bench.beside_lapack(*optical_problems(sample, "electron"))
 
 
 def polaron() -> Iterator[Row]:

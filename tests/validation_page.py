@@ -209,8 +209,9 @@ def page():
     return f"""\
 # Validation
 
-`make validation` computes this page, but for the [fits of measured spectra](#fits-of-measured-spectra). Bindings are in meV, at
-`accuracy = "normal"`, with our `error_meV`. A reference value stands with the tolerance that the tests hold it to.
+`make validation` computes this page, except for the [fits of measured spectra](#fits-of-measured-spectra). Bindings
+are in meV, at `accuracy = "normal"`, with our `error_meV`. A reference value stands with the tolerance that the tests
+hold it to.
 
 ## Measured values
 
@@ -246,9 +247,9 @@ width of 0.5 meV. Energies count from that line.
 In measured maps the strength moves steadily to the trion, which stays in place (arXiv:1603.09215). The quasiparticle
 does both, with no fitted number. Its trion is strongest at a Fermi energy of about 0.3 of the binding.
 
-**The exciton still climbs too slowly:** by 3 meV at 10¹² cm⁻², where 7 are measured. The polaron has no screening by the
-carriers and no renormalisation of the gap. A [repulsion](theory/carriers.md#repulsion-and-the-rigid-shift) can add the
-rest, as a fit parameter.
+**The exciton still climbs too slowly:** by 3 meV at 10¹² cm⁻², where 7 are measured. The polaron has no screening by
+the carriers and no renormalisation of the gap. A [repulsion](theory/carriers.md#repulsion-and-the-rigid-shift) can add
+the rest, as a fit parameter.
 
 {FITS}
 ## Exact and published values

@@ -130,6 +130,8 @@ def material(file: h5py.File) -> str:
     preset = config["material"].get("preset", "monolayer")
     compound, _, surroundings = preset.partition("/")
     name, surroundings = compound.replace("2", "₂"), surroundings.partition("-")[0]
+    if others := config.get("sheets"):  # the doping that follows in a title is the main sheet's
+        return f"{1 + len(others)} sheets; main: {name}"
     return f"{name} in {surroundings}" if surroundings and _is_surrounded_as(config, preset, surroundings) else name
 
 

@@ -1,7 +1,7 @@
 """Over seeded draws of the noise, about two thirds of the fitted values lie within one error of the truth.
 
-The quick tests fit the model's tangent at the truth, which is cheap enough for many draws. With `-s`, pytest shows their
-table, which is that of docs/fitting-errors.md. `make test-wide` also runs whole fits.
+The quick tests fit the model's tangent at the truth, which is cheap enough for many draws. With `-s`, pytest shows
+their table, which is that of docs/fitting-errors.md. `make test-wide` also runs whole fits.
 """
 
 from dataclasses import dataclass, replace

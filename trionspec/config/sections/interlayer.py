@@ -3,11 +3,11 @@
 from typing import Annotated
 
 from trionspec.config import values
-from trionspec.config.base import Read, Table
+from trionspec.config.base import Read, Table, key
 from trionspec.config.sections.index_table import name
 
 
 class Interlayer(Table):
     electron: Annotated[str, Read(name)]  # the name of its sheet
     hole: Annotated[str, Read(name)]
-    exciton_energy_eV: Annotated[float | None, Read(values.PHOTON_ENERGY)] = None  # of 1s, as it was measured
+    exciton_energy_eV: Annotated[float | None, Read(values.PHOTON_ENERGY)] = key(None, "eV")  # of 1s, as measured
