@@ -53,3 +53,17 @@ def serial_blas() -> Iterator[None]:
     """
     with threadpool_limits(1, "blas"):
         yield
+
+
+@contextmanager
+def serial_solvers() -> Iterator[None]:
+    """Does as `serial_blas`, for the few-body solvers. They also use SciPy's BLAS, which no cached run loads."""
+    import scipy.linalg  # noqa: F401  # a BLAS that is loaded later would escape the limit
+
+    with serial_blas():
+        yield
+
+
+def start_no_blas_threads() -> None:
+    """Keeps OpenBLAS from starting threads that would only spin. It must come before NumPy is imported."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"

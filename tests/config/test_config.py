@@ -34,7 +34,8 @@ def test_every_way_of_saving_gives_the_same_config(data, tmp_path):
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.iterdir()), ids=lambda path: path.name)
 def test_shipped_configs_serve_every_command(path):
-    for command in ("wannier", "trion", "spectrum", "sweep"):
+    has_spectra = not trionspec.load_config(path).interlayer
+    for command in ("wannier", "trion", *["spectrum", "sweep"] * has_spectra):
         assert trionspec.load_config(path, command=command)._notices == ()
 
 

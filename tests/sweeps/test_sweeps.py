@@ -1,8 +1,10 @@
 """Every way of running a sweep gives the same file."""
 
 import json
+import os
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -162,3 +164,14 @@ def test_blas_is_serial_while_we_solve_and_restored_after(monkeypatch, tmp_path)
     with threadpool_limits(2):
         trionspec.spectrum(config("smoke", model={"recoil": "mean"}), cache=tmp_path)
         assert (seen, counts()) == ({1}, {2})
+
+
+def test_a_script_gets_the_same_bits_whether_or_not_it_has_loaded_scipy(tmp_path):
+    """SciPy has a BLAS of its own. Loaded only within a solve, it must be held to one thread all the same."""
+    script = f"print(trionspec.spectrum(trionspec.load_config({str(SMOKE)!r})).absorption.tolist())"
+
+    def spectrum(imports):
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "TRIONSPEC_CACHE": str(tmp_path / imports)}
+        return subprocess.check_output([sys.executable, "-c", f"import {imports}; {script}"], env=environment)
+
+    assert spectrum("trionspec") == spectrum("trionspec,scipy.linalg")

@@ -10,6 +10,7 @@ from trionspec.cli.signals import STOPPED, Stopped, stoppable
 from trionspec.cli.streams import Guarded, guarded_streams
 from trionspec.errors import InputError, TrionspecError
 from trionspec.garbage import collect_rarely
+from trionspec.threads import start_no_blas_threads
 
 _CLOSED_PIPE = 141  # 128 + SIGPIPE, as for any other program in front of `head`
 
@@ -17,6 +18,7 @@ _CLOSED_PIPE = 141  # 128 + SIGPIPE, as for any other program in front of `head`
 def main() -> None:
     """Runs a command, and exits with 0, with 2 for bad input, 128 + the signal when stopped, and else with 1."""
     collect_rarely()
+    start_no_blas_threads()
     with guarded_streams() as stdout:
         try:
             _run(stdout)

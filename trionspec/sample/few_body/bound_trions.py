@@ -9,7 +9,7 @@ from trionspec.model.emission import BoundProblem, BoundTrion
 from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.model.states import Spin
 from trionspec.sample.few_body import problems
-from trionspec.threads import serial_blas
+from trionspec.threads import serial_solvers
 
 
 def bound_problem(problem: ThreeBody, spin: Spin | None = None, momentum: int = 0) -> BoundProblem:
@@ -21,9 +21,7 @@ def fetch_bound_trion(config: Config, posed: BoundProblem, cache: Cache) -> Boun
     """Reads a bound trion from the cache, or solves it."""
 
     def solve() -> BoundTrion:
-        import scipy.linalg  # noqa: F401  # its own BLAS must be loaded before it can be limited
-
-        with serial_blas(), problems.within_reach(config, "intervalley_exchange_meV"):
+        with serial_solvers(), problems.within_reach(config, "intervalley_exchange_meV"):
             return solve_bound_trion(posed)
 
     return cache.fetch(BoundTrion, posed, solve)

@@ -20,7 +20,7 @@ from trionspec.model.eigenbasis import Eigenbasis, Lines
 from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import Accuracy, Partner, ThreeBody, TwoBody
 from trionspec.model.units import MEV_PER_EV
-from trionspec.threads import serial_blas, solver_threads
+from trionspec.threads import serial_solvers, solver_threads
 
 LEAST_BINDING = 1.0  # meV: under this, a stack is said to bind no exciton
 
@@ -156,28 +156,30 @@ def bright_lines(config: Config, cache: Cache, accuracy: Accuracy | None = None)
 
 def trion_levels(config: Config, posed: Sequence[ThreeBody], cache: Cache, progress: Progress) -> list[TrionLevels]:
     """Fetches the trions of some problems. Those that the cache lacks are solved side by side."""
-    unsolved = [problem for problem in dict.fromkeys(posed) if not cache.holds(TrionLevels, problem)]
-    if unsolved:
-        import scipy.linalg  # noqa: F401  # its own BLAS must be loaded before it can be limited
-
+    if unsolved := [problem for problem in dict.fromkeys(posed) if not cache.holds(TrionLevels, problem)]:
         progress("trion problems", 0, len(unsolved))
-    pool = ThreadPoolExecutor(solver_threads())
-    try:
-        with serial_blas(), within_reach(config, "intervalley_exchange_meV"):
-            # Unlike carriers take longest, and go first.
-            futures = {p: pool.submit(solve_trions, p) for p in sorted(unsolved, key=lambda p: not p.partner)}
-            for done, (problem, future) in enumerate(futures.items(), 1):
-                cache.fetch(TrionLevels, problem, future.result)
-                progress("trion problems", done, len(unsolved))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        pool = ThreadPoolExecutor(solver_threads())
+        try:
+            with serial_solvers(), within_reach(config, "intervalley_exchange_meV"):
+                # Unlike carriers take longest, and go first.
+                futures = {p: pool.submit(solve_trions, p) for p in sorted(unsolved, key=lambda p: not p.partner)}
+                for done, (problem, future) in enumerate(futures.items(), 1):
+                    cache.fetch(TrionLevels, problem, future.result)
+                    progress("trion problems", done, len(unsolved))
+        finally:
+            pool.shutdown(cancel_futures=True)
     return [cache.fetch(TrionLevels, problem, partial(solve_trions, problem)) for problem in posed]
 
 
 def eigenbasis(problem: ThreeBody, cache: Cache, progress: Progress = silent, threads: int | None = None) -> Eigenbasis:
     """Fetches an eigenbasis from the cache, or solves it."""
-    report = partial(progress, f"three-body states ({problem.accuracy})")
-    return cache.fetch(Eigenbasis, problem, lambda: solve_eigenbasis(problem, report, threads or solver_threads()))
+
+    def solve() -> Eigenbasis:
+        report = partial(progress, f"three-body states ({problem.accuracy})")
+        with serial_solvers():
+            return solve_eigenbasis(problem, report, threads or solver_threads())
+
+    return cache.fetch(Eigenbasis, problem, solve)
 
 
 def gap_at_0_K(config: Config, ground_state: float) -> float:
