@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from csv import DictReader
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 from benchmarks.measure import Row, seconds
 from benchmarks.release import TODAY, last_release, python
@@ -23,16 +24,12 @@ _IN_A_STACK = (
 )
 
 
-def _time(tree: Path, folder: Path, *arguments: object, is_cold: bool = False, repeats: int = 3) -> float:
-    """Times a command. Each tree has its own cache and its own output in `folder`."""
+def _time(tree: Path, folder: Path, *arguments: object, is_cold: bool = False) -> float:
+    """Times a command once. Each tree has its own cache and its own output in `folder`."""
     out, cache = folder / tree.name / "out", folder / tree.name / "cache"
-
-    def work() -> None:
-        for stale in (out, cache) if is_cold else (out,):
-            shutil.rmtree(stale, ignore_errors=True)
-        python(tree, "-m", "trionspec", *arguments, "--out", out, "--cache", cache, "--quiet")
-
-    return seconds(work, repeats)
+    for stale in (out, cache) if is_cold else (out,):
+        shutil.rmtree(stale, ignore_errors=True)
+    return seconds(lambda: python(tree, "-m", "trionspec", *arguments, "--out", out, "--cache", cache, "--quiet"), 1)
 
 
 def _row(work: str, now: float, before: float, most: float) -> Row:
@@ -55,7 +52,11 @@ def spectra() -> Iterator[Row]:
             arguments = {
                 tree: (command, config, f"--set=material.preset={one}", *flags) for tree, one in presets.items()
             }
-            return [_time(tree, Path(name), *own, is_cold=is_cold) for tree, own in arguments.items()]
+            # The trees take turns, since a shared machine changes its speed within a minute.
+            rounds = [
+                [_time(tree, Path(name), *own, is_cold=is_cold) for tree, own in arguments.items()] for _ in range(3)
+            ]
+            return [*map(median, zip(*rounds, strict=True))]
 
         yield _row("the `trion` command", *both("trion", is_cold=True), 0.6)
         yield _row("the first doped spectrum", *both("spectrum", is_cold=True), 0.55)
@@ -83,11 +84,11 @@ def fits() -> Iterator[Row]:
         folder, trees = Path(name), (TODAY, release)
         for tree in trees:
             carriers = _set("sweep={ carrier = ['electron', 'hole'], density_cm2 = [1e11] }")
-            _time(tree, folder, "sweep", release / "configs/gate_map.toml", "--no-plot", *carriers, repeats=1)
+            _time(tree, folder, "sweep", release / "configs/gate_map.toml", "--no-plot", *carriers)
         for stem, write in writers.items():
             write(folder / "data.csv")
             arguments = "fit", release / "configs" / f"{stem}.toml", *_set(f"measured.file='{folder / 'data.csv'}'")
-            yield _row(f"the fit of `{stem}`", *(_time(tree, folder, *arguments, repeats=1) for tree in trees), 1.0)
+            yield _row(f"the fit of `{stem}`", *(_time(tree, folder, *arguments) for tree in trees), 1.0)
             now, before = (_fitted(folder / tree.name) for tree in trees)
             moved = max(abs(now[key][0] - value) / error for key, (value, error) in before.items())
             yield Row("its largest change of a value", f"{moved:.2f} errors", "0.2 errors", moved <= 0.2)

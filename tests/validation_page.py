@@ -323,7 +323,8 @@ separate implementation.
 {in_stacks}
 
 Electrons in MoSe₂ and holes in WSe₂, 0.648 nm apart in one medium, as in `configs/bilayer.toml`. For ε = 4.5, the
-diffusion Monte Carlo of Danovich et al. (arXiv:1802.06005) binds the exciton by 76 meV and the negative trion by 3.8.
+diffusion Monte Carlo of Danovich et al. (arXiv:1802.06005, read second-hand) binds the exciton by 76 meV and the
+negative trion by 3.8.
 
 {between_sheets}
 

@@ -185,7 +185,8 @@ def _compute(
     failures = {}
     work = batches.Workbench(plan.sample, cache, plan.accuracies, plan.doped)
     progress("batches of spectra", 0, len(todo))
-    for done, (batch, part) in enumerate(workers.run(work, map(plan.batch, todo), len(todo)), 1):
+    # Dense and warm seas take longest. They go first, so that no worker is left alone with one at the end.
+    for done, (batch, part) in enumerate(workers.run(work, map(plan.batch, reversed(todo)), len(todo)), 1):
         if isinstance(part, WorkerDied):
             part = batches.failed_part(plan.sample, plan.check, batch.scanned.size, _DIED)
         if not found.standing:
