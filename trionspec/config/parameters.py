@@ -77,7 +77,10 @@ class Parameter:
         if self.law and isinstance(value, dict):
             return self.law.model_validate(value)
         if self.words and isinstance(value, str) and not any(character.isdigit() for character in value):
-            return choice(*self.words)(value)
+            try:
+                return choice(*self.words)(value)
+            except ValueError as error:
+                raise ValueError(f"{error} Or write a number.") from None
         if self.pair:
             return pair_or_one(self.range, *self.pair)(value)
         return self.range(value)
