@@ -50,7 +50,7 @@ def plot(
         TrionspecError: A figure cannot be written.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v2"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}})
         >>> excitons = trionspec.wannier(config, out="runs/levels")
         >>> [path.name for path in trionspec.plot("runs/levels", format="pdf")]
         ['excitons.pdf']

@@ -131,7 +131,7 @@ def spectrum(
         TrionspecError: The spectrum could not be computed or written.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v2"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}})
         >>> line = trionspec.spectrum(config).peaks[0]
         >>> line.line, round(line.energy_eV, 3)
         ('1s', 1.644)
