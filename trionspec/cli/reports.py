@@ -76,7 +76,8 @@ def spectrum(result: SpectrumResult, warnings: list[str], as_json: bool) -> None
     if as_json:
         return print_json(_spectra_json(result, warnings))
     first = result.peaks[0]
-    print(f"{first.density_cm2:g} {first.carrier}s per cm² at {first.temperature_K:g} K")
+    where = " in the main sheet" * (first.sheet != result.peaks[-1].sheet)
+    print(f"{first.density_cm2:g} {first.carrier}s per cm²{where} at {first.temperature_K:g} K")
     _table(peak_columns(result.reflectance_contrast is not None), result.peaks)
     check(result.check)
     files(result.files)
