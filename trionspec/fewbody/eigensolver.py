@@ -165,7 +165,8 @@ def _whitening(overlap: Array) -> tuple[Array, Array]:
     scale = np.diag(blocks).copy()
     for row in np.flatnonzero(np.diag(blocks, 1)):
         pair = slice(row, row + 2)
-        inverse[pair], scale[pair] = np.linalg.solve(sqrtm(blocks[pair, pair]), inverse[pair]), 1
+        root = sqrtm(blocks[pair, pair]).astype(complex)  # SciPy 1.13 gives it in extended precision
+        inverse[pair], scale[pair] = np.linalg.solve(root, inverse[pair]), 1
     return inverse / np.sqrt(scale)[:, None], order
 
 
