@@ -1,5 +1,5 @@
-# Each target sets up .venv for itself. All that it needs is Python 3.11 or later: make PYTHON=python3.13 test
-PYTHON ?= python3
+# Each target sets up .venv for itself. All that it needs is the Python of .python-version, or one that you name: make PYTHON=... test
+PYTHON ?= $(shell command -v python$$(cat .python-version) || echo python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 READY := .venv/.ready
@@ -8,7 +8,7 @@ DOCS := .venv/.docs
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 EXTRAS := test
 
-.PHONY: install install-all demo demo-fit demo-measured docs figures pictures test test-wide test-lowest lint bench validation
+.PHONY: install install-all demo demo-fit demo-measured docs figures pictures test test-wide lint bench validation
 
 install: $(READY)
 
@@ -19,7 +19,7 @@ install-all:
 	@touch $(DEV) $(DOCS)
 
 $(READY): pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trionspec needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 14) and "trionspec needs Python 3.14. Name it: make PYTHON=/path/to/python3.14")'
 	$(PYTHON) -m venv .venv
 	$(PIP) --editable '.[$(EXTRAS)]'
 	@touch $@
@@ -60,9 +60,6 @@ test: $(READY)
 
 test-wide: $(READY)
 	TRIONSPEC_DRAWS=24 $(PYTEST) -m draws
-
-test-lowest:
-	PYTHON=$(PYTHON) .ci/install lowest
 
 lint: $(DEV)
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-LAST_RELEASE = "1ab5ff5"
+LAST_RELEASE = "1d10570"
 TODAY = Path(__file__).parent.parent
 
 

@@ -90,7 +90,7 @@ def stack() -> Iterator[Row]:
             ]
             return weights @ np.mean(rays, axis=0)
 
-        return np.array(list(map(reflection, chi, 2 * np.pi * HBAR_C / energy)))
+        return np.array(list(map(reflection, chi, 2 * np.pi * HBAR_C / energy, strict=True)))
 
     for aperture, target in ((0, 100), (0.8, 50)):
         fast, slow = seconds(partial(ours, aperture), 51), seconds(partial(theirs, aperture), 1 if aperture else 5)

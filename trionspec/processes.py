@@ -87,7 +87,7 @@ class Worker:
         """Waits for the end of the call."""
         try:
             return self.pipe.recv()
-        except (EOFError, OSError):
+        except EOFError, OSError:
             raise WorkerLost from None
 
     def kill(self) -> None:

@@ -62,7 +62,7 @@ def root(
     """Excitons, trions and doping-dependent absorption of atomically thin semiconductors."""
 
 
-def load(path: Path, assignments: list[str] | None, name: "Command") -> "trionspec.Config":
+def load(path: Path, assignments: list[str] | None, name: Command) -> trionspec.Config:
     """Reads the config of a command, with the overrides of --set."""
     from trionspec.config.loading import parse_overrides
 
@@ -203,7 +203,7 @@ def _parse_shard(text: str | None) -> tuple[int, int] | None:
     return int(match[1]), int(match[2])
 
 
-def _finish_sweep(result: "trionspec.SweepResult", session: Session, as_json: bool) -> None:
+def _finish_sweep(result: trionspec.SweepResult, session: Session, as_json: bool) -> None:
     session.warn(result.warnings)
     reports.sweep(result, session.warnings, as_json)
     if result.failed:

@@ -73,7 +73,7 @@ def fit(
         raise TrionspecError(f"the fit did not converge. Its best point is in {result.files[2]}: fit that to go on.")
 
 
-def _print_json(result: "trionspec.FitResult", warnings: list[str]) -> None:
+def _print_json(result: trionspec.FitResult, warnings: list[str]) -> None:
     from trionspec.workflows.fit.files import parameter_columns, spectrum_columns
 
     def rows(table: Iterable[object], *columns: str) -> Iterator[dict[str, Any]]:
@@ -92,7 +92,7 @@ def _print_json(result: "trionspec.FitResult", warnings: list[str]) -> None:
     print_json(document | ({"check": asdict(result.check)} if result.check else {}))
 
 
-def _print_tables(result: "trionspec.FitResult") -> None:
+def _print_tables(result: trionspec.FitResult) -> None:
     if result.parameters:
         print_table(("key", "start", "fitted", "error", ""), map(_row, result.parameters))
         print()
@@ -112,12 +112,12 @@ def _print_tables(result: "trionspec.FitResult") -> None:
         reports.files(result.files)
 
 
-def _row(value: "trionspec.FitParameter") -> list[str]:
+def _row(value: trionspec.FitParameter) -> list[str]:
     start = replace(value, value=value.start, error=0.0).rounded()[0]
     return [value.label, start, *value.rounded(), "at a bound" if value.at_bound else ""]
 
 
-def _print_fixed_keys(result: "trionspec.FitResult") -> None:
+def _print_fixed_keys(result: trionspec.FitResult) -> None:
     """Says which fixed keys the derived values rest on, in one line for those that rest on the same."""
     values: dict[frozenset[str], dict[str, tuple[str, ...]]] = {}
     for row in result.derived:
@@ -129,7 +129,7 @@ def _print_fixed_keys(result: "trionspec.FitResult") -> None:
         print(f"  {', '.join(names)}: on {', '.join(next(iter(names.values())))}")
 
 
-def _print_correlations(result: "trionspec.FitResult") -> None:
+def _print_correlations(result: trionspec.FitResult) -> None:
     """Prints the strongest correlations, and for each pair of keys only one."""
     import numpy as np
 
@@ -146,7 +146,7 @@ def _print_correlations(result: "trionspec.FitResult") -> None:
         print(f"no two values are correlated by as much as {_STRONG}")
 
 
-def _print_densities(result: "trionspec.FitResult") -> None:
+def _print_densities(result: trionspec.FitResult) -> None:
     """Prints the highest density of each carrier, if it was fitted."""
     from trionspec.workflows.fit.parameter import rounded
 

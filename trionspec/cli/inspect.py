@@ -58,7 +58,7 @@ def inspect(
         reports.files(files)
 
 
-def _print_json(found: "Inspection", files: list[Path]) -> None:
+def _print_json(found: Inspection, files: list[Path]) -> None:
     x_name = "q_per_nm" if found.kind == "permittivity" else "energy_eV"
     rows = ([value if math.isfinite(value) else None for value in row.tolist()] for row in found.curves)
     axis = None if found.axis is None else [value if math.isfinite(value) else None for value in found.axis.tolist()]

@@ -1,7 +1,5 @@
 """What each command prints on stdout: a table for people, or JSON for programs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any

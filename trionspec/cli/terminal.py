@@ -68,7 +68,7 @@ class Session(logging.Handler):
         self._bars.update(self._tasks[task], completed=done, total=total)
 
 
-def _progress_bars() -> "Progress":
+def _progress_bars() -> Progress:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 

@@ -39,7 +39,7 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     except tomli.TOMLDecodeError as error:
         line = text.split("\n")[error.lineno - 1].strip()
         raise InputError(f"{origin}: is not valid TOML: {error}, in {line[:80]!r}. {_toml_remedy(line)}") from None
-    except (RecursionError, ValueError):
+    except RecursionError, ValueError:
         raise InputError(f"{origin}: nests past the limit, or holds an endless number. Simplify it.") from None
 
 
@@ -63,7 +63,7 @@ def parse_overrides(assignments: Iterable[str], flag: str = "--set") -> dict[str
             raise InputError(f"{flag} {assignment}: write it as section.key=value, such as environment.epsilon=4.5.")
         try:
             (overrides[dotted],) = tomli.loads(f"value = {text}").values()
-        except (RecursionError, ValueError):
+        except RecursionError, ValueError:
             overrides[dotted] = text.strip()
     return overrides
 

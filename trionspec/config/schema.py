@@ -69,8 +69,8 @@ class Config(Table):
     _names_scattering: bool = PrivateAttr(False)  # whether the user or a preset chose the theory
     # Set by `config.sheets.sheet_configs`: the sheet that this config describes, and the config of all sheets.
     _sheet: str = PrivateAttr(MAIN)
-    _device: "Config | None" = PrivateAttr(None)
-    _pair: "tuple[Config, Config] | None" = PrivateAttr(None)  # the sheets of the electron and the hole, if they differ
+    _device: Config | None = PrivateAttr(None)
+    _pair: tuple[Config, Config] | None = PrivateAttr(None)  # the sheets of the electron and the hole, if they differ
     _screening_stack: Stack | None = PrivateAttr(
         None
     )  # in a doped fit: the stack of its start, which goes on screening

@@ -50,7 +50,7 @@ class Drawer:
         self._forward = Forward(cache, progress=progress)
         self._window: Array | None = None
 
-    def picture(self, state: State) -> "Picture":
+    def picture(self, state: State) -> Picture:
         """Poses a state as a fit would. Raises an `InputError` for one that cannot be computed."""
         config, data, forward = state.shown_config, state.measurement, self._forward
         if data is not None:

@@ -41,7 +41,7 @@ class _Stopped(Exception):
 class Page:
     """One tab of a browser, or one view in a notebook."""
 
-    def __init__(self, first: State, data: "Data", cache: Cache) -> None:
+    def __init__(self, first: State, data: Data, cache: Cache) -> None:
         self.state, self._first, self._data, self._cache = first, first, data, cache
         self._template, document = read_template(first.config), pn.state.curdoc
         self._document = document if document and document.session_context else None  # a notebook has none

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Explorer:
     """The page of `trionspec.explore`. A notebook shows it under a cell, and `serve` gives it to a browser."""
 
-    def __init__(self, first: State, data: "Data", cache: Cache) -> None:
+    def __init__(self, first: State, data: Data, cache: Cache) -> None:
         self._first, self._data, self._cache = first, data, cache
         self._page: Page | None = None
         self._server: Server | None = None
@@ -75,7 +75,7 @@ class Explorer:
         return layout._repr_mimebundle_(**options)
 
 
-def explore(config: Config, data: "Data" = None, *, cache: PathLike | None = None) -> Explorer:
+def explore(config: Config, data: Data = None, *, cache: PathLike | None = None) -> Explorer:
     """Makes a page with the model over the data, and a slider for each free key.
 
     Args:

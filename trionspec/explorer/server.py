@@ -67,7 +67,7 @@ class Server:
         self._thread.start()
         self._stop = started.result()
 
-    async def _serve(self, make_page: Callable[[], Viewable], started: "Future[Callable[[], object]]") -> None:
+    async def _serve(self, make_page: Callable[[], Viewable], started: Future[Callable[[], object]]) -> None:
         stopped, loop = asyncio.Event(), asyncio.get_running_loop()
         try:
             application = _Guarded(

@@ -40,7 +40,7 @@ class State:
     fitted: frozenset[str] = field(default_factory=frozenset)  # the keys that still have a fit's value
 
     @classmethod
-    def first(cls, config: Config, data: "Data" = None) -> Self:
+    def first(cls, config: Config, data: Data = None) -> Self:
         """Reads the data, if there are any, and picks the first sliders. Raises an `InputError` for bad input."""
         measurements = {}
         if data is not None or measured_sections(config):

@@ -47,7 +47,7 @@ class Basis:
     `other` is the arrangement in which the carriers 1 and 2 have changed places. For like carriers it is this one.
     """
 
-    def __init__(self, problem: ThreeBody, layout: Layout, other: "Basis | None" = None) -> None:
+    def __init__(self, problem: ThreeBody, layout: Layout, other: Basis | None = None) -> None:
         self.problem, self.layout = problem, layout
         lines = problem.lines if layout.angle else ()
         named = [quantum_numbers(label) for label in ("1s", *lines, *(problem.channels or ()))]
@@ -76,7 +76,7 @@ class Basis:
         self._other = other or (Basis(problem.swapped, layout, self) if problem.partner else None)
 
     @property
-    def other(self) -> "Basis":
+    def other(self) -> Basis:
         return self._other or self
 
     @cached_property

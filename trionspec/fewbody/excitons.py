@@ -44,7 +44,7 @@ class Excitons:
     energies: Array  # (state,) meV from the gap
     coefficients: Array  # (exponent, state) of the bare Gaussians
 
-    def select(self, states: Array | slice | list[int]) -> "Excitons":
+    def select(self, states: Array | slice | list[int]) -> Excitons:
         return Excitons(self.m, self.exponents, self.energies[states], self.coefficients[:, states])
 
     def real_space(self, r: Array) -> Array:

@@ -28,14 +28,14 @@ class Matrices:
     overlap: Array
     hamiltonian: Array
 
-    def plus(self, sign: int, other: "Matrices") -> "Matrices":
+    def plus(self, sign: int, other: Matrices) -> Matrices:
         return Matrices(self.overlap + sign * other.overlap, self.hamiltonian + sign * other.hamiltonian)
 
-    def joined(self, between: "Matrices", other: "Matrices") -> "Matrices":
+    def joined(self, between: Matrices, other: Matrices) -> Matrices:
         parts = zip(vars(self).values(), vars(between).values(), vars(other).values(), strict=True)
         return Matrices(*(np.block([[first, cross], [cross.T, second]]) for first, cross, second in parts))
 
-    def among(self, kept: Array) -> "Matrices":
+    def among(self, kept: Array) -> Matrices:
         return Matrices(self.overlap[np.ix_(kept, kept)], self.hamiltonian[np.ix_(kept, kept)])
 
 

@@ -30,7 +30,7 @@ class Potential:
     constant: float  # W_∞ in meV: the 1/r tail beyond the widest Gaussian
 
     @classmethod
-    def fit(cls, screening: Screening, shortest: float, longest: float, ratio: float) -> "Potential":
+    def fit(cls, screening: Screening, shortest: float, longest: float, ratio: float) -> Potential:
         """Fits W(q) in relative error, for use between Gaussians with ranges within the two lengths.
 
         Between two sheets W falls exponentially, so the error counts relative to that within a sheet.
@@ -44,7 +44,7 @@ class Potential:
         probe = longest / 10
         return cls(weights, t, gaussian_average(screening, probe) - np.sum(weights / (1 + t * probe**2)))
 
-    def less_exchange(self, height: float) -> "Potential":
+    def less_exchange(self, height: float) -> Potential:
         """W − U, the attraction of a pair with the electron–hole exchange U(r) = height exp(−r²/r_x²)."""
         if not height:
             return self

@@ -92,7 +92,7 @@ class Chain:
     residues: Array  # (element, entry, bubble)
 
     @classmethod
-    def of(cls, stretches: Sequence[tuple[Array, Array]]) -> "Chain":
+    def of(cls, stretches: Sequence[tuple[Array, Array]]) -> Chain:
         """Condenses stretches of elements, each given by its H and its overlap, from the inside out."""
         solved = [(*matrices, *_bubble_states(*matrices)) for matrices in stretches]
         hamiltonian, overlap, poles, vectors = map(np.concatenate, zip(*solved, strict=True))

@@ -24,7 +24,7 @@ _MOST_ELEMENTS = 4000
 
 
 @lru_cache(maxsize=256)
-def series(mass: float, screening: Screening, exchange: float = 0.0, field: float = 0.0) -> "RadialSeries":
+def series(mass: float, screening: Screening, exchange: float = 0.0, field: float = 0.0) -> RadialSeries:
     """The series of a reduced mass, with the exchange J in meV and the field in T. Equal inputs share their work."""
     return RadialSeries(mass, screening, exchange, abs(field))
 

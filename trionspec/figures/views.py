@@ -27,7 +27,7 @@ class _Span:
     low: float
     high: float
 
-    def joined(self, other: "_Span") -> "_Span":
+    def joined(self, other: _Span) -> _Span:
         first, low = min(self.first, other.first), min(self.low, other.low)
         return _Span(first, max(self.last, other.last), low, max(self.high, other.high))
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import platformdirs
 
@@ -27,7 +27,6 @@ from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import ThreeBody, TwoBody
 from trionspec.version import NUMERICS_VERSION
 
-Record = TypeVar("Record")
 Problem = TwoBody | ThreeBody | BoundProblem
 
 _KINDS: dict[type, str] = {
@@ -54,7 +53,7 @@ class Cache:
     _unsaved: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def open(cls, given: str | os.PathLike[str] | None) -> "Cache":
+    def open(cls, given: str | os.PathLike[str] | None) -> Cache:
         cache = cls(cache_folder(given))
         existing = next(path for path in (cache.folder, *cache.folder.absolute().parents) if os.path.lexists(path))
         if not (os.path.isdir(existing) and os.access(existing, os.W_OK)):  # noqa: PTH112
@@ -69,7 +68,7 @@ class Cache:
                     return True
         return False
 
-    def fetch(self, kind: type[Record], problem: Problem, solve: Callable[[], Record]) -> Record:
+    def fetch[Record](self, kind: type[Record], problem: Problem, solve: Callable[[], Record]) -> Record:
         key = _key(kind, problem)
         if key in self._unsaved:
             return self._unsaved[key]
@@ -114,7 +113,7 @@ class Cache:
 class NoCache(Cache):
     """Solves every problem anew. The hundreds of masses and screenings that a fit tries are not worth a file each."""
 
-    def fetch(self, kind: type[Record], problem: Problem, solve: Callable[[], Record]) -> Record:
+    def fetch[Record](self, kind: type[Record], problem: Problem, solve: Callable[[], Record]) -> Record:
         return solve()
 
 

@@ -86,7 +86,7 @@ def _take(mine: Path) -> bool:
         with suppress(OSError):  # whoever may write the results may break a dead run's lock
             shutil.copymode(place.parent, place)
         mine.write_bytes(b"")
-    except (FileExistsError, FileNotFoundError):  # the second if a rival found it empty
+    except FileExistsError, FileNotFoundError:  # the second if a rival found it empty
         return False
     # That rival may have made the folder anew, so that we both signed it. At least one of us sees the other.
     if list(place.iterdir()) == [mine]:

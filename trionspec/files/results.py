@@ -171,7 +171,7 @@ def is_result(path: Path) -> bool:
             return False
         with path.open("rb") as file:
             return file.read(8) == HDF5_SIGNATURE
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return False
 
 

@@ -43,7 +43,7 @@ class Arrow:
         top = self.corner @ shared + np.einsum("rks,rk->s", self.edge, own)
         return np.concatenate([top, (self.edge @ shared + np.einsum("rkl,rl->rk", self.blocks, own)).ravel()])
 
-    def scaled(self, factors: Array, added: Array) -> "Arrow":
+    def scaled(self, factors: Array, added: Array) -> Arrow:
         """Computes diag(factors) M diag(factors) + diag(added)."""
         (shared, own), (added_shared, added_own) = self.split(factors), self.split(added)
         corner = self.corner * shared * shared[:, None] + np.diag(added_shared)

@@ -133,7 +133,7 @@ def _derived(
         for i, derivatives in enumerate(_derivatives(problem, quantities, fit.point, rows, keys).transpose(1, 0, 2)):
             errors[i] = fit.propagated(derivatives, rows)
             at_bound[i] = np.any((derivatives != 0) & fit.at_bound[:, rows], axis=0)
-    return list(map(Derived, starts, values, errors, at_bound))
+    return list(map(Derived, starts, values, errors, at_bound, strict=True))
 
 
 def _evaluated(problem: Problem, quantities: Quantities, point: Array, rows: Array) -> Array:

@@ -89,7 +89,7 @@ class Objective:
         """Limits each data set's smooth misfit to its residual at these values."""
         return self.with_parts(part.with_misfit_capped(point) for part, point in self.at(values))
 
-    def with_caps_of(self, other: "Objective | None") -> Self:
+    def with_caps_of(self, other: Objective | None) -> Self:
         """Takes over the limits on the misfit from another objective of the same data sets."""
         pairs = zip(self.parts, (other or self).parts, strict=True)
         return self.with_parts(replace(part, most_misfit=theirs.most_misfit) for part, theirs in pairs)

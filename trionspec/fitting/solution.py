@@ -83,7 +83,7 @@ class DataSetFit:
         """Computes the error of a quantity in these spectra, from its (key, row) derivatives by the keys."""
         if not self.uncertainty:
             return np.zeros(rows.size)
-        return np.array([*map(self.uncertainty.propagated, derivatives.T, self.entries.T[rows])])
+        return np.array([*map(self.uncertainty.propagated, derivatives.T, self.entries.T[rows], strict=True)])
 
 
 @dataclass(frozen=True)

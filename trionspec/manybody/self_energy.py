@@ -93,7 +93,7 @@ def self_energies(
     if is_dressed:
         ground_fillings = [(replace(own, density=0.0), other) for own, other in fillings]
         ground_fields = mean_fields(states, ground_fillings)
-        fields = [*map(_with_dressing, fields, line_dressings(states, fillings, theory))]
+        fields = [*map(_with_dressing, fields, line_dressings(states, fillings, theory), strict=True)]
     # The polaron resums each line only near itself. The dilute theory needs both parts everywhere.
     first, *above = resummed_ranges(states.lines.energies)
     top, bottom = (min(high, first[-1]), max(low, above[0][0]) if above else high) if theory.polaron else (high, low)

@@ -66,7 +66,7 @@ class ThreeBody:
         return self.partner.mass if self.partner else self.doped_mass
 
     @property
-    def swapped(self) -> "ThreeBody":
+    def swapped(self) -> ThreeBody:
         """The same problem in its other arrangement: 2 and 3 form the exciton, and 1 is free."""
         if not (partner := self.partner):
             return self

@@ -39,7 +39,7 @@ class Passage(NamedTuple):
     behind_last: Array
 
     @classmethod
-    def through(cls, entrance: Array, films: Sequence[Sequence[Film]], leaving: Array) -> "Passage":
+    def through(cls, entrance: Array, films: Sequence[Sequence[Film]], leaving: Array) -> Passage:
         """Computes the amplitudes between media of two admittances.
 
         `films` holds those before the first sheet, those between each sheet and the next, and those behind the last.

@@ -37,7 +37,7 @@ class _Slice(NamedTuple):
     reflected_down: Array
     transmitted_up: Array
 
-    def over(self, lower: "_Slice") -> "_Slice":
+    def over(self, lower: _Slice) -> _Slice:
         """Joins this slice with one below it, with every round trip between them."""
         if self is _CLEAR:
             return lower
@@ -114,7 +114,7 @@ class Surroundings:
         reflected, slopes = run.down.reflection_with_slopes(self._sources(chis))
         return self.weights @ reflected, [1j * self.wave_number * (self.weights @ slope) for slope in slopes]
 
-    def at(self, energies: Array) -> "Surroundings":
+    def at(self, energies: Array) -> Surroundings:
         """Picks some of the energies by their indices, which costs far less than a new stack."""
         of_rays = [self.incident, self.outgoing, self.runs, self.lower]
         return Surroundings(self.wave_number[energies], self.weights, *_picked(of_rays, energies))

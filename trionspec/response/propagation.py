@@ -32,7 +32,7 @@ class BlochSystem:
     readout: Array
 
     @classmethod
-    def couple(cls, excitons: Array, poles: Array, v: Array, source: Array, readout: Array) -> "BlochSystem":
+    def couple(cls, excitons: Array, poles: Array, v: Array, source: Array, readout: Array) -> BlochSystem:
         """Builds the system from the excitons' (line, line) matrix, and the damped poles with their couplings v."""
         none = np.zeros(poles.size)
         matrix = np.block([[excitons, v.T], [v, np.diag(poles)]])
@@ -47,7 +47,7 @@ class Pulse:
     duration: float  # fs
 
     @classmethod
-    def covering(cls, low: float, high: float) -> "Pulse":
+    def covering(cls, low: float, high: float) -> Pulse:
         """Makes the pulse for the photon energies from `low` to `high`, in meV."""
         return cls((low + high) / 2, 4 * HBAR / (high - low))
 
@@ -80,7 +80,7 @@ class Trace:
     polarization: Array  # p/ε₀ in nm
 
     @classmethod
-    def mean(cls, traces: list["Trace"]) -> "Trace":
+    def mean(cls, traces: list[Trace]) -> Trace:
         """Averages answers to the same pulse, over the time that all of them span."""
         count = min(trace.time.size for trace in traces)
         field, polarization = np.mean([(t.field[:count], t.polarization[:count]) for t in traces], axis=0)

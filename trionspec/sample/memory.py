@@ -2,19 +2,17 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any, Generic, TypeVar
-
-Value = TypeVar("Value")
+from typing import Any
 
 
-class Memory(Generic[Value]):
+class Memory[Value]:
     """Holds the newest value, and older ones as long as their sizes add up to no more than `capacity`.
 
     The `dependents` are emptied whenever it forgets a value, since they would keep that alive.
     """
 
     def __init__(
-        self, capacity: int, size: Callable[[Value], int] = lambda _: 1, dependents: "Sequence[Memory[Any]]" = ()
+        self, capacity: int, size: Callable[[Value], int] = lambda _: 1, dependents: Sequence[Memory[Any]] = ()
     ) -> None:
         self._dependents = dependents
         self._capacity, self._size, self._held = capacity, size, 0

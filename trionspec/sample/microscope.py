@@ -128,7 +128,7 @@ class Microscope:
 
         return curve, [(change(i, _CHI_STEP) - 1j * change(i, 1j * _CHI_STEP)) / _CHI_STEP for i in range(len(chis))]
 
-    def at(self, energies: Array) -> "Microscope":
+    def at(self, energies: Array) -> Microscope:
         """Makes a microscope for some of the energies, picked by their indices."""
         part = copy(self)
         part._optics, part.wave_number = self._optics.at(energies), self.wave_number[energies]

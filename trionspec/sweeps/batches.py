@@ -48,7 +48,7 @@ class Workbench:
         # A second model is the finer one of --check.
         self._models = [Forward(cache, accuracy, remember=_REMEMBERED) for accuracy in accuracies]
 
-    def __reduce__(self) -> tuple[Callable[..., "Workbench"], tuple[Any, ...]]:
+    def __reduce__(self) -> tuple[Callable[..., Workbench], tuple[Any, ...]]:
         return _in_this_process, self._arguments
 
     def __call__(self, batch: Batch) -> Part:

@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 from trionspec.errors import InputError
 from trionspec.processes import Message, Pool, Worker, WorkerLost, first_done, reply_to, signals_postponed
 from trionspec.threads import available_cores, serial_blas, solver_threads
-
-Task = TypeVar("Task")
 
 
 class WorkerDied:
@@ -20,7 +18,7 @@ class WorkerDied:
 class Workers:
     """Works in this process."""
 
-    def run(self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
+    def run[Task](self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
         """Yields each of the `count` tasks with its result, as they finish."""
         return ((task, work(task)) for task in tasks)
 
@@ -32,7 +30,7 @@ class Workers:
         """Stops whatever still runs."""
 
 
-def _with_serial_blas(work: Callable[[Task], Any], task: Task) -> Any:
+def _with_serial_blas[Task](work: Callable[[Task], Any], task: Task) -> Any:
     with serial_blas():
         return work(task)
 
@@ -43,7 +41,7 @@ class LocalProcesses(Workers):
     def __init__(self, jobs: int) -> None:
         self._pool = Pool(jobs)
 
-    def run(self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
+    def run[Task](self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
         if count < 2:
             yield from super().run(work, tasks, count)
             return
@@ -76,7 +74,7 @@ class LocalProcesses(Workers):
         for task in lost:
             yield task, self._alone(work, task)
 
-    def _alone(self, work: Callable[[Task], Any], task: Task) -> Any:
+    def _alone[Task](self, work: Callable[[Task], Any], task: Task) -> Any:
         """Runs a task with no other beside it, which may be all that it needs if memory ran out."""
         self._pool.stop(self._pool.workers[1:])
         (worker,) = self._pool.start(1)
@@ -101,7 +99,7 @@ class MpiRanks(Workers):
         self._executor, self._width = executor, width
         self._logged: set[Message] = set()
 
-    def run(self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
+    def run[Task](self, work: Callable[[Task], Any], tasks: Iterable[Task], count: int) -> Iterator[tuple[Task, Any]]:
         waiting = iter(tasks)
         running: dict[Future[Any], Task] = {}
         while True:
@@ -142,7 +140,7 @@ def open_workers(executor: str, jobs: int | None) -> Iterator[Workers]:
     try:
         from mpi4py import MPI
         from mpi4py.futures import MPICommExecutor
-    except (ImportError, RuntimeError):
+    except ImportError, RuntimeError:
         raise InputError(
             '--executor mpi needs mpi4py and an MPI library. Install trionspec with its extra: pip install ".[mpi]".'
         ) from None

@@ -100,7 +100,7 @@ def _listing(folder: Path) -> list[Path]:
     """Lists a folder. Unlike a glob, it does not take a folder that it may not read for an empty one."""
     try:
         return sorted(folder.iterdir())
-    except (FileNotFoundError, NotADirectoryError):
+    except FileNotFoundError, NotADirectoryError:
         return []
     except OSError as error:
         raise sealed.Unreadable(folder, error) from None

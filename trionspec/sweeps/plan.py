@@ -141,7 +141,7 @@ class Plan:
             for name in (*(name for name in self.axes if name not in last), *last)
         }
 
-    def with_window(self, cache: Cache) -> "Plan":
+    def with_window(self, cache: Cache) -> Plan:
         return Plan(with_window(self.config, self.corners(), cache), self.check)
 
     @property

@@ -98,9 +98,7 @@ class Fitted:
     values: Array
 
     @classmethod
-    def of(
-        cls, spectra: Spectra, row: int, lines: Sequence[Line], shared: Array, frees_shared: bool = False
-    ) -> "Fitted":
+    def of(cls, spectra: Spectra, row: int, lines: Sequence[Line], shared: Array, frees_shared: bool = False) -> Fitted:
         """Moves the lines, and perhaps the shared keys, to the nearest minimum."""
         lines = [line for line in lines if line.numbers[STRENGTH] > 0]
         objective = Objective.of([spectra.dataset([row], [lines], shared, frees_shared)])
@@ -119,7 +117,7 @@ class Fitted:
             spectra, row, tuple(moved), shared, frees_shared, objective.reweighted(values, is_plain=True), values
         )
 
-    def with_lines(self, lines: Sequence[Line]) -> "Fitted":
+    def with_lines(self, lines: Sequence[Line]) -> Fitted:
         """Fits other lines to the same spectrum."""
         return Fitted.of(self.spectra, self.row, lines, self.shared, self.frees_shared)
 
@@ -143,11 +141,11 @@ class Fitted:
         model = self.part.linear_fit(self.values[:, None]).model
         return float(np.sum((model - self.part.dataset.values)[self.part.used] ** 2))
 
-    def cost_beside(self, other: "Fitted") -> float:
+    def cost_beside(self, other: Fitted) -> float:
         """Computes χ² under the weights of another fit of the same spectrum, so that the two compare."""
         return float(np.sum(replace(self.part, noise=other.part.noise).residual(self.values[:, None]) ** 2))
 
-    def pruned(self) -> "Fitted":
+    def pruned(self) -> Fitted:
         """Drops the lines that the data do not show, the least significant first."""
         fitted = self
         while fitted.lines and (gains := fitted._gains()).min() < SHOWN:

@@ -61,8 +61,8 @@ class SweepResult(Result):
         return quantities.peak_rows(*self._table) if self._table else iter(())
 
     def plot(
-        self, ax: "Axes | None" = None, *, quantity: str | None = None, at: Mapping[str, float | str] | None = None
-    ) -> "Axes":
+        self, ax: Axes | None = None, *, quantity: str | None = None, at: Mapping[str, float | str] | None = None
+    ) -> Axes:
         """Draws a colour map over photon energy and the scanned axis, and names the lines.
 
         Args:
@@ -202,7 +202,7 @@ def is_finished(folder: Path, plan: Plan) -> bool:
         with open_result(folder / "sweep.h5") as file:
             current = file.attrs["numerics_version"] == NUMERICS_VERSION
             return bool(current and not file["failed"][()].any() and (not plan.check or "check_change" in file))
-    except (InputError, OSError, KeyError):
+    except InputError, OSError, KeyError:
         return False
 
 

@@ -44,7 +44,7 @@ class Table:
     left: int = 1
 
     @classmethod
-    def of(cls, caption: str, columns: Sequence[Column], rows: Iterable[Any], left: int = 1) -> "Table":
+    def of(cls, caption: str, columns: Sequence[Column], rows: Iterable[Any], left: int = 1) -> Table:
         """Makes a table from some attributes of each row. None becomes a dash."""
 
         def cells(row: Any) -> list[str]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
 
-def read(file: str | os.PathLike[str], **keys: Any) -> "DataArray":
+def read(file: str | os.PathLike[str], **keys: Any) -> DataArray:
     """Reads a measured spectrum or map, as `fit` would.
 
     Args:

@@ -27,7 +27,7 @@ class Result:
 
     _file: FileInMemory | FileOnDisk | None = field(default=None, repr=False, compare=False, kw_only=True)
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """Gives all arrays of the result over their axes, under the names that they have in its `.h5` file.
 
         Returns:
@@ -36,7 +36,7 @@ class Result:
         """
         return self._dataset("/")
 
-    def figures(self, at: Mapping[str, float | str] | None = None) -> "dict[str, Figure]":
+    def figures(self, at: Mapping[str, float | str] | None = None) -> dict[str, Figure]:
         """Draws the figures that the command saves, so that you can change them before you save them.
 
         Args:
@@ -78,13 +78,13 @@ class Result:
         """Writes the result file, which is in memory, and returns its path."""
         return cast(FileInMemory, self._file).save(path)
 
-    def _dataset(self, group: str) -> "xarray.Dataset":
+    def _dataset(self, group: str) -> xarray.Dataset:
         from trionspec.files.labelled import to_dataset  # no command waits for xarray
 
         with self._open() as file:
             return to_dataset(file[group])
 
-    def _plot(self, draw: Callable[..., None], ax: "Axes | None", **options: Any) -> "Axes":
+    def _plot(self, draw: Callable[..., None], ax: Axes | None, **options: Any) -> Axes:
         """Calls `draw(ax, file, **options)`, on new axes of pyplot if none are given. The user's own style holds."""
         with self._open() as file:
             if ax is None:

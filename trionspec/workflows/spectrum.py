@@ -72,9 +72,7 @@ class SpectrumResult(Result):
     emission: Array | None = None
     chi_terms_nm: dict[str, Array] = field(default_factory=dict)
 
-    def plot(
-        self, ax: "Axes | None" = None, *, quantity: str | None = None, terms: bool = False, **style: Any
-    ) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, quantity: str | None = None, terms: bool = False, **style: Any) -> Axes:
         """Draws one curve over photon energy. On empty axes it also names the lines.
 
         Args:
@@ -208,7 +206,7 @@ def _require_method(config: Config, method: str) -> None:
         )
 
 
-def _solve(forward: Forward, config: Config, method: str) -> tuple[Quantities, "Trace | None"]:
+def _solve(forward: Forward, config: Config, method: str) -> tuple[Quantities, Trace | None]:
     if method == "frequency":
         return read_spectra(forward, [config]), None
     from trionspec.sample.pulse import read_pulse  # SciPy is slow to import
@@ -218,7 +216,7 @@ def _solve(forward: Forward, config: Config, method: str) -> tuple[Quantities, "
     return found | read_emission(forward, [config]), pulses[MAIN][1]
 
 
-def _signals(trace: "Trace") -> dict[str, Array]:
+def _signals(trace: Trace) -> dict[str, Array]:
     return {
         "time_fs": trace.time,
         "field_real": trace.field.real,
@@ -228,7 +226,7 @@ def _signals(trace: "Trace") -> dict[str, Array]:
     }
 
 
-def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None") -> FileInMemory:
+def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None) -> FileInMemory:
     """Makes spectrum.h5."""
     file, terms = FileInMemory(), np.array(list(result.chi_terms_nm.values()))
     with file.writing("spectrum", to_toml(config)) as writer:
@@ -252,7 +250,7 @@ def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace:
 
 
 def _write_tables(
-    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: "Trace | None"
+    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None
 ) -> list[Path]:
     _, table, peaks, time_trace = (folder / name for name in outputs.FILES["spectrum"])
     curves = {"energy_eV": result.energy_eV} | {name: found[name][0] for name in CURVES if name in found}

@@ -92,7 +92,7 @@ class TrionResult(Result):
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the trions under their excitons.
 
         Args:

@@ -82,7 +82,7 @@ class ExcitonResult(Result):
     files: tuple[Path, ...]
     unbound: tuple[str, ...] = ()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the ladder of levels.
 
         Args:

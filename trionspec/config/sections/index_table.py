@@ -28,7 +28,7 @@ def name(value: Any) -> str:
 class _Checked(dict[str, Any]):
     """A table's keys, which find their way back to it without a second look at the rows. A changed copy does not."""
 
-    table: "IndexTable"
+    table: IndexTable
 
 
 class IndexTable(Table):

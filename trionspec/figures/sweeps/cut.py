@@ -109,7 +109,7 @@ class Cut:
         fixed = {name: indices[0] for name, indices in chosen.items() if name not in stepped}
         self.conditions: dict[str, dict[str, int]] = {}
         for indices in product(*(chosen[name][spread(chosen[name].size, most)] for name in stepped)):
-            label = ", ".join(map(words, stepped, indices))
+            label = ", ".join(map(words, stepped, indices, strict=True))
             self.conditions[label] = fixed | dict(zip(stepped, indices, strict=True))
         return [words(name, index) for name, index in fixed.items()]
 

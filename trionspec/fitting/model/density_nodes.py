@@ -25,7 +25,7 @@ class DensityNodes:
     order: int
 
     @classmethod
-    def matching(cls, resolution: Resolution) -> "DensityNodes":
+    def matching(cls, resolution: Resolution) -> DensityNodes:
         """Picks nodes between which Σ errs less than the polaron's own quadratures do."""
         return cls(0.07 * (resolution.tolerance / RESOLUTIONS["normal"].tolerance) ** (1 / 6), 6)
 

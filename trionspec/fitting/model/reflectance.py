@@ -100,7 +100,7 @@ class _Evaluation:
             for microscope, chis in zip(self.microscopes, self.chis, strict=True)
         ]
 
-    def curves_near(self, base: "_Evaluation") -> Array:
+    def curves_near(self, base: _Evaluation) -> Array:
         """Computes the curves to first order in the change of χ from a base. That spares the optics."""
         curves = base.curves.copy()
         for row, microscope in enumerate(self.microscopes):

@@ -52,7 +52,9 @@ def placed(config: Config, measurement: Measurement) -> Placed:
             warnings.append(f"measured.at has {_shown(name, value)}, which is used in place of {_shown(key, own)}.")
         else:
             warnings.append(f"the data are at {_shown(name, value)}, but the fit takes your {_shown(key, own)}.")
-    notes = [f"the spectra are fitted at {', '.join(map(_shown, values, values.values()))}"] if values else []
+    notes = (
+        [f"the spectra are fitted at {', '.join(map(_shown, values, values.values(), strict=True))}"] if values else []
+    )
     if GATE.name in values and not config.gate and DENSITY.key in free:
         del values[GATE.name]  # the density is fitted instead
     by_key = {axis_key(name): value for name, value in values.items()}
@@ -73,7 +75,7 @@ def _with_coordinates(config: Config, values: dict[str, Any]) -> Config:
         config = at_coordinates(config, values)
         require(config, "fit")
     except ValueError as error:
-        where = ", ".join(map(_shown, values, values.values()))
+        where = ", ".join(map(_shown, values, values.values(), strict=True))
         raise InputError(f"{error}\n{config._origin}: measured.at: the data are at {where}.") from None
     return config
 

@@ -29,7 +29,7 @@ class Screening(ABC):
     """Each model is a frozen dataclass. Its `repr` goes into the cache key, so it must tell any two apart."""
 
     keys: ClassVar[tuple[Key, ...]]
-    of: ClassVar[Callable[..., "Screening"]]  # a class method: the model from the values of `keys`, in their order
+    of: ClassVar[Callable[..., Screening]]  # a class method: the model from the values of `keys`, in their order
 
     @property
     def last_q(self) -> float:
@@ -42,7 +42,7 @@ class Screening(ABC):
         return float(self.epsilon(np.zeros(1))[0])
 
     @property
-    def within_sheet(self) -> "Screening":
+    def within_sheet(self) -> Screening:
         """The screening between two like carriers. It differs where electrons and holes lie in different sheets."""
         return self
 

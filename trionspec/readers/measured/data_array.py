@@ -33,7 +33,7 @@ _ENERGY, _WAVELENGTH, _ERROR, _WEIGHTS = "energy_eV", "wavelength_nm", "error", 
 _EXAMPLE = 'xarray.DataArray(values, coords={"gate_V": volts, "energy_eV": energies})'
 
 
-def to_data_array(measurement: Measurement) -> "DataArray":
+def to_data_array(measurement: Measurement) -> DataArray:
     """Gives the values over (axis, energy_eV), or over energy_eV for one spectrum, named by their quantity."""
     import xarray
 
@@ -93,7 +93,7 @@ def _keys_for(found: RawSpectra, keys: MeasuredKeys) -> MeasuredKeys:
     return MeasuredKeys(**{name: getattr(keys, name) for name in kept}, percent=percent)
 
 
-def _spectra_of(data: "DataArray", stated_axis: str | None) -> RawSpectra:
+def _spectra_of(data: DataArray, stated_axis: str | None) -> RawSpectra:
     """Takes an array apart into its energies, its axis, its values and what its other coordinates say."""
     require_size(data.size)
     if not data.size:
@@ -143,7 +143,7 @@ def _names(said: tuple[Any, ...]) -> tuple[str, ...]:
     return tuple(sorted((str(text) for text in said if text), key=lambda text: text not in MEASURABLE))
 
 
-def _spectral_coordinate(data: "DataArray") -> str:
+def _spectral_coordinate(data: DataArray) -> str:
     """The coordinate of the energies or wavelengths. That of a dimension comes before any other."""
     names = [str(name) for name, own in data.coords.items() if own.ndim == 1 and is_spectral_heading(_heading(own))]
     names = [name for name in names if "." not in name]  # a swept key, such as material.exciton_energy_eV
@@ -155,7 +155,7 @@ def _spectral_coordinate(data: "DataArray") -> str:
     return min(names, key=lambda name: name not in data.dims)
 
 
-def _axis_coordinate(data: "DataArray", stated: str | None) -> str | None:
+def _axis_coordinate(data: DataArray, stated: str | None) -> str | None:
     """The coordinate along the first dimension that names an axis, or else the dimension's own."""
     dim = str(data.dims[0])
     names = [str(name) for name, own in data.coords.items() if own.dims == (dim,)]
@@ -168,13 +168,13 @@ def _axis_coordinate(data: "DataArray", stated: str | None) -> str | None:
     return named[0]
 
 
-def _heading(coordinate: "DataArray") -> str:
+def _heading(coordinate: DataArray) -> str:
     """Writes a coordinate's name and unit as a table's heading."""
     name, unit = str(coordinate.name), normalize("NFKC", str(coordinate.attrs.get("units", ""))).replace("−", "-")
     return f"{name} ({unit})" if unit else name
 
 
-def _numbers(array: "DataArray") -> Array:
+def _numbers(array: DataArray) -> Array:
     if array.dtype.kind not in "iuf":
         raise ValueError(f"its {array.name or 'values'} are of the type {array.dtype}. Give real numbers.")
     return finite(np.asarray(array))

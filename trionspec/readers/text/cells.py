@@ -54,7 +54,7 @@ class Row:
         """Whether the line begins with a number, even a damaged one."""
         return bool(_LEADING_NUMBER.match(self.text))
 
-    def split_by(self, separator: str) -> "Row":
+    def split_by(self, separator: str) -> Row:
         """The same line, split at another separator."""
         try:
             return Row(self.line, self.text, self.comment, separator, *_parsed(_split(self.text, separator)))

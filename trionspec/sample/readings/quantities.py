@@ -168,7 +168,7 @@ class Check:
     peak_shift_meV: float
 
     @classmethod
-    def of(cls, quantities: Mapping[str, Array], accuracy: str) -> "Check | None":
+    def of(cls, quantities: Mapping[str, Array], accuracy: str) -> Check | None:
         """Sums up the stored changes of any number of spectra. None if there are none."""
         change = np.ravel(quantities.get("check_change", np.nan))
         if np.isnan(change).all():

@@ -67,7 +67,7 @@ class PosedFit:
         return starts
 
 
-def read_for_fit(config: Config, data: "Data" = None) -> Sources:
+def read_for_fit(config: Config, data: Data = None) -> Sources:
     """Checks a config for a fit, and reads its data. An array may tell the quantity, so it is read first."""
     if data is None:
         require(config, "fit")

@@ -190,7 +190,7 @@ class FitResult(Result):
                 return one
         raise InputError(f"dataset: {name!r} is none of {', '.join(one.name for one in self.datasets)}. Name one.")
 
-    def to_xarray(self, dataset: str | None = None) -> "xarray.Dataset":
+    def to_xarray(self, dataset: str | None = None) -> xarray.Dataset:
         """Gives the arrays of one data set and the fitted values, under the names that they have in `fit.h5`.
 
         Args:
@@ -204,8 +204,8 @@ class FitResult(Result):
         return own.merge(self._dataset("/"), combine_attrs="override") if self.config.datasets else own
 
     def plot(
-        self, ax: "Axes | None" = None, *, dataset: str | None = None, spectrum: int | None = None, terms: bool = False
-    ) -> "Axes":
+        self, ax: Axes | None = None, *, dataset: str | None = None, spectrum: int | None = None, terms: bool = False
+    ) -> Axes:
         """Draws the data with the model, in your own matplotlib style.
 
         Args:

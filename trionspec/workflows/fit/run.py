@@ -42,7 +42,7 @@ log = logging.getLogger("trionspec")
 
 def fit(
     config: Config,
-    data: "Data" = None,
+    data: Data = None,
     *,
     out: PathLike | None = None,
     cache: PathLike | None = None,
@@ -105,7 +105,7 @@ def fit(
         result = replace(result, _file=file)
         if folder:
             return save(finished := Finished(result, file, sources, template), folder, force, plot)
-    except (InputError, NotSaved):
+    except InputError, NotSaved:
         raise
     except BaseException:
         if folder and fitter and not (finished and finished.written):

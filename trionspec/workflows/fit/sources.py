@@ -77,7 +77,7 @@ class Sources:
         return config
 
 
-def read_sources(config: Config, data: "Data" = None) -> Sources:
+def read_sources(config: Config, data: Data = None) -> Sources:
     """Reads and checks every data set of a config. An array in `data` takes the place of that data set's files."""
     config, arrays = _with_places_for(config, data)
     readable, each, read_with = with_stored_data(config, but=arrays), {}, {}

@@ -50,7 +50,7 @@ def as_toml(config: Config, template: str, header: Sequence[str], remarks: Mappi
     try:
         body = _Writer(config, remarks).write(template, data)
         parse_toml(body, "")
-    except (TOMLKitError, InputError):  # a template in a syntax that tomlkit cannot edit costs only its comments
+    except TOMLKitError, InputError:  # a template in a syntax that tomlkit cannot edit costs only its comments
         body = _Writer(config, remarks).write("", data)
     # A warning may quote a file's name, and a line break in that would end the comment.
     comments = ["".join(letter if letter.isprintable() else "?" for letter in line) for line in header]

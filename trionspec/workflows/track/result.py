@@ -100,7 +100,7 @@ class TrackResult(Result):
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
 
-    def plot(self, ax: "Axes | None" = None, *, quantity: str | None = None) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
         """Draws the tracks on the map, or one number of the lines over the axis with the theory as curves.
 
         Args:

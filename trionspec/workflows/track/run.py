@@ -50,7 +50,7 @@ _WORTH_A_WORD = 1e-3  # of the data's range
 
 def track(
     config: Config,
-    data: "Data" = None,
+    data: Data = None,
     *,
     out: PathLike | None = None,
     cache: PathLike | None = None,
@@ -210,7 +210,7 @@ def _points(
                 position = row, found.names.index(line)
                 cells |= zip(numbers, (found.numbers[position] / per_unit).tolist(), strict=True)
                 errors = (found.errors[position] / per_unit).tolist() if with_errors else ()
-                cells |= zip(map(ERROR_OF.__getitem__, numbers), errors, strict=False)
+                cells |= zip(map(ERROR_OF.__getitem__, numbers), errors, strict=True)
             yield TrackPoint(axis_value, line, **{name: cell for name, cell in cells.items() if np.isfinite(cell)})
 
 

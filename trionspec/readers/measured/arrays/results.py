@@ -24,7 +24,7 @@ def read_result(file: Any, container: Container, keys: MeasuredKeys) -> RawSpect
         if file.attrs.get("format_version", 0) > FORMAT_VERSION:
             raise ValueError(f"has format version {file.attrs['format_version']}. Upgrade trionspec to read it.")
         return (_of_fit if file.attrs["kind"] in ("fit", "track") else _of_model)(file, container, keys)
-    except (KeyError, IndexError, OSError, RuntimeError, TypeError):
+    except KeyError, IndexError, OSError, RuntimeError, TypeError:
         raise ValueError("is a damaged result. Write it again.") from None
 
 

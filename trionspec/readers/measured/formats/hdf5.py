@@ -50,7 +50,7 @@ def _datasets(file: Any) -> Iterator[tuple[str, Any]]:
         for name in group:
             try:
                 node = group[name]
-            except (KeyError, OSError, RuntimeError):
+            except KeyError, OSError, RuntimeError:
                 node = None
             if isinstance(node, h5py.Group):
                 revisits += node.id in seen
