@@ -8,7 +8,8 @@ from dataclasses import dataclass
 class Axis:
     """A quantity that is stepped, with all that is known of it beside its key's declaration."""
 
-    key: str  # the config key that holds its value for one spectrum
+    name: str  # in [sweep], in `measured.axes` and in result files
+    key: str  # the config key that holds its value for one spectrum; empty if the theory does not know the axis
     label: str  # in a figure
     unit: str  # the same
     spellings: frozenset[str]  # the words, in small letters, by which a file's header names it
@@ -17,13 +18,9 @@ class Axis:
     plausible: tuple[float, float]  # a file's largest magnitude lies in this range, or is 0, unless its unit is another
     signed: bool = True  # whether a file may hold negative values
 
-    @property
-    def name(self) -> str:
-        """The name that it has in [sweep], in `measured.axis` and in result files."""
-        return self.key.partition(".")[2]
-
 
 FIELD = Axis(
+    "magnetic_T",
     "field.magnetic_T",
     "magnetic field",
     "T",
@@ -33,6 +30,7 @@ FIELD = Axis(
     (0, 200),
 )
 TEMPERATURE = Axis(
+    "temperature_K",
     "doping.temperature_K",
     "temperature",
     "K",
@@ -43,6 +41,7 @@ TEMPERATURE = Axis(
     signed=False,
 )
 DENSITY = Axis(
+    "density_cm2",
     "doping.density_cm2",
     "density",
     "cm⁻²",
@@ -52,6 +51,7 @@ DENSITY = Axis(
     (1e4, 5e13),
 )
 GATE = Axis(
+    "gate_V",
     "doping.gate_V",
     "gate voltage",
     "V",
@@ -65,3 +65,17 @@ GATE = Axis(
 
 # In the order of a sweep's dimensions.
 AXES = {axis.name: axis for axis in (FIELD, TEMPERATURE, DENSITY, GATE)}
+
+# The axis of the helicities. It holds words, so it has no `Axis`.
+POLARIZATION = "polarization"
+
+
+def axis_named(name: str) -> Axis:
+    """Gives the axis of this name. One that the theory does not know, such as `power_uW`, has no key.
+
+    The part of such a name after its last underline is taken for its unit.
+    """
+    if name in AXES:
+        return AXES[name]
+    label, _, unit = name.rpartition("_") if "_" in name else (name, "", "")
+    return Axis(name, "", label.replace("_", " "), unit, frozenset(), {}, frozenset(), (0, float("inf")))

@@ -99,7 +99,7 @@ def tangent(data):
         keys |= {"fit.free": [LINE, WIDTH], "fit.baseline": 0, "measured.quantity": "emission"}
         energy = np.linspace(1.56, 1.72, 1340)
     values = np.zeros((1 if axis is None else axis.size, energy.size))
-    measurement = Measurement(energy, values, None if axis is None else "gate_V", axis, (), ())
+    measurement = Measurement(energy, values, {} if axis is None else {"gate_V": axis}, (), ())
     problem, truth = pose(trionspec.load_config(SAMPLE, keys), measurement, Forward(Cache.open(None)))
     model, rows = make_model(problem, Cache.open(None)), np.arange(len(values))
     exact, derivatives = model.curves(truth, rows, None), model.jacobian(truth, rows, None, range(len(truth)))

@@ -23,8 +23,9 @@ class Measurement:
 
     energy_eV: Array  # (energy,) rising, already cut to window_eV
     values: Array  # (spectrum, energy) of `quantity`; NaN in gaps; one row for a single spectrum
-    axis_name: str | None  # a name in model.axes.AXES, or None for a single spectrum
-    axis: Array | None  # (spectrum,) in the order measured; values repeat when a voltage goes up and back
+    # Each axis as (spectrum,), in the order measured, so values may repeat. A single spectrum has none. The names are
+    # those of `model.axes.axis_named`. All hold numbers but "polarization", which holds "sigma+", "sigma-" or "linear".
+    axes: Mapping[str, Array]
     notes: tuple[str, ...]  # plain lines that say what was read
     warnings: tuple[str, ...]
     # The coordinates that the file or measured.at fixes for all spectra: "carrier", an axis's name, or a dotted key.
@@ -39,6 +40,16 @@ class Measurement:
     def __post_init__(self) -> None:
         if not self.pixel_weights.size:
             object.__setattr__(self, "pixel_weights", np.ones(self.energy_eV.size))
+
+    @property
+    def axis_name(self) -> str | None:
+        """The name of the first axis, for code that knows of one alone."""
+        return next(iter(self.axes), None)
+
+    @property
+    def axis(self) -> Array | None:
+        """The values of the first axis, for code that knows of one alone."""
+        return next(iter(self.axes.values()), None)
 
 
 def read_measurement(keys: MeasuredKeys, any_quantity: bool = False) -> Measurement:
@@ -99,8 +110,7 @@ def measurement_of(
     return Measurement(
         energy,
         values,
-        axis_name,
-        axis,
+        {axis_name: axis} if axis_name and axis is not None else {},
         tuple(notes),
         tuple(f"{where}: {line}" for line in dict.fromkeys(warnings)),
         fixed={name: value for name, value in {**keys.at, **found.fixed}.items() if name != DATASET},
