@@ -25,6 +25,8 @@ _BACKGROUND = Parameter(
     "nm", values.BACKGROUND, Scale(10, 0.25), Step.SUSCEPTIBILITY, pair=("[real, imaginary]", Number(0, 1000, "nm"))
 )
 _SPLITTING = Parameter("meV", values.SPLITTING, Scale(15), Step.SUSCEPTIBILITY, Role.ONE_LINE)
+_DARK_SPLITTING = Parameter("meV", Number(0, 500, "meV"), Scale(3), Step.SUSCEPTIBILITY)
+_PHONON = Parameter("meV", values.PHONON_ENERGY, Scale(2), Step.SUSCEPTIBILITY)
 _STRENGTH = Parameter("1", Number(0, 1000, "relative to A"), Scale(0.02, 0.5), Step.SUSCEPTIBILITY, Role.STRENGTH)
 _EXCITON_G = Parameter("1", Number(-100, 100), Scale(1), Step.SUSCEPTIBILITY)
 _CARRIER_G = Parameter("1", Number(-100, 100), Scale(3, 0.25), Step.SELF_ENERGY)
@@ -60,6 +62,13 @@ class ThermalShift(Table):
         return -2 * self.coupling * self.phonon_energy_meV * bose(self.phonon_energy_meV, temperature)
 
 
+class ReplicaPhonons(Table):
+    """The energies of the phonons that let a dark pair emit: one at the zone's centre, and one between the valleys."""
+
+    Gamma: Annotated[float | None, _PHONON] = None
+    K: Annotated[float | None, _PHONON] = None
+
+
 class Material(keys_in("material")):  # type: ignore[misc]
     preset: Annotated[str | None, Read(choice(*presets()))] = None
     electron_mass: Annotated[float | None, _BAND_MASS] = None
@@ -86,3 +95,5 @@ class Material(keys_in("material")):  # type: ignore[misc]
     exciton_g: Annotated[float | None, _EXCITON_G] = None
     electron_g: Annotated[float, _CARRIER_G] = 0.0
     hole_g: Annotated[float, _CARRIER_G] = 0.0
+    conduction_splitting_meV: Annotated[float | None, _DARK_SPLITTING] = None
+    replica_phonons_meV: ReplicaPhonons | None = None
