@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -29,9 +29,6 @@ from trionspec.cli.options import (
 )
 from trionspec.cli.terminal import Session
 from trionspec.errors import InputError, TrionspecError
-
-if TYPE_CHECKING:
-    from trionspec.config.rules import Command
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -62,7 +59,7 @@ def root(
     """Excitons, trions and doping-dependent absorption of atomically thin semiconductors."""
 
 
-def load(path: Path, assignments: list[str] | None, name: Command) -> trionspec.Config:
+def load(path: Path, assignments: list[str] | None, name: str) -> trionspec.Config:
     """Reads the config of a command, with the overrides of --set."""
     from trionspec.config.loading import parse_overrides
 

@@ -7,12 +7,11 @@ from typing import Any
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import build_config
-from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.model.presets import presets
 
 
-def changed_copy(config: Config, overrides: Mapping[str, Any], command: Command | None = None) -> Config:
+def changed_copy(config: Config, overrides: Mapping[str, Any], command: str | None = None) -> Config:
     """Copies a config with some values replaced at dotted keys, and checks the copy as a whole."""
     copy = build_config(_as_typed(config), overrides, config._origin, Path(config._origin).parent, command)
     copy._overridden = (*config._overridden, *copy._overridden)

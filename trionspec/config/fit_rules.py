@@ -13,6 +13,7 @@ from trionspec.config.paths import Key
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.model.axes import AXES
+from trionspec.model.commands import COMMANDS
 from trionspec.model.observables import CONTRAST, OBSERVABLES, Observable
 
 # How the first line of a fitted.toml begins.
@@ -48,7 +49,7 @@ def fit_mistakes(config: Config, command: str | None) -> Iterator[Mistake]:
     yield from setting_mistakes(config)
     if config.measured and MEASURED in (config.datasets or {}):
         yield ("datasets", MEASURED), "is the name of the data in [measured]. Choose another."
-    if command not in ("fit", "track"):
+    if not (command and COMMANDS[command].reads_data):
         return
     if not (config.measured or config.datasets):
         yield ("measured", "file"), "is missing. Name the measured spectrum or map."

@@ -7,21 +7,10 @@ from typing import Any
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import resolved
-from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
+from trionspec.model.commands import COMMANDS
 
-_FEW_BODY = ("material", "environment", "numerics")
-_OPTICAL = (*_FEW_BODY, "dephasing", "model", "stack", "gate", "field", "emission", "sheets")
-_MEASURING = (*_OPTICAL, "doping", "spectrum.polarization", "measured", "datasets", "fit")
-_DEPENDS_ON: dict[str, tuple[str, ...]] = {
-    "wannier": (*_FEW_BODY, "wannier", "field"),
-    "trion": (*_FEW_BODY, "model.channels", "model.lines", "doping.carrier"),
-    "fit": _MEASURING,
-    "track": (*_MEASURING, "track"),
-    "spectrum": (*_OPTICAL, "doping", "spectrum"),
-    "sweep": (*_OPTICAL, "doping.valley_polarization", "spectrum", "sweep"),
-}
 _STEERING = ("starts", "max_steps", "title")  # keys of [fit] that leave it the same fit
 # A fit's digest counts these keys even at their defaults, as result files of format 2 did. It counts any other key only
 # if it is set, so that a new key leaves the digests in existing folders valid.
@@ -41,15 +30,16 @@ _ALWAYS_COUNTED = {
 }
 
 
-def identity(config: Config, command: Command) -> dict[str, Any]:
+def identity(config: Config, command: str) -> dict[str, Any]:
     """Lists the keys that tell one result of a command from another, with their values."""
     data = paths.replaced(resolved(config), ("material", "preset"), None)
     data = paths.replaced(data, ("model", "scattering"), config.model.scattering)
     data["fit"] = {name: value for name, value in (config.fit or Fit()).to_dict().items() if name not in _STEERING}
-    names = _DEPENDS_ON[command]
-    if config.material.thermal_shift and command in ("wannier", "trion"):
+    names = COMMANDS[command].sections
+    is_of_levels = "stack" not in names
+    if config.material.thermal_shift and is_of_levels:
         names += ("doping.temperature_K",)
-    if (config.environment.by_stack or config.interlayer) and command in ("wannier", "trion"):
+    if (config.environment.by_stack or config.interlayer) and is_of_levels:
         names += ("stack", "sheets", "interlayer")
     return dict(item for name in names for item in _flattened(name, paths.get(data, paths.split(name))))
 
@@ -62,12 +52,12 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, list(value.items()) if isinstance(value, dict) else value  # the order of axes counts
 
 
-def difference(first: Config, second: Config, command: Command) -> str:
+def difference(first: Config, second: Config, command: str) -> str:
     """Names the keys in which two configs differ, or nothing."""
     return listed(differing_keys(first, second, command))
 
 
-def differing_keys(first: Config, second: Config, command: Command) -> list[str]:
+def differing_keys(first: Config, second: Config, command: str) -> list[str]:
     """Lists the keys in which two configs differ."""
     one, other = identity(first, command), identity(second, command)
     return [key for key in one | other if one.get(key) != other.get(key)]

@@ -18,7 +18,6 @@ from trionspec.config.measured_files import with_measured_paths
 from trionspec.config.media import with_index_tables, with_tables_repeated, with_tables_stored_once
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
-from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.config.screening import table_warnings, with_rows
 from trionspec.config.sections.fit import typed_names
@@ -68,7 +67,7 @@ def parse_overrides(assignments: Iterable[str], flag: str = "--set") -> dict[str
     return overrides
 
 
-def read_config(path: Path, overrides: Mapping[str, Any], command: Command | None = None) -> Config:
+def read_config(path: Path, overrides: Mapping[str, Any], command: str | None = None) -> Config:
     """Reads and checks the config in a TOML file."""
     text = read_text(path, fit_rules.size_limit(path))
     return build_config(parse_toml(text, str(path)), overrides, str(path), path.parent, command)
@@ -79,7 +78,7 @@ def build_config(
     overrides: Mapping[str, Any],
     origin: str,
     folder: Path,
-    command: Command | None = None,
+    command: str | None = None,
 ) -> Config:
     """Checks a config's data, after its overrides, its preset and its tables are filled in.
 
@@ -125,7 +124,7 @@ def build_config(
     return config
 
 
-def require(config: Config, command: Command) -> None:
+def require(config: Config, command: str) -> None:
     """Refuses a config that lacks what this command needs."""
     _refuse(list(rules.mistakes(config, command)), config._origin, [])
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import permutations
 from math import prod
-from typing import Literal
 
 from pydantic import ValidationError
 
@@ -23,10 +22,10 @@ from trionspec.config.sections.sweep import Sweep
 from trionspec.config.sheet_rules import in_each_sheet, sheet_mistakes
 from trionspec.config.surroundings import surroundings_mistakes
 from trionspec.config.values import DEPHASING
+from trionspec.errors import InputError
 from trionspec.model.axes import AXES
+from trionspec.model.commands import COMMANDS
 from trionspec.model.states import Carrier
-
-Command = Literal["wannier", "trion", "spectrum", "sweep", "fit", "track"]
 
 _EPSILON: Key = ("environment", "epsilon")
 
@@ -81,7 +80,7 @@ def idle_keys(config: Config) -> dict[Key, str]:
     return idle
 
 
-def passed_over(config: Config, command: Command | None, key: Key) -> str | None:
+def passed_over(config: Config, command: str | None, key: Key) -> str | None:
     """Why a command ignores a key. A file serves every command, but a --set is meant for this one."""
     if command == "spectrum" and key[0] == "sweep":
         return "on one spectrum. Set the key of [doping], or run `trionspec sweep`"
@@ -96,8 +95,10 @@ def passed_over(config: Config, command: Command | None, key: Key) -> str | None
     return None
 
 
-def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
+def mistakes(config: Config, command: str | None) -> Iterator[Mistake]:
     """Yields what stops a command, or with None what stops all of them."""
+    if command is not None and command not in COMMANDS:
+        raise InputError(f"command: {command!r} is unknown. Choose from {', '.join(COMMANDS)}.")
     varied = config.sweep.vary or {}
     yield from in_each_sheet(config, partial(_missing, command=command))
     channels = config.model.channels
@@ -128,17 +129,19 @@ def mistakes(config: Config, command: Command | None) -> Iterator[Mistake]:
             ("sweep",),
             f"{count} points are past the limit of {limits.SWEEP_POINTS}. Split it into several sweeps.",
         )
-    if command in ("spectrum", "sweep", "fit"):
+    if command and COMMANDS[command].computes_chi:
         yield from in_each_sheet(config, partial(_optical, sweep=command == "sweep"))
 
 
-def _missing(config: Config, command: Command | None) -> Iterator[Mistake]:
-    optical = command in ("spectrum", "sweep", "fit")
+def _missing(config: Config, command: str | None) -> Iterator[Mistake]:
+    optical = bool(command and COMMANDS[command].computes_chi)
     data, varied = config.to_dict(), config.sweep.vary or {}
     supplied = set(map(paths.split, varied)) if command in ("sweep", None) else set()
     in_field = bool(config.field.magnetic_T or (command == "sweep" and config.sweep.magnetic_T))
-    may_be_tracked = command is None and any((config.track, config.measured, config.datasets, config.stack))
-    needs_material = command != "track" and (has_material(config) or not may_be_tracked)
+    if command:
+        needs_material = COMMANDS[command].needs_material
+    else:
+        needs_material = has_material(config) or not any((config.track, config.measured, config.datasets, config.stack))
     for key, remedy in (_required(config, optical, in_field, supplied) if needs_material else {}).items():
         if paths.get(data, key) is None and key not in supplied:
             yield key, f"is missing. {remedy}"

@@ -2,26 +2,18 @@
 
 import os
 from collections.abc import Mapping
+from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from typing import Literal
 
 import h5py
 
 from trionspec.errors import InputError
-from trionspec.figures import emission, fit, levels, spectrum, tracks
 from trionspec.figures.style import Figures, house_style, save
-from trionspec.figures.sweeps import sweep
 from trionspec.files.atomic import prepare_folder, replacing
 from trionspec.files.results import open_result
-
-_RESULTS = ("excitons.h5", "trions.h5", "spectrum.h5", "sweep.h5", "fit.h5", "tracks.h5")
-_DRAWN_BY = {
-    "wannier": levels.excitons,
-    "trion": levels.trions,
-    "spectrum": spectrum.figures,
-    "fit": fit.figures,
-    "track": tracks.figures,
-}
+from trionspec.model.commands import COMMANDS
 
 
 def plot(
@@ -58,7 +50,8 @@ def plot(
     if format not in ("png", "pdf", "svg"):
         raise InputError(f'format: {format!r} is unknown. Use "png", "pdf" or "svg".')
     source = Path(result)
-    paths = [source / name for name in _RESULTS if (source / name).exists()] if source.is_dir() else [source]
+    in_folder = (source / command.files[0] for command in COMMANDS.values())
+    paths = [path for path in in_folder if path.exists()] if source.is_dir() else [source]
     if not paths:
         raise InputError(f"{source}: holds no result file. Name an .h5 file that trionspec wrote.")
     written = []
@@ -75,11 +68,7 @@ def plot(
 
 def figures_of(file: h5py.File, at: Mapping[str, float | str]) -> Figures:
     """Draws every figure of one result file."""
-    kind = file.attrs["kind"]
-    if kind in _DRAWN_BY:
-        yield from _DRAWN_BY[kind](file)
-    else:
-        yield from sweep.figures(file, at)
-        yield from emission.sweep_figures(file, at)
-    if kind == "spectrum":
-        yield from emission.spectrum_figures(file)
+    for name in COMMANDS[file.attrs["kind"]].drawn_by:
+        module, _, function = name.rpartition(".")
+        draw = getattr(import_module(f"trionspec.figures.{module}"), function)
+        yield from draw(file, at) if "at" in signature(draw).parameters else draw(file)

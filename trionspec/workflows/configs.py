@@ -8,7 +8,6 @@ from typing import Any
 
 from trionspec.config.copies import changed_copy
 from trionspec.config.loading import build_config, read_config
-from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.config.values import choice
 from trionspec.errors import InputError
@@ -22,7 +21,7 @@ def load_config(
     source: PathLike | Mapping[str, Any] | Config,
     overrides: Mapping[str, Any] | None = None,
     *,
-    command: Command | None = None,
+    command: str | None = None,
 ) -> Config:
     """Reads and checks a config, and fills in its preset.
 
@@ -30,7 +29,7 @@ def load_config(
         source: A TOML file, a result file whose stored config is wanted, or a dict laid out like the TOML. It can
             also be a config, of which you then get a changed copy.
         overrides: Values by dotted key, which replace those of the source, as `--set` does. None removes a key.
-        command: "wannier", "trion", "spectrum", "sweep" or "fit", to check also what only that command needs.
+        command: The name of a command, such as "sweep", to check also what only that command needs.
 
     Returns:
         The frozen config, which the other functions take.

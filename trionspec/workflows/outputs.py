@@ -9,55 +9,29 @@ from typing import Any
 
 from trionspec.config.identity import difference
 from trionspec.config.loading import build_config, parse_toml
-from trionspec.config.rules import Command
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.atomic import TEMPORARY, WriteError, before_replacing, prepare_folder
 from trionspec.files.locks import lock
 from trionspec.files.results import open_result
+from trionspec.model.commands import COMMANDS
 from trionspec.version import NUMERICS_VERSION
 
 PathLike = str | os.PathLike[str]
-
-# The first file of each is the one that holds the config. It is written first, and vouches for the others.
-FILES: dict[Command, tuple[str, ...]] = {
-    "wannier": ("excitons.h5", "excitons.csv"),
-    "trion": ("trions.h5", "trions.csv"),
-    "spectrum": ("spectrum.h5", "spectrum.csv", "peaks.csv", "time_trace.csv"),
-    "sweep": ("sweep.h5", "sweep_peaks.csv"),
-    "fit": ("fit.h5", "fit_parameters.csv", "fitted.toml", "fit_spectra.csv", "fit_stopped.toml"),
-    "track": ("tracks.h5", "tracks.csv", "tracks_theory.csv"),
-}
-FIGURES: dict[Command, tuple[str, ...]] = {
-    "wannier": ("excitons",),
-    "trion": ("trions",),
-    "spectrum": ("spectrum", "spectrum_helicities", "time_trace", "emission"),
-    "sweep": (
-        "sweep_spectra",
-        "sweep_peaks",
-        "sweep_map",
-        "sweep_branches",
-        "sweep_fan",
-        "sweep_swing",
-        "sweep_helicities",
-        "sweep_emission",
-        "sweep_emission_map",
-    ),
-    "fit": ("fit", "fit_density", "fit_heights"),
-    "track": ("tracks", "tracks_spectra"),
-}
+FILES = {name: command.files for name, command in COMMANDS.items()}
+FIGURES = {name: command.figures for name, command in COMMANDS.items()}
 
 
-def stored_config(path: Path, overrides: dict[str, Any] | None = None, command: Command | None = None) -> Config:
+def stored_config(path: Path, overrides: dict[str, Any] | None = None, command: str | None = None) -> Config:
     """Reads the config that a result file holds."""
     with open_result(path) as file:
         data = parse_toml(str(file.attrs["config"]), str(path))
     return build_config(data, overrides or {}, str(path), path.parent, command)
 
 
-def refuse_to_overwrite(folder: Path, command: Command, config: Config) -> None:
+def refuse_to_overwrite(folder: Path, command: str, config: Config) -> None:
     """Raises an `InputError` if the folder holds this command's files, and they are not of this config."""
-    main, *others = (folder / name for name in FILES[command])
+    main, *others = (folder / name for name in COMMANDS[command].files)
     # Looked for first: a run that is publishing just now writes them after its main file.
     strangers = [path for path in others if os.path.lexists(path)]
     if os.path.lexists(main):
@@ -73,7 +47,7 @@ def refuse_to_overwrite(folder: Path, command: Command, config: Config) -> None:
         raise InputError(f"{problem} Choose another --out, or add --force to replace it.")
 
 
-def claim(out: PathLike, command: Command, config: Config, force: bool, needed: int = 1_000_000) -> Path:
+def claim(out: PathLike, command: str, config: Config, force: bool, needed: int = 1_000_000) -> Path:
     """Makes the output folder, and checks that the result may and can be written there."""
     folder = Path(out)
     if not force:
@@ -86,12 +60,12 @@ def claim(out: PathLike, command: Command, config: Config, force: bool, needed: 
 
 
 @contextmanager
-def publishing(folder: Path, command: Command, config: Config, force: bool) -> Iterator[None]:
+def publishing(folder: Path, command: str, config: Config, force: bool) -> Iterator[None]:
     """Goes around the writing of a result, its tables and its figures, and lets one run at a time do that.
 
     A run that has been overtaken by one of a different config since its `claim` is refused here.
     """
-    main = folder / FILES[command][0]
+    main = folder / COMMANDS[command].files[0]
     with _lock(folder, command) as require_lock:
         if not force:
             refuse_to_overwrite(folder, command, config)
@@ -100,14 +74,14 @@ def publishing(folder: Path, command: Command, config: Config, force: bool) -> I
             require_lock()
             # Not sooner, so that a full disk leaves the old result whole. Not later, so that a kill leaves no mixture.
             if path == main and (force or _is_outdated(main)):
-                remove(folder, (*FILES[command][1:], *FIGURES[command]))
+                remove(folder, (*COMMANDS[command].files[1:], *COMMANDS[command].figures))
 
         with before_replacing(make_way):
             yield
         _remove_leftovers(folder, command)
 
 
-def _lock(folder: Path, command: Command) -> AbstractContextManager[Callable[[], None]]:
+def _lock(folder: Path, command: str) -> AbstractContextManager[Callable[[], None]]:
     return lock(folder / f".{command}.turn")  # every release must look for the same name
 
 
@@ -128,28 +102,28 @@ def remove(folder: Path, names: Iterable[str]) -> None:
                 raise WriteError(folder / (name + suffix), error) from None
 
 
-def _leftovers(folder: Path, command: Command) -> list[Path]:
+def _leftovers(folder: Path, command: str) -> list[Path]:
     """Finds the temporary files of killed runs. Only the lock's holder can be sure that they are no living run's."""
     found = []
     with suppress(OSError):
         for path in folder.glob(".*.tmp"):
             name = match["name"] if (match := TEMPORARY.fullmatch(path.name)) else ""
-            unlocked = Path(name).stem in (*FIGURES[command], "probe")  # as `plot` and `claim` write them
-            if name in FILES[command] or (unlocked and path.stat().st_mtime < time.time() - 10):
+            unlocked = Path(name).stem in (*COMMANDS[command].figures, "probe")  # as `plot` and `claim` write them
+            if name in COMMANDS[command].files or (unlocked and path.stat().st_mtime < time.time() - 10):
                 found.append(path)
     return found
 
 
-def _remove_leftovers(folder: Path, command: Command) -> None:
+def _remove_leftovers(folder: Path, command: str) -> None:
     for path in _leftovers(folder, command):
         with suppress(OSError):
             path.unlink()
 
 
-def figures(folder: Path, command: Command, wanted: bool) -> list[Path]:
+def figures(folder: Path, command: str, wanted: bool) -> list[Path]:
     """Draws the figures of the result that a command has just written, if they are wanted."""
     if not wanted:
         return []
     from trionspec.figures import plot  # matplotlib takes half a second to import
 
-    return plot(folder / FILES[command][0])
+    return plot(folder / COMMANDS[command].files[0])
