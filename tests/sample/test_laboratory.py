@@ -89,8 +89,8 @@ def test_a_window_in_wavelengths(tmp_path):
 
 def test_a_plate_capacitor():
     gate = gated(gate={"thickness_nm": 30, "epsilon": 3.5}).gate
-    assert gate.doping(2) == ("electron", pytest.approx(2 * 5.526e12 * 3.5 / 30, rel=1e-4))
-    assert gate.doping(-1)[0] == "hole"
+    assert gate.gates.doping(2) == ("electron", pytest.approx(2 * 5.526e12 * 3.5 / 30, rel=1e-4))
+    assert gate.gates.doping(-1)[0] == "hole"
 
 
 def test_a_gate_sweep_runs_through_both_carriers(tmp_path):

@@ -1,19 +1,28 @@
 """Keys that make no sense together. Each is refused by its name."""
 
 from collections.abc import Iterator
+from itertools import product
 
-from trionspec.config.base import points
+from trionspec.config.base import AxisValues, Range, points
 from trionspec.config.mistakes import Mistake
 from trionspec.config.schema import Config
 from trionspec.config.values import DENSITY
+from trionspec.model.axes import VOLTAGES
 
-DARK_KEYS = ("dark_electron_mass", "intervalley_exchange_meV", "triplet_trion_binding_meV")
+DARK_KEYS = (
+    "dark_electron_mass",
+    "intervalley_exchange_meV",
+    "triplet_trion_binding_meV",
+    "conduction_splitting_meV",
+    "replica_phonons_meV",
+)
 
 
 def contradictions(config: Config) -> Iterator[Mistake]:
     """Yields each key that contradicts another, with the remedy."""
     yield from _bands(config)
     yield from _theory(config)
+    yield from _voltages(config)
     yield from _gate(config)
     yield from _valley_filling(config)
     if config.spectrum.energy_eV and config.spectrum.wavelength_nm:
@@ -64,25 +73,38 @@ def _valley_filling(config: Config) -> Iterator[Mistake]:
             )
 
 
-def _gate(config: Config) -> Iterator[Mistake]:
+def _voltages(config: Config) -> Iterator[Mistake]:
     gate = config.gate
     for name, section in (("doping", config.doping), ("sweep", config.sweep)):
-        if section.gate_V is None:
+        if section.gate_V is None and section.top_gate_V is None:
             continue
+        key = name, "top_gate_V" if section.top_gate_V is not None and not section.gate_V else "gate_V"
         for other in filter(lambda other: getattr(section, other), ("carrier", "density_cm2")):
-            yield (name, "gate_V"), f"stands in place of {name}.{other}. Keep one of the two."
+            yield key, f"stands in place of {name}.{other}. Keep one of the two."
         if not gate:
-            yield (name, "gate_V"), "needs a [gate]. Add one with density_cm2_per_V, or with thickness_nm and epsilon."
+            yield key, "needs a [gate]. Add one with density_cm2_per_V, or with thickness_nm and epsilon."
             continue
-        voltages = points((section.gate_V,) if isinstance(section.gate_V, float) else section.gate_V)
-        density, voltage = max((gate.doping(v)[1], v) for v in (voltages.min(), voltages.max()))
+        if section.top_gate_V and not (gate.top_ratio or gate.top_thickness_nm):
+            yield (name, "top_gate_V"), "needs the top gate's capacitance. Add gate.top_ratio or gate.top_thickness_nm."
+        corners = product(*(_ends(getattr(section, one), getattr(config.doping, one)) for one in VOLTAGES))
+        density, voltage = max((gate.gates.doping(*both)[1], gate.gates.voltage(*both)) for both in corners)
         if density > DENSITY.high:
-            yield (
-                (name, "gate_V"),
-                f"gives {density:.3g} cm⁻² at {voltage:g} V, past the limit of {DENSITY.high:g}. Check [gate].",
-            )
-    if not gate:
+            yield key, f"gives {density:.3g} cm⁻² at {voltage:g} V, past the limit of {DENSITY.high:g}. Check [gate]."
+
+
+def _ends(voltage: AxisValues | float | None, otherwise: float | None) -> tuple[float, float]:
+    """Gives the lowest and the highest value of one gate's voltage, which may be an axis."""
+    values = points(voltage) if isinstance(voltage, Range | tuple) else [voltage or otherwise or 0.0]
+    return min(values), max(values)
+
+
+def _gate(config: Config) -> Iterator[Mistake]:
+    if not (gate := config.gate):
         return
+    if gate.top_thickness_nm and gate.top_ratio:
+        yield ("gate", "top_thickness_nm"), "stands in place of gate.top_ratio. Keep one of the two."
+    elif gate.top_thickness_nm and not gate.thickness_nm:
+        yield ("gate", "top_thickness_nm"), "needs gate.thickness_nm to compare with. Give that, or gate.top_ratio."
     plate = [name for name in ("thickness_nm", "epsilon") if getattr(gate, name)]
     if gate.density_cm2_per_V and plate:
         yield ("gate", plate[0]), "stands in place of gate.density_cm2_per_V. Keep one of the two."

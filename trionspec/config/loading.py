@@ -24,7 +24,7 @@ from trionspec.config.sections.fit import typed_names
 from trionspec.config.sheet_rules import sheet_notices
 from trionspec.config.values import choice, plain
 from trionspec.errors import InputError
-from trionspec.model.axes import AXES
+from trionspec.model.axes import AXES, POLARIZATION, VOLTAGES
 from trionspec.model.presets import presets
 from trionspec.readers.text.decoding import read_text
 
@@ -144,6 +144,8 @@ def with_values(config: Config, values: Mapping[str, Any]) -> Config:
 
 def axis_key(name: str) -> str:
     """The config key that a dimension of a sweep or a map steps."""
+    if name == POLARIZATION:
+        return "spectrum.polarization"
     if name in AXES:
         return AXES[name].key
     return name if "." in name else f"doping.{name}"
@@ -152,11 +154,11 @@ def axis_key(name: str) -> str:
 def at_point(config: Config, point: Mapping[str, Any]) -> Config:
     """The config at one point of a sweep or a map. Axes are named as in a result: `gate_V`, or a dotted key."""
     values = {axis_key(axis): value for axis, value in point.items()}
-    if "gate_V" in point:
+    if not point.keys().isdisjoint(VOLTAGES):
         values |= {"doping.carrier": None, "doping.density_cm2": None}
     elif "density_cm2" in point and config.doping.gate_V is not None:
         carrier = config.doping.carrier or rules.carriers(config)[0]  # an earlier axis may have set it
-        values = {"doping.gate_V": None, "doping.carrier": carrier} | values
+        values = {"doping.gate_V": None, "doping.top_gate_V": None, "doping.carrier": carrier} | values
     return with_values(config, values)
 
 

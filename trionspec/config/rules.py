@@ -23,7 +23,7 @@ from trionspec.config.sheet_rules import in_each_sheet, sheet_mistakes
 from trionspec.config.surroundings import surroundings_mistakes
 from trionspec.config.values import DEPHASING
 from trionspec.errors import InputError
-from trionspec.model.axes import AXES
+from trionspec.model.axes import AXES, VOLTAGES
 from trionspec.model.commands import COMMANDS
 from trionspec.model.states import Carrier
 
@@ -40,8 +40,16 @@ def carriers(config: Config) -> tuple[Carrier, float]:
     """The kind of carrier and its density in cm⁻², from the gate if a voltage is given."""
     doping = config.doping
     if doping.gate_V is not None and config.gate:
-        return config.gate.doping(doping.gate_V)
+        return config.gate.gates.doping(doping.gate_V, doping.top_gate_V)
     return doping.carrier or "electron", doping.density_cm2
+
+
+def displacement(config: Config) -> float | None:
+    """D/ε₀ in V/nm, as `model.gates` defines it. None unless two gates set the doping."""
+    doping, gates = config.doping, config.gate.gates if config.gate else None
+    if doping.gate_V is None or not (gates and gates.top_ratio):
+        return None
+    return gates.displacement(doping.gate_V, doping.top_gate_V)
 
 
 def has_free_heights(config: Config) -> bool:
@@ -88,8 +96,9 @@ def passed_over(config: Config, command: str | None, key: Key) -> str | None:
         return "beside its axis in sweep.vary. Set that"
     if command == "sweep" and key[0] in ("doping", "field"):
         axis, swept = paths.joined(key[1:]), config.sweep.to_dict()
-        axis = "gate_V" if "gate_V" in swept and axis in ("carrier", "density_cm2") else axis
-        axis = "density_cm2" if "density_cm2" in swept and axis == "gate_V" else axis
+        voltage = next((name for name in VOLTAGES if name in swept), None)
+        axis = voltage if voltage and axis in ("carrier", "density_cm2") else axis
+        axis = "density_cm2" if "density_cm2" in swept and axis in VOLTAGES else axis
         if axis in swept:
             return f"beside the sweep's own axis. Set sweep.{axis}"
     return None

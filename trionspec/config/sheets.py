@@ -22,6 +22,7 @@ from trionspec.config.sections.sheets import OtherSheet, split_sheet
 from trionspec.config.sections.stack import Layer, SheetPlace
 from trionspec.config.sections.sweep import Sweep
 from trionspec.errors import InputError
+from trionspec.model.axes import VOLTAGES
 from trionspec.model.presets import presets
 from trionspec.model.sheets import MAIN
 
@@ -29,6 +30,8 @@ from trionspec.model.sheets import MAIN
 _DISPLACES = {
     "band_gap_eV": ("exciton_energy_eV",),
     "density_cm2_per_V": ("thickness_nm", "epsilon"),
+    "top_ratio": ("top_thickness_nm",),
+    "top_thickness_nm": ("top_ratio",),
     "thickness_nm": ("density_cm2_per_V",),
     "epsilon": ("density_cm2_per_V",),
 }
@@ -98,7 +101,7 @@ def may_act_on(config: Config, dotted: str, sheet: str) -> bool:
 def follows_gate(sheet: OtherSheet) -> bool:
     """Tells whether a sheet takes the main sheet's voltage: it has a gate, and no density or voltage of its own."""
     given = sheet.doping
-    return sheet.gate is not None and not (given and (given.density_cm2 is not None or given.gate_V is not None))
+    return sheet.gate is not None and (given.to_dict() if given else {}).keys().isdisjoint(("density_cm2", *VOLTAGES))
 
 
 def _sections(config: Config, name: str, sheet: OtherSheet) -> dict[str, Any]:
@@ -144,16 +147,18 @@ def _overlaid(inherited: Table, given: Table) -> Any:
 
 def _doping(main: Doping, sheet: OtherSheet) -> Doping:
     """No carriers, unless the sheet gives a density, a voltage or a gate."""
-    keys = {"density_cm2": 0.0, "gate_V": main.gate_V if follows_gate(sheet) else None}
+    keys = {"density_cm2": 0.0} | {name: getattr(main, name) if follows_gate(sheet) else None for name in VOLTAGES}
     keys |= sheet.doping.to_dict() if sheet.doping else {}
+    if keys["top_gate_V"] is not None:
+        keys["gate_V"] = keys["gate_V"] or 0.0
     return main.model_copy(update=keys if keys["gate_V"] is None else {"carrier": None} | keys)
 
 
 def _sweep(config: Config, name: str, sheet: OtherSheet) -> Sweep:
     """The sweep as one sheet sees it: its own varied keys under their plain names, and no doping of the main sheet."""
     sweep = config.sweep
-    if not (sweep.vary or sweep.gate_V or sweep.density_cm2):
+    if not (sweep.vary or sweep.gate_V or sweep.top_gate_V or sweep.density_cm2):
         return sweep
     varied = {split_sheet(key)[1]: axis for key, axis in (sweep.vary or {}).items() if may_act_on(config, key, name)}
-    voltages = sweep.gate_V if follows_gate(sheet) else None
-    return sweep.model_copy(update={"vary": varied or None, "gate_V": voltages, "density_cm2": None})
+    voltages = {axis: getattr(sweep, axis) if follows_gate(sheet) else None for axis in VOLTAGES}
+    return sweep.model_copy(update={"vary": varied or None, "density_cm2": None} | voltages)

@@ -62,9 +62,11 @@ GATE = Axis(
     frozenset({"g", "bg", "tg", "t"}),
     (0, 500),
 )
+TOP_GATE = Axis("top_gate_V", "doping.top_gate_V", "top gate voltage", "V", frozenset(), {}, frozenset(), (0, 500))
+VOLTAGES = GATE.name, TOP_GATE.name
 
 # In the order of a sweep's dimensions.
-AXES = {axis.name: axis for axis in (FIELD, TEMPERATURE, DENSITY, GATE)}
+AXES = {axis.name: axis for axis in (FIELD, TEMPERATURE, DENSITY, TOP_GATE, GATE)}
 
 # The axis of the helicities. It holds words, so it has no `Axis`.
 POLARIZATION = "polarization"

@@ -40,7 +40,7 @@ COMMANDS = {
     "complexes": Command(
         sections=_LEVELS,
         files=("complexes.h5", "complexes.csv"),
-        figures=("complexes",),
+        figures=("complexes", "complexes_pairs"),
         drawn_by=("complexes.figures",),
     ),
     "spectrum": Command(

@@ -28,7 +28,8 @@ from trionspec.config.sheets import sheet_configs
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import Variable
-from trionspec.model.axes import AXES, FIELD
+from trionspec.model.axes import AXES, FIELD, GATE, VOLTAGES
+from trionspec.model.gates import DISPLACEMENT
 from trionspec.model.problem import FINER, Accuracy, ThreeBody
 from trionspec.model.sheets import MAIN
 from trionspec.model.states import Carrier
@@ -60,8 +61,10 @@ def _with_every_axis(config: Config) -> Sweep:
     """Fills in from [doping] what [sweep] leaves out."""
     sweep, doping, (carrier, density) = config.sweep, config.doping, carriers(config)
     update: dict[str, Any] = {"temperature_K": sweep.temperature_K or (doping.temperature_K,)}
-    if sweep.gate_V or (doping.gate_V is not None and not (sweep.carrier or sweep.density_cm2)):
-        update["gate_V"] = sweep.gate_V or (doping.gate_V,)
+    if sweep.gate_V or sweep.top_gate_V or (doping.gate_V is not None and not (sweep.carrier or sweep.density_cm2)):
+        update["gate_V"] = sweep.gate_V or (doping.gate_V or 0.0,)
+        if doping.top_gate_V is not None:
+            update["top_gate_V"] = sweep.top_gate_V or (doping.top_gate_V,)
     else:
         update |= {"carrier": sweep.carrier or (carrier,), "density_cm2": sweep.density_cm2 or (density,)}
     return sweep.model_copy(update=update)
@@ -115,16 +118,18 @@ class Plan:
 
     @cached_property
     def coordinates(self) -> dict[str, Variable]:
-        """The carrier and the density of a sweep over gate_V, over that axis and any that changes the gate."""
-        if self._last != "gate_V":
+        """The carrier, the density and any displacement field of a sweep over voltages, over the axes that set them."""
+        if self._last != GATE.name:
             return {}
-        dims = (*(name for name in self.axes if paths.split(name)[0] == "gate"), "gate_V")
-        dopings = []
+        dims = tuple(name for name in self.axes if name in VOLTAGES or paths.split(name)[0] == "gate")
+        rows, shape = [], [self.axes[name].size for name in dims]
         for values in product(*(self.axes[name].tolist() for name in dims[:-1])):
-            gate = at_point(self.sample, dict(zip(dims, values, strict=False))).gate
-            dopings += [gate.doping(voltage) for voltage in self.axes["gate_V"].tolist() if gate]
-        carrier, density = (np.reshape(x, [self.axes[name].size for name in dims]) for x in zip(*dopings, strict=True))
-        return {"carrier": Variable(dims, carrier), "density_cm2": Variable(dims, density, "cm-2")}
+            config = at_point(self.sample, dict(zip(dims, values, strict=False)))
+            gates, top = problems.given(config.gate).gates, config.doping.top_gate_V
+            rows += [(*gates.doping(v, top), gates.displacement(v, top)) for v in self.axes[GATE.name].tolist()]
+        carrier, density, field = (np.reshape(column, shape) for column in zip(*rows, strict=True))
+        found = {"carrier": Variable(dims, carrier), "density_cm2": Variable(dims, density, "cm-2")}
+        return found | ({DISPLACEMENT: Variable(dims, field, "V nm-1")} if gates.top_ratio else {})
 
     @property
     def grid(self) -> dict[str, Array]:
@@ -138,7 +143,7 @@ class Plan:
                 ),
                 self.shape,
             )
-            for name in (*(name for name in self.axes if name not in last), *last)
+            for name in (*(name for name in variables if name not in last), *last)
         }
 
     def with_window(self, cache: Cache) -> Plan:

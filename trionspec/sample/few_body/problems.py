@@ -32,7 +32,7 @@ def silent(task: str, done: int, total: int) -> None:
     """Reports no progress."""
 
 
-def given(value: float | None) -> float:
+def given[Value](value: Value | None) -> Value:
     """Narrows the type of a key that the config's rules have required."""
     if value is None:
         raise TypeError("a required config key is missing; make configs with trionspec.load_config")

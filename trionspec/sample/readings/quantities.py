@@ -31,7 +31,15 @@ TRION_CHARGE = "peak_trion_charge"  # with several sheets: −1 where the line's
 _OF_ALL_SHEETS = ("lowest_bare_reflection", "emission_temperature_K", "exciton_share")
 
 # The names of results end in their unit.
-_SUFFIXES = {"_ueV_per_T2": "ueV T-2", "_eV": "eV", "_meV": "meV", "_nm": "nm", "_cm2": "cm-2", "_K": "K"}
+_SUFFIXES = {
+    "_V_per_nm": "V nm-1",
+    "_ueV_per_T2": "ueV T-2",
+    "_eV": "eV",
+    "_meV": "meV",
+    "_nm": "nm",
+    "_cm2": "cm-2",
+    "_K": "K",
+}
 _SUFFIXES |= {"_fs": "fs", "_ps": "ps", "_nm2": "nm-2"}
 
 
