@@ -12,6 +12,11 @@ class Rank(IntEnum):
     DOUBT = 1  # a number may be off by more than its error, and the user should look
     NOTE = 2  # the numbers stand, but the user may have meant something else
 
+    @property
+    def word(self) -> str:
+        """Its name in a terminal, in JSON and in a result file: "do not quote", "doubt" or "note"."""
+        return self.name.lower().replace("_", " ")
+
 
 class Caveat(str):
     """The text of a warning, with its rank. It is a `str`, so a result's `warnings` can be used as plain text."""

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from trionspec import Check, ExcitonResult, SpectrumResult, SweepResult, TrionResult
     from trionspec.files.cache import Entry
     from trionspec.workflows.forecast import Forecast
+    from trionspec.workflows.notebook import Table
 
 
 def _table(columns: Sequence[Column], rows: Iterable[Any]) -> None:
@@ -26,6 +27,11 @@ def _table(columns: Sequence[Column], rows: Iterable[Any]) -> None:
 
 def _two_lines(heading: str) -> str:
     return heading.replace("radiative ", "radiative\n") if "radiative" in heading else heading.replace(" (", "\n(")
+
+
+def table(shown: Table) -> None:
+    """Prints a table of a result, as a notebook shows it."""
+    print_table([_two_lines(heading) for heading in shown.headings], shown.rows, range(shown.left))
 
 
 def files(paths: Iterable[Any]) -> None:

@@ -7,10 +7,13 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+from trionspec.caveats import Rank, ranked
+
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
 _PLAIN_INTERVAL = 5.0  # seconds between progress lines in a log
+_MARKS = {Rank.DO_NOT_QUOTE: "DO NOT QUOTE: ", Rank.DOUBT: "", Rank.NOTE: "note: "}
 
 
 def say(line: str) -> None:
@@ -47,11 +50,11 @@ class Session(logging.Handler):
             say(record.getMessage())
 
     def warn(self, warnings: Iterable[str]) -> None:
-        """Prints each new warning. Even under --quiet: a number that is in doubt must never pass in silence."""
-        for warning in warnings:
+        """Prints each new warning, the heaviest first. Even under --quiet: a doubt must never pass in silence."""
+        for warning in ranked(warnings):
             if warning not in self.warnings:
                 self.warnings.append(warning)
-                say(f"warning: {warning}")
+                say(f"warning: {_MARKS[warning.rank]}{warning}")
 
     def progress(self, task: str, done: int, total: int) -> None:
         if self._quiet or not total:
@@ -93,7 +96,13 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: Seq
 
 
 def print_json(document: Mapping[str, Any]) -> None:
-    """Prints a JSON object. An iterator among its values is written item by item, as a list."""
+    """Prints a JSON object. An iterator among its values is written item by item, as a list.
+
+    Its "warnings" come by rank, and "warning_ranks" names the rank of each.
+    """
+    if "warnings" in document:
+        warnings = ranked(document["warnings"])
+        document = {**document, "warnings": warnings, "warning_ranks": [one.rank.word for one in warnings]}
     write = sys.stdout.write
     for i, (name, value) in enumerate(document.items()):
         write(f"{',' if i else '{'}\n {json.dumps(name)}: ")

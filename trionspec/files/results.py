@@ -2,20 +2,24 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from trionspec.caveats import Caveat, Rank, ranked
 from trionspec.errors import InputError
 from trionspec.files.atomic import replacing, write_bytes
 from trionspec.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_FORMULA = re.compile(r"\s*[-+=@](?![0-9.]*$)")  # how text begins that a spreadsheet would run
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class ResultWriter:
             data = np.asarray(variable.data)
             parts = {f"{name}_real": data.real, f"{name}_imag": data.imag} if data.dtype.kind == "c" else {name: data}
             for part, values in parts.items():
-                text = values.dtype.kind == "U"
+                text = values.dtype.kind in "UO"
                 dtype = h5py.string_dtype() if text else values.dtype
                 self.reserve(part, variable.dims, values.shape, dtype, variable.units, group)[...] = (
                     values.astype(object) if text else values
@@ -90,7 +94,14 @@ class ResultWriter:
 
     def annotate(self, group: str = "/", **attributes: str | float) -> None:
         """Sets attributes of the file, or of one of its groups."""
-        self._file.require_group(group).attrs.update(attributes)
+        for name, value in attributes.items():  # a file's name in a note may hold bytes that are no text
+            plain = value.encode("utf-8", "replace").decode() if isinstance(value, str) else value
+            self._file.require_group(group).attrs[name] = plain
+
+    def add_warnings(self, warnings: Iterable[str]) -> None:
+        """Stores the warnings line by line, the heaviest first, and beside them the rank of each line."""
+        lines = [(line, warning.rank.word) for warning in ranked(warnings) for line in warning.splitlines()]
+        self.annotate(warnings="\n".join(line for line, _ in lines), warning_ranks="\n".join(rank for _, rank in lines))
 
     def raise_if_failed(self) -> None:
         """Raises a write error that was held back."""
@@ -205,9 +216,27 @@ def axis_names(dataset: h5py.Dataset) -> list[str]:
     return [dimension[0].name.rpartition("/")[2] for dimension in dataset.dims]
 
 
+def stored_warnings(file: h5py.File) -> tuple[Caveat, ...]:
+    """Reads the warnings of a result. Those of formats 1 to 4 have no rank, and get the middle one."""
+    ranks = {rank.word: rank for rank in Rank}
+    stored = zip_longest(*(file.attrs.get(name, "").splitlines() for name in ("warnings", "warning_ranks")))
+    return tuple(Caveat(text, ranks.get(word, Rank.DOUBT)) for text, word in stored if text)
+
+
+def stored_axes(group: h5py.Group) -> dict[str, Any]:
+    """Reads the axes of measured spectra, each with a value for every spectrum. Formats 1 to 4 have one at most."""
+    return {name: values(group[name]) for name in group.attrs.get("axes", group.attrs.get("axis", "")).splitlines()}
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     """Writes a table. None becomes an empty cell, and a number keeps every digit."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        writer.writerows(map(_cell, row) for row in chain([header], rows))
+
+
+def _cell(value: Any) -> Any:
+    """Spells a truth value as JSON does, and puts an apostrophe before text that a spreadsheet takes for a formula."""
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) else value
+    return str(value).lower() if isinstance(value, bool) else value
