@@ -25,6 +25,7 @@ from trionspec.cli.options import (
     NoPlot,
     Out,
     Quiet,
+    Scale,
     Set,
 )
 from trionspec.cli.terminal import Session
@@ -234,13 +235,17 @@ def plot(
     format: Annotated[Format, Option(case_sensitive=False, help="The figures' format.")] = Format.png,
     at: Annotated[
         list[str] | None,
-        Option(metavar="AXIS=VALUE", help="Draw a sweep at this value of an axis. Repeatable."),
+        Option(metavar="AXIS=VALUE", help="Draw at this value of an axis. Repeatable."),
     ] = None,
+    scale: Annotated[Scale, Option(case_sensitive=False, help="The scale of the spectra.")] = Scale.linear,
+    normalise: Annotated[bool, Option("--normalise", help="Divide each spectrum by its largest magnitude.")] = False,
+    derivative: Annotated[bool, Option("--derivative", help="Show the derivative over energy.")] = False,
 ) -> None:
     """Redraw the figures of a result."""
     from trionspec.config.loading import parse_overrides
 
-    reports.files(trionspec.plot(result, out=out, format=format.value, at=parse_overrides(at or (), "--at")))
+    look: dict[str, Any] = {"scale": scale.value, "normalise": normalise, "derivative": derivative}
+    reports.files(trionspec.plot(result, out=out, format=format.value, at=parse_overrides(at or (), "--at"), **look))
 
 
 @command("materials --json")

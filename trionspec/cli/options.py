@@ -23,6 +23,11 @@ class Format(StrEnum):
     svg = "svg"
 
 
+class Scale(StrEnum):
+    linear = "linear"
+    log = "log"
+
+
 class CacheAction(StrEnum):
     list = "list"
     verify = "verify"

@@ -10,6 +10,7 @@ from typing import Literal
 import h5py
 
 from trionspec.errors import InputError
+from trionspec.figures.look import Look, Scale
 from trionspec.figures.style import Figures, house_style, save
 from trionspec.files.atomic import prepare_folder, replacing
 from trionspec.files.results import open_result
@@ -22,6 +23,9 @@ def plot(
     out: str | os.PathLike[str] | None = None,
     format: Literal["png", "pdf", "svg"] = "png",
     at: Mapping[str, float | str] | None = None,
+    scale: Scale = "linear",
+    normalise: bool = False,
+    derivative: bool = False,
 ) -> list[Path]:
     """Draws the figures of a result file, or of all result files in a folder.
 
@@ -31,14 +35,17 @@ def plot(
         result: An `.h5` file that trionspec wrote, or the folder that holds some.
         out: The folder for the figures. Without it, they stand beside their result file.
         format: "png", "pdf" or "svg". The last two keep text as text, for editing.
-        at: Fixes axes of a sweep at their nearest values, as in `{"environment.epsilon": 4.5, "carrier": "hole"}`.
-            Without it, a varied key is drawn at its first value.
+        at: Fixes axes at their nearest values, as in `{"environment.epsilon": 4.5, "carrier": "hole"}`. Without it, a
+            varied key of a sweep is drawn at its first value.
+        scale: "log" shows spectra on a logarithmic scale. For values of both signs it is linear around zero.
+        normalise: Whether to divide each spectrum by its largest magnitude.
+        derivative: Whether to show each spectrum's derivative over energy.
 
     Returns:
         The paths of the figures.
 
     Raises:
-        InputError: `result` is no result file, the format is unknown, or `at` names an axis that the sweep lacks.
+        InputError: `result` is no result file, the format is unknown, or `at` names an axis that it lacks.
         TrionspecError: A figure cannot be written.
 
     Examples:
@@ -49,7 +56,7 @@ def plot(
     """
     if format not in ("png", "pdf", "svg"):
         raise InputError(f'format: {format!r} is unknown. Use "png", "pdf" or "svg".')
-    source = Path(result)
+    source, look = Path(result), Look(at or {}, scale, normalise, derivative)
     in_folder = (source / command.files[0] for command in COMMANDS.values())
     paths = [path for path in in_folder if path.exists()] if source.is_dir() else [source]
     if not paths:
@@ -59,16 +66,17 @@ def plot(
         folder = path.parent if out is None else Path(out)
         with open_result(path) as file, house_style():
             prepare_folder(folder, 0)
-            for stem, figure in figures_of(file, at or {}):
+            for stem, figure in figures_of(file, look):
                 written.append(folder / f"{stem}.{format}")
                 with replacing(written[-1]) as temporary:
                     save(figure, temporary, format)
     return written
 
 
-def figures_of(file: h5py.File, at: Mapping[str, float | str]) -> Figures:
+def figures_of(file: h5py.File, look: Look) -> Figures:
     """Draws every figure of one result file."""
     for name in COMMANDS[file.attrs["kind"]].drawn_by:
         module, _, function = name.rpartition(".")
         draw = getattr(import_module(f"trionspec.figures.{module}"), function)
-        yield from draw(file, at) if "at" in signature(draw).parameters else draw(file)
+        options = {"look": look, "at": look.at}
+        yield from draw(file, **{name: options[name] for name in options if name in signature(draw).parameters})

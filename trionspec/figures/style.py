@@ -39,6 +39,8 @@ STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
 }
 COLOURS = {"electron": "#0072B2", "hole": "#D55E00"}
+_LINE_COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+_LINE_MARKERS, _LINE_DASHES = "os^Dv", ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 ENERGY = "photon energy (eV)"
 GAP_LINE: dict[str, Any] = {"color": "0.5", "linestyle": ":", "linewidth": 0.7}
 PLATE = {
@@ -68,6 +70,13 @@ def save(figure: Figure, path: Path | BinaryIO, format: str) -> None:
         figure.set_layout_engine(None)
         quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
         figure.savefig(path, format=format, **quick)
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """Gives the look of the n-th of many lines. After seven colours the marker and the dashes change, so 35 differ."""
+    lap, colour = divmod(number, len(_LINE_COLOURS))
+    lap %= len(_LINE_MARKERS)
+    return {"color": _LINE_COLOURS[colour], "marker": _LINE_MARKERS[lap], "linestyle": _LINE_DASHES[lap]}
 
 
 def stored_keys(file: h5py.File) -> dict[str, Any]:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from trionspec.figures.look import Scale
+
 
 @dataclass(frozen=True)
 class Result:
@@ -36,20 +38,31 @@ class Result:
         """
         return self._dataset("/")
 
-    def figures(self, at: Mapping[str, float | str] | None = None) -> dict[str, Figure]:
+    def figures(
+        self,
+        at: Mapping[str, float | str] | None = None,
+        *,
+        scale: Scale = "linear",
+        normalise: bool = False,
+        derivative: bool = False,
+    ) -> dict[str, Figure]:
         """Draws the figures that the command saves, so that you can change them before you save them.
 
         Args:
-            at: Fixes axes of a sweep at their nearest values, as in `{"carrier": "hole"}`.
+            at: Fixes axes at their nearest values, as in `{"carrier": "hole"}`.
+            scale: "log" shows spectra on a logarithmic scale.
+            normalise: Whether to divide each spectrum by its largest magnitude.
+            derivative: Whether to show each spectrum's derivative over energy.
 
         Returns:
             Each figure under the name of its file, without the ending.
         """
         from trionspec.figures import figures_of  # matplotlib takes half a second to import
+        from trionspec.figures.look import Look
         from trionspec.figures.style import house_style
 
         with self._open() as file, house_style():
-            return dict(figures_of(file, at or {}))
+            return dict(figures_of(file, Look(at or {}, scale, normalise, derivative)))
 
     def _title(self) -> str:
         """The first line of the view in a notebook."""
