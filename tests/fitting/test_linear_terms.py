@@ -4,13 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from known_samples import DIPOLE, ENERGY, LINE, SAMPLE, WIDTH, clean, measured, noise, pulls
+from known_samples import DIPOLE, ENERGY, LINE, SAMPLE, VOLTAGES, WIDTH, clean, measured, noise, noisy, pulls
+from scipy.linalg import block_diag
 from scipy.optimize import lsq_linear
 
 import trionspec
 from trionspec.fitting.dataset import DataSet
 from trionspec.fitting.likelihood import Likelihood
 from trionspec.fitting.linear_terms import LinearTerms
+from trionspec.fitting.objective import Objective
+from trionspec.fitting.problem.problem import FreeKey
+from trionspec.fitting.search.descent import descend
 
 X, ROWS = np.linspace(-1, 1, ENERGY.size), np.arange(3)
 POINT = np.full((1, 3), 0.03)
@@ -60,6 +64,8 @@ def test_free_heights_are_those_of_bounded_least_squares():
         LinearTerms(baseline=2),
         LinearTerms(baseline=0, gain=2, dark_value=-1),
         LinearTerms(gain=0),
+        LinearTerms(baseline=1, shared_baseline=True),
+        LinearTerms(baseline=1, gain=0, free_heights=True, shared_baseline=True),
         LinearTerms(baseline=1, gain=0, free_heights=True),
     ],
 )
@@ -98,3 +104,42 @@ def test_the_gain_multiplies_the_ratio_of_reflections_and_not_the_contrast(tmp_p
 def test_a_term_that_does_not_suit_the_quantity_is_refused(keys, words):
     with pytest.raises(trionspec.InputError, match=words):
         trionspec.load_config(SAMPLE, keys | {"measured.file": "data.csv"}, command="fit")
+
+
+def test_a_shared_baseline_beside_free_heights_is_that_of_bounded_least_squares():
+    posed = objective(LinearTerms(baseline=1, gain=0, free_heights=True, shared_baseline=True))
+    found, lines = posed.linear_fit(POINT), posed.dataset.model.curves(POINT, ROWS, None)
+    matrix = np.column_stack([block_diag(*lines.transpose(1, 2, 0)), np.ones(3 * X.size), np.tile(X, 3)])
+    used, low = posed.used.ravel(), [0] * 6 + [-np.inf] * 2
+    best = lsq_linear(matrix[used], posed.data.ravel()[used], (low, np.inf), "bvls").x
+    assert found.model.ravel() == pytest.approx(matrix @ best, abs=1e-9)
+    assert found.heights[1, 2] == 0
+
+
+@pytest.mark.parametrize("per_spectrum", [False, True])
+def test_the_errors_beside_a_shared_baseline_are_those_of_the_whole_matrix(per_spectrum):
+    """The second route takes the baseline's two coefficients and the gains for ordinary unknowns."""
+    terms, key = LinearTerms(baseline=1, gain=0, shared_baseline=True), FreeKey.plain("x", -1, 1, 1, per_spectrum)
+    dataset = replace(objective(terms).dataset, keys=(key,))
+    minimum = descend(Objective.of([dataset]), Objective.of([dataset]).parameters.start, 50)
+    ((part, point),) = minimum.jacobian.unknowns.objective.at(minimum.values)
+    curves = dataset.model.curves(point, ROWS, None)
+    slopes = dataset.model.jacobian(point, ROWS, None, [0])[0] * part.linear_fit(point).gain
+    moving = block_diag(*slopes).T if per_spectrum else slopes.reshape(-1, 1)
+    matrix = np.column_stack([moving, block_diag(*curves).T, np.ones(curves.size), np.tile(X, 3)])[part.used.ravel()]
+    count, gram = moving.shape[1], minimum.jacobian.gram
+    inverse, step = np.linalg.inv(matrix.T @ matrix)[:count, :count], np.arange(1.0, count + 1)
+    assert minimum.converged
+    assert np.linalg.inv(gram.dense()) == pytest.approx(inverse, rel=1e-6)
+    assert gram.solve(step) == pytest.approx(inverse @ step, rel=1e-6)
+    assert minimum.jacobian.gradient(minimum.jacobian.change(step)) == pytest.approx(gram.times(step))
+
+
+def test_a_fit_finds_one_baseline_for_a_map(tmp_path):
+    truth = {LINE: 1.64, WIDTH: 1.5}
+    data = noisy(axis=VOLTAGES) + 0.2
+    result = trionspec.fit(measured(tmp_path, data, truth, {LINE: 1.641, "fit.shared_baseline": True}, VOLTAGES))
+    baseline = result.to_xarray()["baseline"].values
+    assert np.ptp(baseline) == 0
+    assert baseline[0, 0] == pytest.approx(0.2, abs=1e-3)
+    assert max(map(abs, pulls(result, truth).values())) < 3

@@ -1,6 +1,7 @@
 """One data set of a fit: measured spectra on one grid, and the model that is to reproduce them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Self
 
 from trionspec.fitting.linear_terms import LinearTerms
@@ -22,7 +23,7 @@ class DataSet:
     model: SpectrumModel
     terms: LinearTerms = LinearTerms()  # noqa: RUF009 (it is frozen)
     errors: Array | None = None  # (spectrum, energy): one standard deviation of each value
-    axis: Array | None = None  # (spectrum,): the voltage, density, temperature or field
+    axes: Mapping[str, Array] = field(default_factory=dict)  # as `Measurement.axes`
     name: str = ""
     misfit_meV: float | None = None  # the correlation length of the model's misfit, if the fit is to allow for one
     holds_counts: bool = False  # the values may be counts of light, which have shot noise
@@ -32,11 +33,12 @@ class DataSet:
     def of(cls, problem: Problem, model: SpectrumModel, measurement: Measurement, start: Array, name: str = "") -> Self:
         """Makes the data set of a posed problem, with the linear terms and the misfit that its [fit] asks for."""
         terms = LinearTerms(
-            baseline=problem.settings.baseline,
+            baseline=problem.settings.baseline_degree,
             gain=problem.gain_degree,
             dark_value=problem.observable.dark_value or 0.0,
             free_heights=problem.has_free_heights,
             pixel_weights=problem.pixel_weights,
+            shared_baseline=problem.settings.shared_baseline,
         )
         return cls(
             energy_eV=problem.energy_eV,
@@ -46,7 +48,7 @@ class DataSet:
             model=through_reduced_mass(model, problem),
             terms=terms,
             errors=measurement.errors,
-            axis=measurement.axis,
+            axes=measurement.axes,
             name=name,
             misfit_meV=problem.settings.misfit_meV,
             holds_counts=terms.gain is not None and terms.dark_value == 0,

@@ -105,7 +105,7 @@ def _lines_move_with_temperature(problem: Problem, point: Array) -> bool:
     """Tells whether each spectrum has a line energy of its own, which the thermal shift sets apart from its line."""
     if not any(key.per_spectrum and key.role is Role.ALL_LINES for key in problem.keys):
         return False
-    spectra = problem.configs(point, range(len(problem.places)))
+    spectra = problem.configs(point)
     return max(abs(problems.thermal_shift(spectrum)) for spectrum in spectra) >= NOTICEABLE_SHIFT
 
 

@@ -72,11 +72,13 @@ class Jacobian:
 
     unknowns: Unknowns
     parts: tuple[Array, ...]  # for each data set (key, row, energy), with the keys of `Unknowns.slots`
+    # For each data set `LinearFit.shared`. Taken out of the derivative by one spectrum's value, it would fill all rows.
+    baselines: tuple[Array, ...]
 
     @classmethod
     def at(cls, unknowns: Unknowns, values: Array, terms_held: bool = False) -> Self:
         """Differentiates at these values. With `terms_held`, no baseline, gain or height follows the keys."""
-        objective, parameters, parts = unknowns.objective, unknowns.objective.parameters, []
+        objective, parameters, parts, baselines = unknowns.objective, unknowns.objective.parameters, [], []
         for number, (part, point) in enumerate(objective.at(values)):
             keys, column = unknowns.shared_keys[number] + unknowns.own_keys[number], parameters.columns[number]
             moved = [index for index, key in enumerate(column) if key in keys]
@@ -87,8 +89,12 @@ class Jacobian:
                 # A tied key adds its derivative to that of the key that it follows.
                 key = column[index]
                 total[keys.index(key)] += derivative * (parameters.keys[key].scale / part.dataset.keys[index].scale)
+            linear, common = part.linear_fit(point), len(unknowns.shared_keys[number])
+            if not terms_held:
+                total[:common] = linear.without_shared(total[:common])
             parts.append(total)
-        return cls(unknowns, tuple(parts))
+            baselines.append(linear.shared[:0] if terms_held else linear.shared)
+        return cls(unknowns, tuple(parts), tuple(baselines))
 
     @cached_property
     def prior_slopes(self) -> Array:
@@ -97,11 +103,20 @@ class Jacobian:
         return unknowns.objective.parameters.prior_weight[unknowns.entries] * unknowns.scale * unknowns.real
 
     @cached_property
+    def _absorbed(self) -> list[Array]:
+        """For each data set, how much of each unknown's derivative lies along each direction of its shared baseline."""
+        return [
+            np.reshape([self._overlaps(number, one) for one in directions], (len(directions), self.unknowns.size))
+            for number, directions in enumerate(self.baselines)
+        ]
+
+    @cached_property
     def gram(self) -> Arrow:
         """JᵀJ."""
         unknowns, shared, own = self.unknowns, self.unknowns.shared_count, self.unknowns.own_count
         rows = (unknowns.size - shared) // max(own, 1)
-        gram = Arrow(np.zeros((shared, shared)), np.zeros((rows, own, shared)), np.zeros((rows, own, own)))
+        absorbed = np.concatenate(self._absorbed)
+        gram = Arrow(np.zeros((shared, shared)), np.zeros((rows, own, shared)), np.zeros((rows, own, own)), absorbed)
         for part, slots, common in zip(self.parts, unknowns.slots, map(len, unknowns.shared_keys), strict=True):
             products, columns = part.transpose(1, 0, 2) @ part.transpose(1, 2, 0), slots[:common, 0]
             gram.corner[columns[:, None], columns] += products[:, :common, :common].sum(axis=0)
@@ -122,6 +137,11 @@ class Jacobian:
 
     def gradient_in(self, number: int, residual: Array) -> Array:
         """Computes Jᵀr for the (row, energy) residual of one data set."""
+        return (
+            self._overlaps(number, residual) - np.tensordot(self.baselines[number], residual) @ self._absorbed[number]
+        )
+
+    def _overlaps(self, number: int, residual: Array) -> Array:
         overlaps = np.einsum("kse,se->ks", self.parts[number], residual)
         return np.bincount(self.unknowns.slots[number].ravel(), overlaps.ravel(), self.unknowns.size)
 
@@ -132,4 +152,7 @@ class Jacobian:
 
     def change_in(self, number: int, vector: Array) -> Array:
         """Computes Jv in one data set, as (row, energy)."""
-        return np.einsum("kse,ks->se", self.parts[number], vector[self.unknowns.slots[number]])
+        change = np.einsum("kse,ks->se", self.parts[number], vector[self.unknowns.slots[number]])
+        for direction, share in zip(self.baselines[number], self._absorbed[number] @ vector, strict=True):
+            change -= share * direction
+        return change

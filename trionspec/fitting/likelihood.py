@@ -88,11 +88,9 @@ class Likelihood:
             yield from white if terms_held else linear.span.removed_from(white)
 
     def thinned(self, count: int) -> Self:
-        """Keeps up to `count` of the spectra that hold data, evenly along the axis."""
+        """Keeps up to `count` of the spectra that hold data, spread evenly over the axes."""
         filled = np.flatnonzero(self.used.any(axis=1))
-        if self.dataset.axis is not None:
-            filled = filled[np.argsort(self.dataset.axis[self.rows[filled]], kind="stable")]
-        kept = np.unique(filled[np.linspace(0, filled.size - 1, count).round().astype(int)])
+        kept = filled[spread_over([axis[self.rows[filled]] for axis in self.dataset.axes.values()] or [filled], count)]
         return replace(self, rows=self.rows[kept], used=self.used[kept], noise=self.noise.of_rows(kept))
 
     def without_spikes(self, point: Array | None = None) -> Self:
@@ -129,3 +127,15 @@ class Likelihood:
     @cached_property
     def _last_fit(self) -> Memory[LinearFit]:
         return Memory(1)
+
+
+def spread_over(axes: Sequence[Array], count: int) -> Array:
+    """Picks up to `count` spectra that cover the axes evenly, and returns their numbers in rising order.
+
+    The first axis is crossed in even steps. Each other is stepped by an irrational share of its length, so that the
+    picks of a grid do not lie on one diagonal, along which two gates may give one density.
+    """
+    ranks = np.transpose([np.argsort(np.argsort(axis, kind="stable")) for axis in axes])
+    shares = np.outer(np.arange(count), np.sqrt(3) ** (1 / np.arange(1, len(axes)))) % 1
+    targets = np.column_stack([np.linspace(0, len(ranks) - 1, count), shares * (len(ranks) - 1)]).round()
+    return np.unique([np.sum((ranks - target) ** 2, axis=1).argmin() for target in targets])

@@ -6,10 +6,12 @@ For each spectrum, with the value d that the quantity has without light,
 
 The search then moves only the physical keys, and sees what the best linear terms leave over. This is variable
 projection (Golub and Pereyra, 1973), with the Jacobian of Kaufman (1975), whose gradient is exact.
+
+Each spectrum has its own terms. Only the baseline may instead be one for all spectra, as dark counts are.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +21,8 @@ from trionspec.fitting.noise.weights import without_projection
 from trionspec.model.units import Array
 
 _DEPENDENT = 1e-9  # a singular value under this, of terms scaled to unit length, adds no direction
+_MOST_ROUNDS = 20  # for a shared baseline. It is exact as soon as the same heights stay at 0.
+_ROUNDING = 1e-11  # of the data's length: a shared baseline that would move the model by less is found
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class LinearTerms:
     dark_value: float = 0.0  # d
     free_heights: bool = False  # the model gives (line, row, energy), and each line gets a height. It needs a gain.
     pixel_weights: Array | None = None  # (energy,): what one count in each pixel became in the data
+    shared_baseline: bool = False  # all spectra have the same baseline
 
 
 class Span:
@@ -64,7 +69,14 @@ class LinearFit:
     gain: Array | None  # None where the fit has none, and with free heights
     heights: Array | None  # (line, row), if they are free
     residual: Array  # model less data, whitened
-    span: Span  # of the terms that are free to follow a change of the keys
+    span: Span  # of each spectrum's own terms, as far as they are free to follow a change of the keys
+    shared: Array  # (direction, row, energy), orthonormal: what a shared baseline can make beyond those
+
+    def without_shared(self, curves: Array) -> Array:
+        """Subtracts from whitened (…, row, energy) curves what a shared baseline can make."""
+        if not len(self.shared):
+            return curves
+        return curves - np.tensordot(np.tensordot(curves, self.shared, ((-2, -1), (1, 2))), self.shared, 1)
 
     def scaled(self, change: Array) -> Array:
         """Applies the gain or the heights to a change of the curves, which is (…, [line,] row, energy)."""
@@ -84,7 +96,8 @@ class LinearSolver:
         baseline = _polynomials(energy, terms.baseline)
         if terms.pixel_weights is not None:  # dark counts are even from pixel to pixel, not over energy
             baseline = baseline * terms.pixel_weights
-        self._baseline = np.broadcast_to(baseline[:, None], (len(baseline), *data.shape))
+        in_rows = np.broadcast_to(baseline[:, None], (len(baseline), *data.shape))
+        self._baseline, self._shared = (in_rows[:0], in_rows) if terms.shared_baseline else (in_rows, in_rows[:0])
         self._gain = _polynomials(energy, terms.gain)
 
     @cached_property
@@ -96,14 +109,30 @@ class LinearSolver:
 
     def solve(self, curves: Array) -> LinearFit:
         """Fits the terms to the model's curves, which are (row, energy), or (line, row, energy) with free heights."""
+        fit = self._own_terms(curves, self._data)
+        if not len(self._shared):
+            return fit
+        white, baseline = self._whiten(self._shared), np.zeros_like(self._data)
+        negligible = _ROUNDING * np.linalg.norm(self._whiten(self._data))
+        for _ in range(_MOST_ROUNDS):
+            # All spectra together are one row of this span.
+            span = Span(fit.span.removed_from(white).reshape(1, len(white), -1))
+            if np.linalg.norm(span.basis[0] @ fit.residual.ravel()) <= negligible:
+                break
+            baseline -= np.tensordot(span.coefficients(fit.residual.reshape(1, -1))[0], self._shared, 1)
+            fit = self._own_terms(curves, self._data - baseline)
+        return replace(fit, model=fit.model + baseline, baseline=baseline, shared=span.basis.reshape(white.shape))
+
+    def _own_terms(self, curves: Array, data: Array) -> LinearFit:
+        """Fits the terms that each spectrum has for itself."""
         if self._terms.gain is None:
-            return self._with_baseline_alone(curves)
+            return self._with_baseline_alone(curves, data)
         dark = self._terms.dark_value
         lines = (curves if self._terms.free_heights else curves[None]) - dark
         # The mean gain is the height of the only line. Were it negative, it would turn a peak into a dip.
         signed = np.concatenate([self._baseline, self._gain[1:, None] * lines[0]])
         span = self._span(signed) if len(self._gain) > 1 else self._baseline_span
-        target, white_lines = self._whiten(self._data - dark), self._whiten(lines)
+        target, white_lines = self._whiten(data - dark), self._whiten(lines)
         heights = _nonnegative(span.removed_from(white_lines), span.removed_from(target))
         coefficients = span.coefficients(target - np.einsum("ls,lse->se", heights, white_lines))
 
@@ -116,13 +145,13 @@ class LinearSolver:
             light = gain * lines[0]
         model = dark + light + baseline
         free = self._span(np.concatenate([signed, lines * (heights > 0)[..., None]]))
-        residual = self._whiten(model - self._data)
-        return LinearFit(model, baseline, gain, heights if gain is None else None, residual, free)
+        residual = self._whiten(model - data)
+        return LinearFit(model, baseline, gain, heights if gain is None else None, residual, free, self._shared[:0])
 
-    def _with_baseline_alone(self, curves: Array) -> LinearFit:
-        span, difference = self._baseline_span, self._whiten(curves - self._data)
+    def _with_baseline_alone(self, curves: Array, data: Array) -> LinearFit:
+        span, difference = self._baseline_span, self._whiten(curves - data)
         baseline = -np.einsum("st,tse->se", span.coefficients(difference), self._baseline)
-        return LinearFit(curves + baseline, baseline, None, None, span.removed_from(difference), span)
+        return LinearFit(curves + baseline, baseline, None, None, span.removed_from(difference), span, self._shared[:0])
 
 
 def _polynomials(energy: Array, degree: int | None) -> Array:

@@ -111,12 +111,18 @@ class Fit(Table):
     priors: Annotated[dict[str, Prior] | None, Read(_PRIORS)] = None
     tied: Annotated[dict[str, str] | None, Read(_TIES)] = None  # each key takes the value of the one that it names
     baseline: Annotated[int | None, Read(DEGREE)] = None
+    shared_baseline: Annotated[bool, Read(values.switch)] = False
     gain: Annotated[int | None, Read(DEGREE)] = None
     line_heights: Annotated[Literal["equilibrium", "free"], Read(LINE_HEIGHTS)] = "equilibrium"
     misfit_meV: Annotated[float | None, Read(MISFIT_LENGTH)] = key(None, "meV")
     starts: Annotated[int | None, Read(Count(0, 1000))] = None
     max_steps: Annotated[int, Read(Count(1, 10_000))] = 100
     title: Annotated[str | None, Read(_title)] = None
+
+    @property
+    def baseline_degree(self) -> int | None:
+        """The degree of the baseline, or None. A shared baseline is a constant unless `baseline` says more."""
+        return self.baseline or 0 if self.shared_baseline else self.baseline
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -1,5 +1,7 @@
 """The noise that is left in one data set's whitened residual: its power spectrum, and its scatter between spectra."""
 
+from itertools import chain
+
 import numpy as np
 
 from trionspec.fitting.errors.power_spectrum import NoiseSpectrum, leverage
@@ -29,7 +31,7 @@ class ResidualNoise:
         shapes = _fluctuating_shapes(part, point) if len(residual) > 1 else {}
         self.scatter = Scatter(residual, jacobian.parts[number], own @ own.transpose(0, 2, 1), shapes, white)
         directions = (jacobian.change_in(number, column) for column in root.T)
-        absorbed = leverage(directions, part.linear_fit(point).span.basis)
+        absorbed = leverage(chain(directions, jacobian.baselines[number]), part.linear_fit(point).span.basis)
         self._spectrum = NoiseSpectrum(self.scatter.without_dominant(residual, unabsorbed), part.used, absorbed)
 
     def variance(self, weights: Array) -> float:

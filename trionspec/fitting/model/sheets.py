@@ -18,7 +18,7 @@ class _SheetProblem(Problem):
     def shared(self, point: Array) -> Config:
         return self._own(self.whole.shared(point))
 
-    def configs(self, point: Array, rows: Sequence[int] | Array) -> list[Config]:
+    def configs(self, point: Array, rows: Sequence[int] | Array | None = None) -> list[Config]:
         return [self._own(config) for config in self.whole.configs(point, rows)]
 
     def _own(self, config: Config) -> Config:

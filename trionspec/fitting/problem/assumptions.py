@@ -1,14 +1,14 @@
 """What a fit takes for granted, and the free keys that act otherwise than their names suggest."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from trionspec.config.parameters import Role
 from trionspec.config.rules import carriers
 from trionspec.config.sections.sheets import key_in_sheet
 from trionspec.config.sheets import sheet_configs
-from trionspec.fitting.problem.problem import Problem
+from trionspec.fitting.problem.problem import POLARIZATION_KEY, Problem
 from trionspec.fitting.problem.start_values import reached_sheets, value_at
-from trionspec.model.axes import DENSITY, FIELD, GATE
+from trionspec.model.axes import DENSITY, GATE
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import thermal_shift
 
@@ -16,9 +16,9 @@ NOTICEABLE_SHIFT = 0.1  # meV
 _LIGHT = {"sigma+": "σ+", "sigma-": "σ−"}
 
 
-def of_carriers(problem: Problem, axis: str | None) -> Iterator[str]:
+def of_carriers(problem: Problem, axes: Container[str]) -> Iterator[str]:
     """Says which carriers a map over the density is taken to hold, unless a gate or the config tells."""
-    if axis not in (DENSITY.name, GATE.name) or GATE.name in problem.places[0] or not problem.doped:
+    if not (DENSITY.name in axes or GATE.name in axes) or GATE.name in problem.places[0] or not problem.doped:
         return
     if "carrier" in problem.places[0]:
         yield "negative densities are taken for holes, and positive ones for electrons"
@@ -28,7 +28,7 @@ def of_carriers(problem: Problem, axis: str | None) -> Iterator[str]:
 
 def of_helicity(problem: Problem) -> Iterator[str]:
     """Says which light spectra in a field are taken for. The data cannot tell: the other helicity mirrors g."""
-    if not _in_field(problem):
+    if not problem.in_field or POLARIZATION_KEY in problem.places[0]:
         return
     if (polarization := problem.config.spectrum.polarization) in _LIGHT:
         yield (
@@ -44,7 +44,7 @@ def of_temperature(problem: Problem, point: Array) -> Iterator[str]:
     for key in problem.keys:
         if key.role is not Role.ALL_LINES:
             continue
-        spectra = problem.configs(point, range(len(problem.places)))
+        spectra = problem.configs(point)
         warmest = reached_sheets(max(spectra, key=lambda one: one.doping.temperature_K), key.name)[0]
         if abs(shift := thermal_shift(warmest)) >= NOTICEABLE_SHIFT:
             yield (
@@ -66,20 +66,19 @@ def overruled_keys(problem: Problem, start: Array) -> Iterator[str]:
 
 def mirrored_g(problem: Problem, point: Array) -> Iterator[str]:
     """Warns of a g factor that the fit has made positive, which is what data of the other helicity give."""
-    if problem.config.spectrum.polarization not in _LIGHT or not _in_field(problem):
+    if problem.polarizations.isdisjoint(_LIGHT) or not problem.in_field:
         return
+    if POLARIZATION_KEY in problem.places[0]:
+        taken, key = "Swapped helicities", "measured.helicity"
+    else:
+        light = _LIGHT[problem.config.spectrum.polarization]
+        taken, key = f"The light was taken to be {light}, and the other helicity", POLARIZATION_KEY
     fitted = sheet_configs(problem.configs(point, [0])[0])
     for name, sheet in sheet_configs(problem.config).items():
         before, after = sheet.material.exciton_g or 0, fitted[name].material.exciton_g or 0
         if before < 0 < after:
             yield (
                 f"{key_in_sheet(name, 'material.exciton_g')} has changed its sign, from {before:.3g} to {after:+.3g}. "
-                f"The light was taken to be {_LIGHT[problem.config.spectrum.polarization]}, and the other helicity "
-                "would give the other sign. Check spectrum.polarization, and the direction of the field."
+                f"{taken} would give the other sign. Check {key}, and the direction of the field."
             )
             return
-
-
-def _in_field(problem: Problem) -> bool:
-    is_free = any(key.name == FIELD.key for key in problem.keys)
-    return bool(is_free or problem.config.field.magnetic_T or any(place.get(FIELD.name) for place in problem.places))

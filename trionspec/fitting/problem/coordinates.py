@@ -1,4 +1,4 @@
-"""Puts the coordinates that hold for all measured spectra into the config: the carrier, the temperature, and so on."""
+"""From the coordinates of measured spectra to config keys: those that each spectrum has, and those that all share."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,15 +8,61 @@ from typing import Any
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import axis_key, require, with_values
-from trionspec.config.schema import Config
-from trionspec.config.sections.fit import Fit
+from trionspec.config.parameters import Role
+from trionspec.config.schema import Config, declared
+from trionspec.config.sections.fit import FREE_LISTS, Fit
+from trionspec.config.sections.sheets import MAIN, split_sheet
+from trionspec.config.sheets import sheet_configs
 from trionspec.errors import InputError
-from trionspec.fitting.problem.problem import with_own
+from trionspec.fitting.problem.problem import POLARIZATION_KEY, with_own
 from trionspec.fitting.problem.start_values import value_at
-from trionspec.model.axes import DENSITY, GATE
+from trionspec.model.axes import AXES, DENSITY, GATE, POLARIZATION
 from trionspec.readers.measured.measurement import Measurement
 
 _CARRIER = "carrier"
+
+
+def key_of_axis(name: str) -> str | None:
+    """Gives the config key that a coordinate of the data sets. One that the theory does not know has none."""
+    if name == POLARIZATION:
+        return POLARIZATION_KEY
+    return axis_key(name) if name in (*AXES, _CARRIER, POLARIZATION_KEY) or declared(name) else None
+
+
+def has_role(name: str, role: Role) -> bool:
+    """Tells whether a coordinate of the data sets a number of this role."""
+    parameter = declared(key_of_axis(name) or name)
+    return parameter is not None and parameter.role is role
+
+
+def frees_density(config: Config, *lists: str) -> bool:
+    """Tells whether some lists of [fit] hold the density of the main sheet."""
+    names = (name for home in lists for name in getattr(config.fit or Fit(), home))
+    return any(has_role(name, Role.DENSITY) and split_sheet(name)[0] == MAIN for name in names)
+
+
+def conditions_of(config: Config, measurement: Measurement) -> tuple[dict[str, Any], ...]:
+    """Gives each spectrum's values on the axes that the theory knows, as `at_point` takes them.
+
+    If the data hold both voltages and densities, a [gate] takes the voltages, and else the densities count.
+    """
+    columns = {name: axis.tolist() for name, axis in measurement.axes.items() if key_of_axis(name)}
+    if POLARIZATION in columns:
+        columns[POLARIZATION_KEY] = columns.pop(POLARIZATION)
+    voltages = [name for name in columns if has_role(name, Role.VOLTAGE)]
+    if voltages and any(sheet.gate for sheet in sheet_configs(config).values()):
+        columns.pop(DENSITY.name, None)
+    elif DENSITY.name in columns or frees_density(config, "per_spectrum"):
+        columns = {name: column for name, column in columns.items() if name not in voltages}
+    elif voltages:
+        raise InputError(
+            f"{config._origin}: gate: is missing, and a map over {voltages[0]} needs it. Add a [gate] with "
+            f'density_cm2_per_V, or give each spectrum a density of its own with fit.per_spectrum = ["{DENSITY.key}"].'
+        )
+    if min(signed := columns.get(DENSITY.name, [0])) < 0:
+        columns[DENSITY.name] = [abs(density) for density in signed]
+        columns[_CARRIER] = ["hole" if density < 0 else "electron" for density in signed]
+    return tuple({name: column[row] for name, column in columns.items()} for row in range(len(measurement.values)))
 
 
 @dataclass(frozen=True)
@@ -36,9 +82,10 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     chosen = (config.measured.at if config.measured else None) or {}
     free, values, warnings = (config.fit or Fit()).moved, {}, []
     for name, value in measurement.fixed.items():
-        key = axis_key(name)
-        if name == measurement.axis_name:
-            raise InputError(f"{config._origin}: measured.at: {name} is the axis of the map. Remove it there.")
+        if name in measurement.axes:
+            raise InputError(f"{config._origin}: measured.at: {name} is an axis of the map. Remove it there.")
+        if not (key := name if "." in name else key_of_axis(name)):
+            continue
         own = value_at(config, key)
         if key in free or _same(own, value):
             continue
@@ -55,9 +102,9 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     notes = (
         [f"the spectra are fitted at {', '.join(map(_shown, values, values.values(), strict=True))}"] if values else []
     )
-    if GATE.name in values and not config.gate and DENSITY.key in free:
-        del values[GATE.name]  # the density is fitted instead
-    by_key = {axis_key(name): value for name, value in values.items()}
+    if not config.gate and frees_density(config, *FREE_LISTS):  # it is fitted in place of the voltages
+        values = {name: value for name, value in values.items() if not has_role(name, Role.VOLTAGE)}
+    by_key = {key_of_axis(name) or name: value for name, value in values.items()}
     return Placed(_with_coordinates(config, by_key), by_key, tuple(notes), tuple(warnings))
 
 
@@ -82,11 +129,9 @@ def _with_coordinates(config: Config, values: dict[str, Any]) -> Config:
 
 def _sets_the_carrier(config: Config, measurement: Measurement) -> str:
     """Names what leaves no choice of the carrier, if anything does."""
-    at_a_voltage = measurement.axis_name == GATE.name or GATE.name in measurement.fixed
-    if config.gate and at_a_voltage:
+    if config.gate and any(has_role(name, Role.VOLTAGE) for name in (*measurement.axes, *measurement.fixed)):
         return "the gate"
-    signed = measurement.axis_name == DENSITY.name and measurement.axis is not None and measurement.axis.min() < 0
-    return "the sign of the density" if signed else ""
+    return "the sign of the density" if min(measurement.axes.get(DENSITY.name, [0])) < 0 else ""
 
 
 def _is_given(config: Config, key: paths.Key) -> bool:

@@ -1,6 +1,6 @@
 """Whether a name in [fit] is a number of the sample, and whether it acts on a data set."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pydantic import ValidationError
 
@@ -12,9 +12,10 @@ from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared, first_ste
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sheets import MAIN, key_in_sheet, split_sheet
 from trionspec.config.values import nearest
+from trionspec.fitting.problem.coordinates import key_of_axis
 from trionspec.fitting.problem.problem import observable_of
 from trionspec.fitting.problem.start_values import NoEffect, reached_sheets, value_at
-from trionspec.model.axes import AXES, DENSITY
+from trionspec.model.axes import DENSITY
 from trionspec.model.observables import OBSERVABLES
 
 
@@ -47,7 +48,9 @@ def _require_place(key: paths.Key, config: Config) -> None:
         raise NoEffect(str(error)) from None
 
 
-def require_effect(name: str, parameter: Parameter, spectra: Sequence[Config], axis: str | None, doped: bool) -> None:
+def require_effect(
+    name: str, parameter: Parameter, spectra: Sequence[Config], axes: Iterable[str], doped: bool
+) -> None:
     """Raises `NoEffect` for a key that does nothing or is set by something else, and a ValueError if it is too slow."""
     first, (sheet, own_name) = spectra[0], split_sheet(name)
     fit, sheets = first.fit or Fit(), reached_sheets(first, name)
@@ -73,7 +76,7 @@ def require_effect(name: str, parameter: Parameter, spectra: Sequence[Config], a
             return
     elif parameter.role is Role.DENSITY and gated[0]:
         raise NoEffect("is set by the gate. Free the keys of [gate], or move it to fit.per_spectrum.")
-    elif axis and name == AXES[axis].key:
+    elif name in map(key_of_axis, axes):
         gate = "Free the keys of [gate], or move" if parameter.sets_density else "Move"
         raise NoEffect(f"is set by the axis of the map. {gate} it to fit.per_spectrum.")
     # What is idle depends on which keys are free, and a sheet knows its own under their plain names.

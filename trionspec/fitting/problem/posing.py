@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 
@@ -18,11 +17,12 @@ from trionspec.config.sections.sweep import Sweep
 from trionspec.config.sheets import sheet_configs
 from trionspec.config.values import DENSITY as DENSITY_RANGE
 from trionspec.errors import InputError
+from trionspec.fitting.problem.coordinates import conditions_of
 from trionspec.fitting.problem.effects import declaration, require_effect
 from trionspec.fitting.problem.problem import FreeKey, Problem, observable_of
 from trionspec.fitting.problem.ranges import free_key, tied_key
 from trionspec.fitting.problem.start_values import NoEffect, start_values
-from trionspec.model.axes import DENSITY, GATE
+from trionspec.model.axes import GATE
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.forward import Forward
@@ -84,7 +84,7 @@ class _Draft:
         self.config = with_implied_section(config).model_copy(update={"sweep": Sweep()})
         self.refused: dict[str, ValueError] = {}
         self._measurement, self._forward, self._fit = measurement, forward, config.fit or Fit()
-        self._places = places_of(self.config, measurement)
+        self._places = conditions_of(self.config, measurement)
         self._spectra = [at_point(self.config, place) for place in self._places]
         self._densest = max(carriers(sheet)[1] for one in self._spectra for sheet in sheet_configs(one).values())
         frees_density = any(found.sets_density for found in map(declared, self._fit.moved) if found)
@@ -93,9 +93,8 @@ class _Draft:
             for one in (self.config, *self._spectra):
                 one._screening_stack = config.stack
         if self._densest <= DENSITY_RANGE.high:
-            # A rule may hold at some values of the axis alone, as that a field needs a g.
-            axis = np.zeros(1) if measurement.axis is None else measurement.axis
-            for end in {int(axis.argmin()), int(axis.argmax())}:
+            # A rule may hold at some values of an axis alone, as that a field needs a g.
+            for end in {0, *(int(row) for axis in measurement.axes.values() for row in axis.argsort()[[0, -1]])}:
                 require(self._spectra[end], "fit")
         self._keys: list[tuple[FreeKey, Array]] = []
         for name in self._fit.names:
@@ -137,7 +136,7 @@ class _Draft:
         """Gives a key's declaration if the key acts on this data set, and else notes why not."""
         try:
             parameter = declaration(name, self.config)
-            require_effect(name, parameter, self._spectra, self._measurement.axis_name, self._doped)
+            require_effect(name, parameter, self._spectra, self._measurement.axes, self._doped)
         except ValueError as error:
             self._refuse(name, error)
             return None
@@ -155,31 +154,14 @@ def _with_steps_at(problem: Problem, start: Array) -> Problem:
     return replace(problem, keys=tuple(replace(key, step=first_step(config, key.name)) for key in problem.keys))
 
 
-def places_of(config: Config, measurement: Measurement) -> tuple[dict[str, Any], ...]:
-    """Says where each spectrum was measured, as `at_point` takes it."""
-    name, axis = measurement.axis_name, measurement.axis
-    if name is None or axis is None:
-        return ({},)
-    if name == GATE.name and not any(sheet.gate for sheet in sheet_configs(config).values()):
-        if DENSITY.key in (config.fit or Fit()).per_spectrum:
-            return ({},) * axis.size
-        raise InputError(
-            f"{config._origin}: gate: is missing, and a map over gate_V needs it. Add a [gate] with density_cm2_per_V, "
-            f'or give each spectrum a density of its own with fit.per_spectrum = ["{DENSITY.key}"].'
-        )
-    if name == DENSITY.name and axis.min() < 0:
-        return tuple({name: abs(value), "carrier": "hole" if value < 0 else "electron"} for value in axis.tolist())
-    return tuple({name: value} for value in axis.tolist())
-
-
 def _size_mistakes(problem: Problem, measurement: Measurement) -> Iterator[str]:
     """Checks that the unknowns are few enough, for the program and for the data."""
     spectra = len(problem.places)
     count = sum(spectra if key.per_spectrum else 1 for key in problem.keys if not key.tied_to)
     if count > _MOST_UNKNOWNS:
         yield f"fit.per_spectrum: {count} values are past the limit of {_MOST_UNKNOWNS}. Narrow measured.axis_window."
-    degrees = problem.settings.baseline, problem.gain_degree
-    count += spectra * sum(degree + 1 for degree in degrees if degree is not None)
+    terms = [(problem.settings.baseline_degree, problem.settings.shared_baseline), (problem.gain_degree, False)]
+    count += sum((degree + 1) * (1 if is_shared else spectra) for degree, is_shared in terms if degree is not None)
     if (points := np.isfinite(measurement.values).sum()) < 2 * count:
         yield (
             f"fit: {points} measured points are too few for {count} unknowns, with those of baseline and gain. "

@@ -16,11 +16,12 @@ from trionspec.config.parameters import Parameter, Role, Scale, Step
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.config.values import Number
-from trionspec.model.axes import AXES
+from trionspec.model.axes import AXES, FIELD
 from trionspec.model.observables import ABSORPTION, OBSERVABLES, Observable
 from trionspec.model.units import Array
 
 _AXIS_OF_KEY = {axis_key(name): name for name in AXES}
+POLARIZATION_KEY = "spectrum.polarization"
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class FreeKey:
 class Problem:
     config: Config
     keys: tuple[FreeKey, ...]
-    places: tuple[dict[str, Any], ...]  # of each spectrum, as `at_point` takes them
+    places: tuple[dict[str, Any], ...]  # of each spectrum: its values on the axes that the theory knows
     energy_eV: Array
     doped: bool  # some spectrum may hold carriers or trions
     pixel_weights: Array | None = None  # (energy,) what one count in each pixel became in the data
@@ -107,6 +108,17 @@ class Problem:
     @property
     def has_free_heights(self) -> bool:
         return rules.has_free_heights(self.config)
+
+    @property
+    def in_field(self) -> bool:
+        """Whether some spectrum may be in a magnetic field."""
+        is_free = any(key.name == FIELD.key for key in self.keys)
+        return is_free or any(own.get(FIELD.name, self.config.field.magnetic_T) for own in self.places)
+
+    @property
+    def polarizations(self) -> set[str]:
+        """The polarisations of the spectra's light."""
+        return {own.get(POLARIZATION_KEY, self.config.spectrum.polarization) for own in self.places}
 
     @property
     def free_masses(self) -> tuple[int, int] | None:
@@ -147,11 +159,13 @@ class Problem:
         """Makes the config with the values that all spectra share."""
         return with_values(self.config, self._values(self.settled(point)[:, 0], per_spectrum=False))
 
-    def configs(self, point: Array, rows: Sequence[int] | Array) -> list[Config]:
-        """Makes a config for each of these spectra."""
+    def configs(self, point: Array, rows: Sequence[int] | Array | None = None) -> list[Config]:
+        """Makes a config for each of these spectra, or else for all."""
         shared, point = self.shared(point), self.settled(point)
-        placed = (at_point(shared, self.places[row]) for row in rows)
-        return [with_own(config, self._values(point[:, row], True)) for config, row in zip(placed, rows, strict=True)]
+        return [
+            with_own(at_point(shared, self.places[row]), self._values(point[:, row], per_spectrum=True))
+            for row in (range(len(self.places)) if rows is None else rows)
+        ]
 
     def _values(self, column: Array, per_spectrum: bool) -> dict[str, float]:
         pairs = zip(self.keys, column.tolist(), strict=True)

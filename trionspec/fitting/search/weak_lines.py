@@ -11,7 +11,6 @@ from trionspec.fitting.objective import Objective
 from trionspec.fitting.search import lines
 from trionspec.fitting.search.descent import descend_each
 from trionspec.fitting.search.scans import Scanned, scan
-from trionspec.model.axes import FIELD
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import three_body
 
@@ -44,7 +43,8 @@ def place_lines(objective: Objective, values: Array, start: Array) -> Array:
     furthest = max(series, key=lambda key: ranges[key].size)
     followers = [key for key in shapes if parameters.keys[key].role in (Role.ALL_LINES, Role.STRENGTH)]
     places = _best_places(blurred, scan(blurred, values, furthest, ranges[furthest], followers), values, shapes)
-    return _place_fan(objective, places, [*shapes, *series]) if _is_in_field(objective) else places[0]
+    in_field = any(part.dataset.problem.in_field for part in objective.parts)
+    return _place_fan(objective, places, [*shapes, *series]) if in_field else places[0]
 
 
 def place_trion(objective: Objective, values: Array, key: int, followers: list[int]) -> Array:
@@ -68,11 +68,6 @@ def _best_places(objective: Objective, scanned: list[Scanned], values: Array, ke
         place, cost = (minima[0].values, minima[0].cost) if minima else (place, objective.cost(place))
         found.append(Scanned(place, cost if found else cost - SIGNIFICANT))
     return [one.values for one in sorted(found, key=lambda one: one.cost)]
-
-
-def _is_in_field(objective: Objective) -> bool:
-    problems = [part.dataset.problem for part in objective.parts]
-    return any(place.get(FIELD.name, one.config.field.magnetic_T) for one in problems for place in one.places)
 
 
 def _place_fan(objective: Objective, places: list[Array], keys: list[int]) -> Array:

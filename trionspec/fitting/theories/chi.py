@@ -31,7 +31,7 @@ def model(problem: Problem, cache: Cache, accuracy: Accuracy | None = None) -> R
 
 
 def prepare(problem: Problem, start: Array, forward: Forward) -> None:
-    spectra = map(sheet_configs, problem.configs(start, range(len(problem.places))))
+    spectra = map(sheet_configs, problem.configs(start))
     kinds = {(name, carriers(sheet)[0]): sheet for sheets in spectra for name, sheet in sheets.items()}
     for (name, _), sheet in kinds.items():
         forward.sample(sheet, problem.doped and name == MAIN)
@@ -71,7 +71,7 @@ def lines(sheet: Config, forward: Forward) -> Iterator[tuple[str, float]]:
 
 def terms(problem: Problem, point: Array, cache: Cache) -> dict[str, Array]:
     forward, energy = Forward(cache), problem.energy_eV
-    spectra = [sheet_configs(config) for config in problem.configs(point, range(len(problem.places)))]
+    spectra = [sheet_configs(config) for config in problem.configs(point)]
     found: dict[str, Array] = {}
     with serial_blas():
         for sheet in spectra[0]:

@@ -76,7 +76,7 @@ def _sweep(problem: Problem, point: Array) -> dict[str, list[Any]]:
     stepped = set(problem.places[0])
     if len(problem.places) > 1:
         stepped |= {name for name, axis in AXES.items() if axis.key in problem.settings.per_spectrum}
-    configs = problem.configs(point, range(len(problem.places)))
+    configs = problem.configs(point)
     if configs[0].doping.gate_V is None:  # a density of its own has taken the voltage's place
         stepped.discard(GATE.name)
     else:

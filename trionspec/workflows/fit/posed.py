@@ -84,7 +84,7 @@ def pose_fit(sources: Sources, forward: Forward) -> PosedFit:
     for name, (problem, start) in zip(places, pose_together(pairs, forward, sources.config._origin), strict=True):
         here, measurement = places[name], sources.each[name].measurement
         datasets.append(Posed(name, measurement, problem, start, here.values))
-        assumed = *assumptions.of_carriers(problem, measurement.axis_name), *assumptions.of_helicity(problem)
+        assumed = *assumptions.of_carriers(problem, measurement.axes), *assumptions.of_helicity(problem)
         notes += [sources.about(name, note) for note in (*here.notes, *assumed)]
         warnings += [sources.about(name, warning) for warning in (*measurement.warnings, *here.warnings)]
         warnings += assumptions.overruled_keys(problem, start)

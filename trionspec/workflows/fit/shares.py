@@ -38,11 +38,12 @@ class _InWorker:
 class _SharedModel:
     """A `SpectrumModel` whose first share is computed in this process, and each other by a worker."""
 
-    def __init__(self, model: SpectrumModel, dataset: int, pool: Pool, axis: Array) -> None:
+    def __init__(self, model: SpectrumModel, dataset: int, pool: Pool, axes: Sequence[Array]) -> None:
         self._model, self._dataset, self._pool = model, dataset, pool
-        self._workers = pool.workers[: axis.size // _FEWEST - 1]
-        # Neighbours on the axis hold the same carrier at like densities, and so share their Σ.
-        self._owners = np.argsort(np.argsort(axis, kind="stable")) * (len(self._workers) + 1) // axis.size
+        count = axes[0].size
+        self._workers = pool.workers[: count // _FEWEST - 1]
+        # Neighbours on the axes hold the same carrier at like densities, and so share their Σ.
+        self._owners = np.argsort(np.lexsort(axes[::-1])) * (len(self._workers) + 1) // count
 
     def curves(self, point: Array, rows: Array, sigma_at: Array | None) -> Array:
         return self._gathered("curves", point, rows, sigma_at)
@@ -82,8 +83,8 @@ def shared_models(datasets: Sequence[Posed], cache: Cache, jobs: int) -> Iterato
             for worker in pool.workers:
                 first_done([worker]).receive().result(pool.logged)
             for number, (one, count) in enumerate(zip(datasets, shares, strict=True)):
-                if count > 1 and one.measurement.axis is not None:
-                    models[number] = _SharedModel(models[number], number, pool, one.measurement.axis)
+                if count > 1 and (axes := list(one.measurement.axes.values())):
+                    models[number] = _SharedModel(models[number], number, pool, axes)
             yield models
     except WorkerLost:  # it is no TrionspecError, which the search would take for a point to avoid
         raise TrionspecError(

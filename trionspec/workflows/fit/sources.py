@@ -56,8 +56,9 @@ class Sources:
         unnamed = [name for name, keys in measured_sections(self.config).items() if not keys.file]
         digest = hashlib.sha256()
         for data in (self.each[name].measurement for name in unnamed):
-            for array in (data.energy_eV, data.axis, data.values, data.errors):
-                digest.update(b"" if array is None else np.nan_to_num(np.asarray(array, float)).tobytes())
+            for array in (data.energy_eV, *data.axes.values(), data.values, data.errors):
+                if array is not None:
+                    digest.update((array if array.dtype.kind == "U" else np.nan_to_num(array.astype(float))).tobytes())
         return digest.hexdigest()[:16] if unnamed else ""
 
     @property

@@ -86,7 +86,7 @@ def spectra(posed: Posed, fit: DataSetFit, is_joint: bool) -> Iterator[FitSpectr
     """Yields a row for each spectrum of a data set, in the order measured."""
     problem, axis = posed.problem, posed.measurement.axis
     density, known = derived.densities(problem, posed.start, fit), not problem.has_free_heights
-    for row, config in enumerate(problem.configs(fit.point, range(len(problem.places)))):
+    for row, config in enumerate(problem.configs(fit.point)):
         yield FitSpectrum(
             axis_value=None if axis is None else float(axis[row]),
             carrier=carriers(config)[0],
