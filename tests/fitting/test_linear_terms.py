@@ -120,7 +120,10 @@ def test_a_shared_baseline_beside_free_heights_is_that_of_bounded_least_squares(
 def test_the_errors_beside_a_shared_baseline_are_those_of_the_whole_matrix(per_spectrum):
     """The second route takes the baseline's two coefficients and the gains for ordinary unknowns."""
     terms, key = LinearTerms(baseline=1, gain=0, shared_baseline=True), FreeKey.plain("x", -1, 1, 1, per_spectrum)
-    dataset = replace(objective(terms).dataset, keys=(key,))
+    data = TwoLines(False).curves(0 * POINT, ROWS, None) * [[2], [3], [1]] + 0.3 * X
+    data += 0.05 * noise("white", data, 0)
+    data[:, 40:50] = np.nan
+    dataset = DataSet(ENERGY, data, (key,), POINT, TwoLines(False), terms)
     minimum = descend(Objective.of([dataset]), Objective.of([dataset]).parameters.start, 50)
     ((part, point),) = minimum.jacobian.unknowns.objective.at(minimum.values)
     curves = dataset.model.curves(point, ROWS, None)

@@ -96,7 +96,7 @@ def test_a_step_from_the_normal_equations_is_that_of_the_whole_bounded_problem()
     random = np.random.default_rng(1)
     matrix, residual = random.normal(size=(200, 4)) * [1, 1e5, 1e-2, 0], random.normal(size=200)
     unknowns = Unknowns(posed(None, [(-1, 1)] * 4, residual), range(4), np.zeros(4))
-    linear = Linearised(Jacobian(unknowns, (matrix.T[:, None],)), np.pad(residual, (0, 4)))
+    linear = Linearised(Jacobian(unknowns, (matrix.T[:, None],), (matrix.T[:0, None],)), np.pad(residual, (0, 4)))
     room = np.array([0.01, 1, 1, 1])
     step = linear.step(-room, room)
     theirs = lsq_linear(matrix[:, :3], -residual, (-room[:3], room[:3]), method="bvls").x

@@ -32,7 +32,7 @@ def of_fit(solution: Solution, starts: Sequence[Array]) -> Iterator[str]:
         steps = solution.objective.parts[0].dataset.problem.settings.max_steps
         yield (
             f"the fit did not converge in {steps} steps, so its values are only the best so far. Go on from "
-            "fitted.toml, raise fit.max_steps, or free fewer keys."
+            "these values, raise fit.max_steps, or free fewer keys."
         )
     for number, fit in enumerate(solution.fits):
         fluctuations = solution.uncertainty.noises[number].scatter.fluctuations if solution.uncertainty else []

@@ -1,14 +1,14 @@
 """What a fit takes for granted, and the free keys that act otherwise than their names suggest."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterable, Iterator
 
 from trionspec.config.parameters import Role
 from trionspec.config.rules import carriers
 from trionspec.config.sections.sheets import key_in_sheet
 from trionspec.config.sheets import sheet_configs
-from trionspec.fitting.problem.problem import POLARIZATION_KEY, Problem
+from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.problem.start_values import reached_sheets, value_at
-from trionspec.model.axes import DENSITY, GATE
+from trionspec.model.axes import DENSITY, POLARIZATION, VOLTAGES
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import thermal_shift
 
@@ -16,9 +16,10 @@ NOTICEABLE_SHIFT = 0.1  # meV
 _LIGHT = {"sigma+": "σ+", "sigma-": "σ−"}
 
 
-def of_carriers(problem: Problem, axes: Container[str]) -> Iterator[str]:
+def of_carriers(problem: Problem, axes: Iterable[str]) -> Iterator[str]:
     """Says which carriers a map over the density is taken to hold, unless a gate or the config tells."""
-    if not (DENSITY.name in axes or GATE.name in axes) or GATE.name in problem.places[0] or not problem.doped:
+    is_gated = any(name in problem.places[0] for name in VOLTAGES)
+    if is_gated or not problem.doped or {DENSITY.name, *VOLTAGES}.isdisjoint(axes):
         return
     if "carrier" in problem.places[0]:
         yield "negative densities are taken for holes, and positive ones for electrons"
@@ -28,7 +29,7 @@ def of_carriers(problem: Problem, axes: Container[str]) -> Iterator[str]:
 
 def of_helicity(problem: Problem) -> Iterator[str]:
     """Says which light spectra in a field are taken for. The data cannot tell: the other helicity mirrors g."""
-    if not problem.in_field or POLARIZATION_KEY in problem.places[0]:
+    if not problem.in_field or POLARIZATION in problem.places[0]:
         return
     if (polarization := problem.config.spectrum.polarization) in _LIGHT:
         yield (
@@ -68,11 +69,11 @@ def mirrored_g(problem: Problem, point: Array) -> Iterator[str]:
     """Warns of a g factor that the fit has made positive, which is what data of the other helicity give."""
     if problem.polarizations.isdisjoint(_LIGHT) or not problem.in_field:
         return
-    if POLARIZATION_KEY in problem.places[0]:
+    if POLARIZATION in problem.places[0]:
         taken, key = "Swapped helicities", "measured.helicity"
     else:
         light = _LIGHT[problem.config.spectrum.polarization]
-        taken, key = f"The light was taken to be {light}, and the other helicity", POLARIZATION_KEY
+        taken, key = f"The light was taken to be {light}, and the other helicity", "spectrum.polarization"
     fitted = sheet_configs(problem.configs(point, [0])[0])
     for name, sheet in sheet_configs(problem.config).items():
         before, after = sheet.material.exciton_g or 0, fitted[name].material.exciton_g or 0

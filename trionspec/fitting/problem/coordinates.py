@@ -8,15 +8,14 @@ from typing import Any
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import axis_key, require, with_values
-from trionspec.config.parameters import Role
 from trionspec.config.schema import Config, declared
-from trionspec.config.sections.fit import FREE_LISTS, Fit
-from trionspec.config.sections.sheets import MAIN, split_sheet
+from trionspec.config.sections.fit import Fit
 from trionspec.config.sheets import sheet_configs
+from trionspec.config.values import nearest
 from trionspec.errors import InputError
-from trionspec.fitting.problem.problem import POLARIZATION_KEY, with_own
+from trionspec.fitting.problem.problem import with_own
 from trionspec.fitting.problem.start_values import value_at
-from trionspec.model.axes import AXES, DENSITY, GATE, POLARIZATION
+from trionspec.model.axes import AXES, DENSITY, POLARIZATION, VOLTAGES
 from trionspec.readers.measured.measurement import Measurement
 
 _CARRIER = "carrier"
@@ -24,21 +23,7 @@ _CARRIER = "carrier"
 
 def key_of_axis(name: str) -> str | None:
     """Gives the config key that a coordinate of the data sets. One that the theory does not know has none."""
-    if name == POLARIZATION:
-        return POLARIZATION_KEY
-    return axis_key(name) if name in (*AXES, _CARRIER, POLARIZATION_KEY) or declared(name) else None
-
-
-def has_role(name: str, role: Role) -> bool:
-    """Tells whether a coordinate of the data sets a number of this role."""
-    parameter = declared(key_of_axis(name) or name)
-    return parameter is not None and parameter.role is role
-
-
-def frees_density(config: Config, *lists: str) -> bool:
-    """Tells whether some lists of [fit] hold the density of the main sheet."""
-    names = (name for home in lists for name in getattr(config.fit or Fit(), home))
-    return any(has_role(name, Role.DENSITY) and split_sheet(name)[0] == MAIN for name in names)
+    return axis_key(name) if name in (*AXES, _CARRIER, POLARIZATION) or declared(name) else None
 
 
 def conditions_of(config: Config, measurement: Measurement) -> tuple[dict[str, Any], ...]:
@@ -47,12 +32,10 @@ def conditions_of(config: Config, measurement: Measurement) -> tuple[dict[str, A
     If the data hold both voltages and densities, a [gate] takes the voltages, and else the densities count.
     """
     columns = {name: axis.tolist() for name, axis in measurement.axes.items() if key_of_axis(name)}
-    if POLARIZATION in columns:
-        columns[POLARIZATION_KEY] = columns.pop(POLARIZATION)
-    voltages = [name for name in columns if has_role(name, Role.VOLTAGE)]
+    voltages = [name for name in columns if name in VOLTAGES]
     if voltages and any(sheet.gate for sheet in sheet_configs(config).values()):
         columns.pop(DENSITY.name, None)
-    elif DENSITY.name in columns or frees_density(config, "per_spectrum"):
+    elif DENSITY.name in columns or DENSITY.key in (config.fit or Fit()).per_spectrum:
         columns = {name: column for name, column in columns.items() if name not in voltages}
     elif voltages:
         raise InputError(
@@ -83,8 +66,9 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     free, values, warnings = (config.fit or Fit()).moved, {}, []
     for name, value in measurement.fixed.items():
         if name in measurement.axes:
-            raise InputError(f"{config._origin}: measured.at: {name} is an axis of the map. Remove it there.")
-        if not (key := name if "." in name else key_of_axis(name)):
+            raise InputError(f"{config._origin}: measured.at: {name} is the axis of the map. Remove it there.")
+        is_mistyped = name in chosen and ("." in name or nearest(name, AXES))  # the config's own check then says so
+        if not (key := axis_key(name) if is_mistyped else key_of_axis(name)):
             continue
         own = value_at(config, key)
         if key in free or _same(own, value):
@@ -102,16 +86,16 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     notes = (
         [f"the spectra are fitted at {', '.join(map(_shown, values, values.values(), strict=True))}"] if values else []
     )
-    if not config.gate and frees_density(config, *FREE_LISTS):  # it is fitted in place of the voltages
-        values = {name: value for name, value in values.items() if not has_role(name, Role.VOLTAGE)}
-    by_key = {key_of_axis(name) or name: value for name, value in values.items()}
+    if not config.gate and DENSITY.key in free:  # it is fitted in place of the voltages
+        values = {name: value for name, value in values.items() if name not in VOLTAGES}
+    by_key = {axis_key(name): value for name, value in values.items()}
     return Placed(_with_coordinates(config, by_key), by_key, tuple(notes), tuple(warnings))
 
 
 def at_coordinates(config: Config, values: Mapping[str, Any]) -> Config:
     """Sets the keys of `Placed.values`. A carrier or a density takes the place of a voltage, and the other way."""
     if axis_key(_CARRIER) in values:
-        config = with_values(config, {GATE.key: None})
+        config = with_values(config, {AXES[name].key: None for name in VOLTAGES})
     return with_own(config, dict(values))
 
 
@@ -129,7 +113,7 @@ def _with_coordinates(config: Config, values: dict[str, Any]) -> Config:
 
 def _sets_the_carrier(config: Config, measurement: Measurement) -> str:
     """Names what leaves no choice of the carrier, if anything does."""
-    if config.gate and any(has_role(name, Role.VOLTAGE) for name in (*measurement.axes, *measurement.fixed)):
+    if config.gate and any(name in VOLTAGES for name in (*measurement.axes, *measurement.fixed)):
         return "the gate"
     return "the sign of the density" if min(measurement.axes.get(DENSITY.name, [0])) < 0 else ""
 

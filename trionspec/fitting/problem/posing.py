@@ -22,7 +22,7 @@ from trionspec.fitting.problem.effects import declaration, require_effect
 from trionspec.fitting.problem.problem import FreeKey, Problem, observable_of
 from trionspec.fitting.problem.ranges import free_key, tied_key
 from trionspec.fitting.problem.start_values import NoEffect, start_values
-from trionspec.model.axes import GATE
+from trionspec.model.axes import VOLTAGES
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.forward import Forward
@@ -123,7 +123,7 @@ class _Draft:
         try:
             parameter = declaration(name, self.config)
             start[:] = start_values(name, parameter, self.config, self._spectra, self._forward)
-            voltage_span = float(np.ptp([place.get(GATE.name, 0.0) for place in self._places]))
+            voltage_span = sum(float(np.ptp([own.get(axis, 0.0) for own in self._places])) for axis in VOLTAGES)
             source = free_key(name, parameter, start, self.config, voltage_span)
             self._keys.append((source, start))
             for current in acting:

@@ -16,12 +16,11 @@ from trionspec.config.parameters import Parameter, Role, Scale, Step
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.config.values import Number
-from trionspec.model.axes import AXES, FIELD
+from trionspec.model.axes import AXES, FIELD, POLARIZATION
 from trionspec.model.observables import ABSORPTION, OBSERVABLES, Observable
 from trionspec.model.units import Array
 
 _AXIS_OF_KEY = {axis_key(name): name for name in AXES}
-POLARIZATION_KEY = "spectrum.polarization"
 
 
 @dataclass(frozen=True)
@@ -118,7 +117,7 @@ class Problem:
     @property
     def polarizations(self) -> set[str]:
         """The polarisations of the spectra's light."""
-        return {own.get(POLARIZATION_KEY, self.config.spectrum.polarization) for own in self.places}
+        return {own.get(POLARIZATION, self.config.spectrum.polarization) for own in self.places}
 
     @property
     def free_masses(self) -> tuple[int, int] | None:

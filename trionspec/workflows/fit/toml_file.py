@@ -105,6 +105,10 @@ class _Writer:
         present = parent[key[-1]]
         if isinstance(present, dict) and isinstance(wanted, dict):
             self._update(present, key, wanted)
+        elif _is_edited_list(present, wanted):  # each name that stays keeps its comment
+            present.extend([name for name in wanted if name not in present])
+            for name in [name for name in present if name not in wanted]:
+                present.remove(name)
         elif isinstance(present, list) and isinstance(wanted, list) and len(present) == len(wanted):
             for position, item in enumerate(wanted):
                 self._replace(present, (*key, position), item)
@@ -150,6 +154,13 @@ class _Writer:
         is_alone = not re.search(r"[{\[]", line.partition("#")[0])
         remarks = [self._remarks[key] if is_alone else f"{self._remarks[key]} ({_last_name(key)})" for key in found]
         return f"{line}  # {'; '.join(remarks)}"
+
+
+def _is_edited_list(present: Any, wanted: Any) -> bool:
+    """Tells whether a list of names becomes another by taking some out and adding others at its end."""
+    if not (isinstance(present, list) and isinstance(wanted, list) and all(isinstance(one, str) for one in wanted)):
+        return False
+    return [name for name in present if name in wanted] + [name for name in wanted if name not in present] == wanted
 
 
 def _last_name(key: paths.Key) -> str:
