@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from trionspec.config import paths
-from trionspec.config.base import Table
+from trionspec.config.base import AxisValues, Table, points
 from trionspec.config.loading import resolved
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
@@ -35,13 +35,26 @@ def identity(config: Config, command: str) -> dict[str, Any]:
     data = paths.replaced(resolved(config), ("material", "preset"), None)
     data = paths.replaced(data, ("model", "scattering"), config.model.scattering)
     data["fit"] = {name: value for name, value in (config.fit or Fit()).to_dict().items() if name not in _STEERING}
+    found = dict(
+        item for name in _sections(config, command) for item in _flattened(name, paths.get(data, paths.split(name)))
+    )
+    varied = varied_keys(config, command) if COMMANDS[command].follows_vary else {}
+    return found | {f"sweep.vary.{key}": points(axis).tolist() for key, axis in varied.items()}
+
+
+def _sections(config: Config, command: str) -> tuple[str, ...]:
+    """Lists what a command's result depends on. Levels feel the temperature and the stack only in some configs."""
     names = COMMANDS[command].sections
-    is_of_levels = "stack" not in names
-    if config.material.thermal_shift and is_of_levels:
-        names += ("doping.temperature_K",)
-    if (config.environment.by_stack or config.interlayer) and is_of_levels:
-        names += ("stack", "sheets", "interlayer")
-    return dict(item for name in names for item in _flattened(name, paths.get(data, paths.split(name))))
+    if "stack" in names:
+        return names
+    names += ("doping.temperature_K",) if config.material.thermal_shift else ()
+    return names + (("stack", "sheets", "interlayer") if config.environment.by_stack or config.interlayer else ())
+
+
+def varied_keys(config: Config, command: str) -> dict[str, AxisValues]:
+    """Picks the keys of `sweep.vary` that a command's result depends on, each with its values."""
+    sections, varied = list(map(paths.split, _sections(config, command))), config.sweep.vary or {}
+    return {key: axis for key, axis in varied.items() if any(paths.split(key)[: len(one)] == one for one in sections)}
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -4,6 +4,7 @@ A further sheet is a copy of the main one, or of its own preset, but for the key
 time that it is asked for, so it follows whatever a sweep or a fit does to the main sheet.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -60,6 +61,11 @@ def sheet_configs(config: Config) -> dict[str, Config]:
     for one in found.values():
         one._device = config
     return found
+
+
+def by_sheet(configs: Sequence[Config]) -> list[tuple[Config, ...]]:
+    """Splits configs that have the same sheets, and groups the parts as (sheet, config)."""
+    return list(zip(*(sheet_configs(config).values() for config in configs), strict=True))
 
 
 def device_of(config: Config) -> Config:

@@ -13,6 +13,7 @@ class Command:
     drawn_by: tuple[str, ...]  # the functions in `trionspec.figures` that yield the figures of its first file
     computes_chi: bool = False  # it needs the theory's χ, and so the dipole and the widths
     reads_data: bool = False  # it needs [measured] or [datasets]
+    follows_vary: bool = False  # it repeats its levels over those keys of `sweep.vary` that change them
 
     @property
     def needs_material(self) -> bool:
@@ -27,15 +28,17 @@ _DATA = (*_SPECTRA, "doping", "spectrum.polarization", "measured", "datasets", "
 COMMANDS = {
     "wannier": Command(
         sections=(*_LEVELS, "wannier", "field"),
-        files=("excitons.h5", "excitons.csv"),
-        figures=("excitons",),
+        files=("excitons.h5", "excitons.csv", "excitons_sweep.csv"),
+        figures=("excitons", "excitons_sweep"),
         drawn_by=("levels.excitons",),
+        follows_vary=True,
     ),
     "trion": Command(
         sections=(*_LEVELS, "model.channels", "model.lines", "doping.carrier"),
-        files=("trions.h5", "trions.csv"),
-        figures=("trions",),
+        files=("trions.h5", "trions.csv", "trions_sweep.csv"),
+        figures=("trions", "trions_sweep"),
         drawn_by=("levels.trions",),
+        follows_vary=True,
     ),
     "complexes": Command(
         sections=_LEVELS,
@@ -59,6 +62,7 @@ COMMANDS = {
             "sweep_map",
             "sweep_branches",
             "sweep_fan",
+            "sweep_plane",
             "sweep_swing",
             "sweep_helicities",
             "sweep_emission",
