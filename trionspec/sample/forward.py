@@ -3,11 +3,12 @@
     States  →  Σ(z; density, T, γ_T)  →  χ(ω; γ_X, dipole, disorder, background)  →  R, T (stack, objective)
 
 Each step is a function of plain data. This module picks that data from a config, and remembers the first
-two steps by their inputs, so that a sweep or a fit repeats only what a key changes.
+two steps by their inputs, so that a sweep or a fit repeats only what a key changes. Every spectrum goes the way of
+`Forward.spectra`: `dressed` takes each sheet through the first two steps, and `illuminated` through the last two.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import ceil, floor
@@ -17,7 +18,7 @@ import numpy as np
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.config.sections.dephasing import HALF_WIDTHS
-from trionspec.config.sheets import sheet_configs
+from trionspec.config.sheets import by_sheet
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.manybody.fermi import Filling
@@ -35,6 +36,7 @@ from trionspec.sample.helicities import dopings_seen, helicities, valley_zeeman
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope
 from trionspec.sample.sheet import at_this_density, half_width, make_sheet
+from trionspec.sample.spectra import Spectra
 
 _MOST_WIDTHS = 4000  # of γ_T in the depth of a polaron's sea: the work goes as their square
 _RANGE_STEP = 16  # meV: Σ is made for whole multiples, so that a line can move a little without a new one
@@ -70,6 +72,39 @@ class Sample:
         if not np.isfinite(chis).all():
             raise TrionspecError("the spectrum is not finite. Check the config against the ranges in the manual.")
         return chis
+
+
+@dataclass(frozen=True, eq=False)
+class Dressed:
+    """One sheet of one spectrum, with the Σ that its carriers give it in each helicity."""
+
+    sample: Sample
+    sigmas: Sequence[SelfEnergy]
+
+    def chi(self, energy: Array) -> list[Array]:
+        """Computes χ in nm for each helicity, at photon energies in meV."""
+        return self.sample.chi(self.sigmas, energy)
+
+    def kept_chi(self, energy: Array) -> list[Array]:
+        """Computes the same for the kept lines alone."""
+        return self.sample.chi(self.sigmas, energy, (self.sample.sheet.kept,))
+
+
+def illuminated(
+    devices: Sequence[Sequence[Dressed]],
+    energy: Array,
+    chi: Callable[[Dressed, Array], Sequence[Array]] = Dressed.chi,
+    microscopes: Sequence[Microscope] | None = None,
+) -> Spectra:
+    """Takes the sheets of each spectrum through χ and the optics, at photon energies in meV.
+
+    A fit brings a `chi` and `microscopes` that remember what its keys have not changed.
+    """
+    if microscopes is None:
+        latest: Memory[Microscope] = Memory(1)
+        configs = (sheets[0].sample.config for sheets in devices)
+        microscopes = [latest.get(optics_key(config), partial(Microscope, config, energy)) for config in configs]
+    return Spectra([[chi(sheet, energy) for sheet in sheets] for sheets in devices], microscopes)
 
 
 class Forward:
@@ -132,21 +167,20 @@ class Forward:
             result.update((i, [by_doping[doping] for doping in samples[i].dopings]) for i in members)
         return [result[i] for i in range(len(samples))]
 
-    def susceptibilities(self, configs: Sequence[Config], energy_eV: Array) -> Iterator[list[Array]]:
-        """For each config, χ of each helicity: the first three steps."""
-        samples, energy = [self.sample(config) for config in configs], energy_eV * MEV_PER_EV
-        sigmas = self.self_energies(samples, [sample.z_range(energy) for sample in samples])
-        return (sample.chi(sigma, energy) for sample, sigma in zip(samples, sigmas, strict=True))
+    def dressed(
+        self, configs: Sequence[Config], span: Callable[[Sample], tuple[float, float]], doped: bool = False
+    ) -> list[tuple[Dressed, ...]]:
+        """Finds Σ of each config's sheets, for the range of z that `span` gives. `doped` holds for the main sheet."""
+        sheets = []
+        for number, own in enumerate(by_sheet(configs)):
+            samples = [self.sample(config, doped and number == 0) for config in own]
+            sheets.append(map(Dressed, samples, self.self_energies(samples, list(map(span, samples))), strict=True))
+        return list(zip(*sheets, strict=True))
 
-    def spectra(self, configs: Sequence[Config], energy_eV: Array) -> dict[str, Array]:
-        """Each curve as (config, energy), of all sheets. Configs that differ only in density share most of the work."""
-        microscopes: Memory[Microscope] = Memory(1)
-        by_sheet = zip(*(sheet_configs(config).values() for config in configs), strict=True)
-        rows = []
-        for config, *chis in zip(configs, *(self.susceptibilities(own, energy_eV) for own in by_sheet), strict=True):
-            microscope = microscopes.get(optics_key(config), partial(Microscope, config, energy_eV * MEV_PER_EV))
-            rows.append(microscope(*chis))
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    def spectra(self, configs: Sequence[Config], energy_eV: Array) -> Spectra:
+        """Computes a spectrum for each config. Those that differ only in density share most of the work."""
+        energy = energy_eV * MEV_PER_EV
+        return illuminated(self.dressed(configs, lambda sample: sample.z_range(energy)), energy)
 
 
 def optics_key(config: Config) -> tuple[int, int]:

@@ -1,48 +1,62 @@
 """One spectrum by the paper's second way: a pulse is propagated, in place of solving at each frequency."""
 
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from trionspec.config.schema import Config
+from trionspec.config.sheets import sheet_configs
 from trionspec.manybody import dilute
 from trionspec.manybody.mean_field import mean_fields
-from trionspec.manybody.self_energy import self_energies, with_room_for_shifts
-from trionspec.model.units import Array
+from trionspec.manybody.self_energy import SelfEnergy, self_energies, with_room_for_shifts
+from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.response import disorder
 from trionspec.response.propagation import BlochSystem, Trace, propagate
 from trionspec.response.pulse_transform import pulse_band, transform
 from trionspec.response.susceptibility import susceptibility
-from trionspec.sample.forward import Sample
-from trionspec.sample.limits.causality import require_absorbing
+from trionspec.sample.emission.readings import read_emission
+from trionspec.sample.forward import Dressed, Forward, Sample
 from trionspec.sample.microscope import half_spaces
-from trionspec.sample.readings.spectra import Quantities, Reader, as_columns, beams, combined
+from trionspec.sample.readings.spectra import Quantities, beams, peak_energies, read_dressed
 from trionspec.threads import serial_blas
 
 
-def read_pulse(sample: Sample) -> tuple[Quantities, Trace]:
-    """Propagates a pulse through the kept lines. The other terms of χ are added to their transform.
+@dataclass(frozen=True, eq=False)
+class Pulsed(Dressed):
+    """A sheet whose kept lines are the transform of a time trace. Its Σ holds the mean field alone."""
 
-    The trace of linear light is the mean of its two helicities. It has no disorder, and none of the other terms.
+    traces: Mapping[Hashable, Trace]  # by the filling and the origin of each helicity
+
+    def kept_chi(self, energy: Array) -> list[Array]:
+        sheet, helicities = self.sample.sheet, zip(self.sample.dopings, self.sample.origins, strict=True)
+        chis = (self.traces[helicity].susceptibility for helicity in helicities)
+        return [disorder.blurred(chi, energy, sheet.disorder, sheet.kept.narrowest) for chi in chis]
+
+
+def read_pulse(forward: Forward, config: Config) -> tuple[Quantities, Trace]:
+    """Propagates a pulse through the kept lines of each sheet. The other terms of χ are added to their transform.
+
+    The trace is the main sheet's, and the mean over its helicities. It has no disorder, and none of the other terms.
     """
-    parts = [beam for beam, _ in beams(sample)]
-    readers = [Reader(beam) for beam in parts]
-    energy = np.concatenate([reader.energy for reader in readers])
-    rows, traces = zip(*(_read_beam(*pair, energy) for pair in zip(parts, readers, strict=True)), strict=True)
-    return as_columns([combined(sample, rows)]), Trace.mean([trace for own in traces for trace in own])
+    sheets = [_pulsed(forward.sample(sheet)) for sheet in sheet_configs(config).values()]
+    found = read_dressed([config], [sheets]) | read_emission(forward, [config])
+    return found, Trace.mean(list(sheets[0].traces.values()))
 
 
-def _read_beam(sample: Sample, read: Reader, covered: Array) -> tuple[Quantities, list[Trace]]:
-    """All beams take one pulse, which spans the photon energies `covered`."""
-    sheet = sample.sheet
-    margin, index_sum = disorder.margin(sheet.disorder), sum(half_spaces(sample.config))
+def _pulsed(sample: Sample) -> Pulsed:
+    """Sends one pulse through all beams. It spans the window, and the energies at which the peaks are read."""
+    sigmas = [SelfEnergy(field) for field in mean_fields(sample.states, sample.dopings)]
+    parts = [beam.sample for beam in beams(Dressed(sample, sigmas))]
+    covered = np.concatenate([sample.config.spectrum.energies * MEV_PER_EV, *map(peak_energies, parts)])
+    margin, index_sum = disorder.margin(sample.sheet.disorder), sum(half_spaces(sample.config))
     propagated = _through_polaron if sample.theory.polaron else _through_papers_model
     with serial_blas():  # SciPy brings a BLAS of its own, which can only be limited once it is loaded
-        traces = propagated(sample, index_sum, covered.min() - margin, covered.max() + margin)
-    chis = [disorder.blurred(one.susceptibility, read.energy, sheet.disorder, sheet.kept.narrowest) for one in traces]
-    if sample.theory.quasiparticle:
-        window = slice(sample.config.spectrum.energies.size)
-        require_absorbing(sample, read.energy[window], [chi[window] for chi in chis])
-    return read(sample, chis, mean_fields(sample.states, sample.dopings)[0]), traces
+        span = covered.min() - margin, covered.max() + margin
+        traces = [trace for part in parts for trace in propagated(part, index_sum, *span)]
+    helicities = zip(sample.dopings, sample.origins, strict=True)
+    return Pulsed(sample, sigmas, dict(zip(helicities, traces, strict=True)))
 
 
 def _through_papers_model(sample: Sample, index_sum: float, low: float, high: float) -> list[Trace]:

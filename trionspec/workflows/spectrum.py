@@ -10,21 +10,18 @@ import numpy as np
 from trionspec.config.loading import require, to_toml, with_values
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sheets import sheet_configs, sheet_name
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable, write_csv
 from trionspec.model.problem import FINER
-from trionspec.model.sheets import MAIN
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.chi_terms import chi_terms
-from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
 from trionspec.sample.limits import validity
 from trionspec.sample.readings import quantities, warnings
 from trionspec.sample.readings.quantities import CURVES, PEAK_COLUMNS, Check, Peak
-from trionspec.sample.readings.spectra import Quantities, read_device, read_spectra
+from trionspec.sample.readings.spectra import Quantities, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
@@ -211,9 +208,7 @@ def _solve(forward: Forward, config: Config, method: str) -> tuple[Quantities, T
         return read_spectra(forward, [config]), None
     from trionspec.sample.pulse import read_pulse  # SciPy is slow to import
 
-    pulses = {name: read_pulse(forward.sample(sheet)) for name, sheet in sheet_configs(config).items()}
-    found = read_device([config], lambda sheets: pulses[sheet_name(sheets[0])][0])
-    return found | read_emission(forward, [config]), pulses[MAIN][1]
+    return read_pulse(forward, config)
 
 
 def _signals(trace: Trace) -> dict[str, Array]:

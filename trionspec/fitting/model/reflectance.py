@@ -11,7 +11,7 @@ import numpy as np
 
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sheets import sheet_configs
+from trionspec.config.sheets import by_sheet
 from trionspec.config.values import DENSITY
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache, NoCache
@@ -24,9 +24,10 @@ from trionspec.fitting.model.windowed import WindowedForward
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.forward import Sample
+from trionspec.sample.forward import Dressed, Sample, illuminated
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope, by_helicity
+from trionspec.sample.spectra import Spectra
 
 _NEW_SIGMA_STEP = 2e-2  # of a key's scale: the change of a new Σ must stand clear of the errors of its sampling
 
@@ -85,36 +86,32 @@ class _Evaluation:
     observable: str
     sheets: list[_SheetState]
     terms: dict[Hashable, Array]  # each term of χ, by all that it depends on
-    chis: list[list[list[Array]]]  # for each row, sheet and helicity
-    microscopes: list[Microscope]  # for each row
+    spectra: Spectra
 
     @cached_property
     def curves(self) -> Array:
-        return np.array([self._curve(row) for row in range(len(self.chis))])
+        return self.spectra[self.observable]
 
     @cached_property
     def gradients(self) -> list[list[list[Array]]]:
         """For each row, helicity and sheet the g with which a small δχ changes that helicity's curve by Re(g δχ)."""
         return [
             [microscope.linearised(self.observable, *one)[1] for one in by_helicity(chis)]
-            for microscope, chis in zip(self.microscopes, self.chis, strict=True)
+            for microscope, chis in zip(self.spectra.microscopes, self.spectra.chis, strict=True)
         ]
 
     def curves_near(self, base: _Evaluation) -> Array:
         """Computes the curves to first order in the change of χ from a base. That spares the optics."""
         curves = base.curves.copy()
-        for row, microscope in enumerate(self.microscopes):
-            now, before = by_helicity(self.chis[row]), by_helicity(base.chis[row])
-            if microscope is not base.microscopes[row] or len(now) != len(before):
-                curves[row] = self._curve(row)
+        for row, microscope in enumerate(self.spectra.microscopes):
+            now, before = by_helicity(self.spectra.chis[row]), by_helicity(base.spectra.chis[row])
+            if microscope is not base.spectra.microscopes[row] or len(now) != len(before):
+                curves[row] = self.spectra.curve(self.observable, row)
                 continue
             for one_helicity in zip(now, before, base.gradients[row], strict=True):
                 for chi, earlier, gradient in zip(*one_helicity, strict=True):
                     curves[row] += (gradient * (chi - earlier)).real / len(now)
         return curves
-
-    def _curve(self, row: int) -> Array:
-        return self.microscopes[row].observe(self.observable, *self.chis[row])
 
 
 class ReflectanceModel:
@@ -148,7 +145,7 @@ class ReflectanceModel:
         inputs = point.tobytes(), rows.tobytes(), None if sigma_at is None else sigma_at.tobytes()
         if self._latest and self._latest[0] == inputs:
             return self._latest[1]
-        pairs = zip(self._sheets, self._configs_by_sheet(point, rows), strict=True)
+        pairs = zip(self._sheets, by_sheet(self._configs(point, rows)), strict=True)
         sheets = [sheet.at(configs, point, rows, sigma_at) for sheet, configs in pairs]
         evaluation = self._completed(point, rows, sheets, self._latest[1].terms if self._latest else {})
         if not np.isfinite(evaluation.curves).all():
@@ -163,16 +160,12 @@ class ReflectanceModel:
 
     def _curves_near(self, base: _Evaluation, key: int, rows: Array, sigma_at: Array | None, point: Array) -> Array:
         """Computes the curves at a point that is a small step in one key from the base."""
-        each = zip(self._sheets, base.sheets, self._configs_by_sheet(point, rows), strict=True)
+        each = zip(self._sheets, base.sheets, by_sheet(self._configs(point, rows)), strict=True)
         sheets = [sheet.near(before, key, configs, point, rows, sigma_at) for sheet, before, configs in each]
         curves = self._completed(point, rows, sheets, base.terms).curves_near(base)
         if not np.isfinite(curves).all():
             raise TrionspecError("the spectrum is not finite.")
         return curves
-
-    def _configs_by_sheet(self, point: Array, rows: Array) -> list[Sequence[Config]]:
-        """Makes the configs as (sheet, row)."""
-        return list(zip(*(sheet_configs(config).values() for config in self._configs(point, rows)), strict=True))
 
     def _completed(
         self, point: Array, rows: Array, sheets: list[_SheetState], known: Mapping[Hashable, Array]
@@ -180,16 +173,17 @@ class ReflectanceModel:
         """Adds χ and the optics. Terms of χ that are `known`, or that spectra share, are not computed again."""
         terms: dict[Hashable, Array] = {}
 
-        def chi(sample: Sample, sigmas: Sigmas) -> list[Array]:
-            helicities = zip(sigmas, sample.origins, strict=True)
-            return [self._terms.chi(sample.sheet, sigma, origin, terms, known) for sigma, origin in helicities]
+        def chi(one: Dressed, _: Array) -> list[Array]:
+            helicities = zip(one.sigmas, one.sample.origins, strict=True)
+            return [self._terms.chi(one.sample.sheet, sigma, origin, terms, known) for sigma, origin in helicities]
 
-        chis = [[chi(sheet.samples[row], sheet.sigmas[row]) for sheet in sheets] for row in range(rows.size)]
+        devices = [[Dressed(sheet.samples[row], sheet.sigmas[row]) for sheet in sheets] for row in range(rows.size)]
         microscopes = [
             self._microscopes.get(optics_of(sample.config, stack), partial(Microscope, sample.config, self._energy))
             for sample, stack in zip(sheets[0].samples, point[self._stack_keys].T[rows].tolist(), strict=True)
         ]
-        return _Evaluation(self._problem.observable.name, sheets, terms, chis, microscopes)
+        spectra = illuminated(devices, self._energy, chi, microscopes)
+        return _Evaluation(self._problem.observable.name, sheets, terms, spectra)
 
 
 def _seas(sample: Sample) -> Hashable:

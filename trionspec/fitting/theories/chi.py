@@ -71,13 +71,12 @@ def lines(sheet: Config, forward: Forward) -> Iterator[tuple[str, float]]:
 
 def terms(problem: Problem, point: Array, cache: Cache) -> dict[str, Array]:
     forward, energy = Forward(cache), problem.energy_eV
-    spectra = [sheet_configs(config) for config in problem.configs(point)]
+    configs = problem.configs(point)
     found: dict[str, Array] = {}
     with serial_blas():
-        for sheet in spectra[0]:
-            configs = [sheets[sheet] for sheets in spectra]
-            for row, chis in enumerate(forward.susceptibilities(configs, energy)):
-                for name, chi in chi_terms(forward.sample(configs[row]), energy, np.mean(chis, axis=0)).items():
+        for row, chis in enumerate(forward.spectra(configs, energy).chis):
+            for (sheet, config), own in zip(sheet_configs(configs[row]).items(), chis, strict=True):
+                for name, chi in chi_terms(forward.sample(config), energy, np.mean(own, axis=0)).items():
                     term = found.setdefault(line_in_sheet(sheet, name), np.zeros((len(configs), energy.size), complex))
                     term[row] = chi
     return found

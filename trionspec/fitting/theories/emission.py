@@ -56,7 +56,7 @@ def _upper_limits(problem: Problem, start: Array, point: Array) -> Iterator[str]
         shift = " A free key of the density acts only through the lines' rigid shift." if densities else ""
         yield (
             "with free line heights the spectra hold no density, since only the trions' height would tell it. So "
-            f"fit_spectra.csv gives none.{shift}"
+            f"the fit gives none.{shift}"
         )
     elif densities:
         yield (

@@ -46,6 +46,6 @@ def held_against_fitted(config: Config) -> Iterator[str]:
         if abs(shift) > _HELD_SHIFT or abs(strength) > _HELD_STRENGTH:
             yield (
                 f"this doped fit kept the screening of the stack that it started from. The fitted stack would move "
-                f"2s by {shift:+.2g} meV, and the strength of 1s by {100 * strength:+.2g} %. Fit fitted.toml "
-                "again, which takes the new screening."
+                f"2s by {shift:+.2g} meV, and the strength of 1s by {100 * strength:+.2g} %. Fit again "
+                "from the fitted values, which takes the new screening."
             )

@@ -1,6 +1,6 @@
 """The fifth step: a spectrum with its peaks, and the numbers that its warnings are made from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,20 +8,18 @@ import numpy as np
 
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sheets import sheet_configs, sheet_name
-from trionspec.manybody.mean_field import MeanField
-from trionspec.manybody.self_energy import SelfEnergy
-from trionspec.model.sheets import MAIN, key_in_sheet
+from trionspec.config.sheets import sheet_name
+from trionspec.model.observables import CHI_IMAG, CHI_REAL
+from trionspec.model.sheets import key_in_sheet
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.response import peaks
-from trionspec.response.terms.background import Background
 from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.few_body.problems import has_triplet
-from trionspec.sample.forward import Forward, Sample, optics_key
+from trionspec.sample.forward import Dressed, Forward, Sample, illuminated, optics_key
 from trionspec.sample.helicities import splits_linear_light
 from trionspec.sample.limits.causality import require_absorbing
 from trionspec.sample.memory import Memory
-from trionspec.sample.microscope import Microscope, absorption_of, backgrounds, by_helicity, known, mean_curves
+from trionspec.sample.microscope import Microscope, absorption_of, backgrounds, known, mean_curves
 from trionspec.sample.readings import higher_lines
 from trionspec.sample.readings.gauges import gauges, levels, trion_poles, triplet_pole
 from trionspec.sample.readings.quantities import CURVES, HELICITY_SUFFIXES, PEAKS, SWING, TRION_CHARGE, layout
@@ -29,7 +27,6 @@ from trionspec.sample.readings.swing import swings
 
 Quantities = dict[str, Array]  # named as in `quantities`, each with the spectra as its first axis
 
-_CHIS = "chi_of_each_helicity"  # (helicity, energy) of one among several sheets; it is not stored
 _GONE = 2 / 3  # the blocked fraction at which the polaron has no excited line left
 
 
@@ -38,75 +35,75 @@ def read_spectra(forward: Forward, configs: Sequence[Config], doped: bool = Fals
 
     With `doped`, those at a density of zero give the bare trions of the main sheet too.
     """
-
-    def read(sheets: Sequence[Config]) -> Quantities:
-        return _read_sheet(forward, sheets, doped and sheet_name(sheets[0]) == MAIN)
-
-    return read_device(configs, read) | read_emission(forward, configs)
-
-
-def read_device(configs: Sequence[Config], read: Callable[[Sequence[Config]], Quantities]) -> Quantities:
-    """Reads each sheet of some configs with `read`, and then shines the light on all sheets together."""
-    sheets = [sheet_configs(config) for config in configs]
-    each = {name: read([own[name] for own in sheets]) for name in sheets[0]}
-    if len(each) == 1:
-        return next(iter(each.values()))
-    found = dict(each[MAIN])
-    for name, own in list(each.items())[1:]:
-        own["density_cm2"] = np.array([carriers(one[name])[1] for one in sheets])
-        found |= {key_in_sheet(name, key): data for key, data in own.items()}
-    found |= {key: np.hstack([own[key] for own in each.values()]) for key in (*PEAKS, SWING)}
-    charges = [[1.0 if carriers(sheet)[0] == "hole" else -1.0 for sheet in own.values()] for own in sheets]
-    found[TRION_CHARGE] = np.repeat(charges, [own[SWING].shape[1] for own in each.values()], axis=1)
-    energy, microscopes, rows = configs[0].spectrum.energies * MEV_PER_EV, Memory[Microscope](1), []
-    for i, config in enumerate(configs):
-        microscope = microscopes.get(optics_key(config), partial(Microscope, config, energy))
-        each_beam = [microscope.curves(*chis) for chis in by_helicity([own[_CHIS][i] for own in each.values()])]
-        rows.append(mean_curves(each_beam) | (_of_each_helicity(each_beam) if splits_linear_light(config) else {}))
-    found |= as_columns(rows)
-    return {name: found[name] for name in layout(configs[0], check=False) if name in found}
-
-
-def _read_sheet(forward: Forward, configs: Sequence[Config], doped: bool) -> Quantities:
-    """Reads one sheet. Of any other sheets, only the constant backgrounds are there."""
-    samples = [forward.sample(config, doped) for config in configs]
-    readers: Memory[Reader] = Memory(2)
-
-    def read(part: Sample, sigmas: Sequence[SelfEnergy]) -> Quantities:
-        filled = tuple(sea.density > 0 for doping in part.dopings for sea in doping)
-        key = part.states, part.theory, replace(part.sheet.kept, repulsion=0), part.origins, filled
-        reader = readers.get((*key, optics_key(part.config)), partial(Reader, part))
-        chis = part.chi(sigmas, reader.energy, (part.sheet.kept,))
-        if part.theory.quasiparticle:
-            require_absorbing(part, reader.energy[: window.size], [chi[: window.size] for chi in chis])
-        return reader(part, chis, sigmas[0].mean_field)
-
     window = configs[0].spectrum.energies * MEV_PER_EV
-    spans = [one.z_range(np.append(window, np.add.outer(one.origins, _peak_range(one)))) for one in samples]
+
+    def span(sample: Sample) -> tuple[float, float]:
+        return sample.z_range(np.append(window, np.add.outer(sample.origins, _peak_range(sample))))
+
+    return read_dressed(configs, forward.dressed(configs, span, doped)) | read_emission(forward, configs)
+
+
+def read_dressed(configs: Sequence[Config], devices: Sequence[Sequence[Dressed]]) -> Quantities:
+    """Computes the curves of each config from its sheets, and reads each sheet's peaks."""
+    spectra = illuminated(devices, configs[0].spectrum.energies * MEV_PER_EV, _absorbing_chi)
+    readers, stored = Memory[Reader](2 * len(devices[0])), layout(configs[0], check=False)
     rows = []
-    for sample, sigmas in zip(samples, forward.self_energies(samples, spans), strict=True):
-        rows.append(combined(sample, [read(part, sigmas[own]) for part, own in beams(sample)]))
+    for number, (config, sheets) in enumerate(zip(configs, devices, strict=True)):
+        each_helicity = spectra.of_each_helicity(number)
+        row = mean_curves(each_helicity) | (_of_each_helicity(each_helicity) if splits_linear_light(config) else {})
+        if (bare := spectra.microscopes[number].bare) is not None:
+            row["lowest_bare_reflection"] = bare.min()
+        each = [_read_sheet(sheet, readers) for sheet in sheets]
+        for sheet, own, chis in zip(sheets, each, spectra.chis[number], strict=True):
+            name, (_, density) = sheet_name(sheet.sample.config), carriers(sheet.sample.config)
+            absorbed = [curves["absorption"] for curves in each_helicity]
+            if len(sheets) > 1:
+                absorbed = [_absorption_alone(spectra.microscopes[number], config, name, chi) for chi in chis]
+            own["lowest_absorption"] = np.min(absorbed if splits_linear_light(config) else np.mean(absorbed, axis=0))
+            chi = np.mean(chis, axis=0)
+            own |= {"density_cm2": np.array(density), CHI_REAL.name: chi.real, CHI_IMAG.name: chi.imag}
+            row |= {key_in_sheet(name, key): data for key, data in own.items()}
+        row |= {key: np.concatenate([own[key] for own in each]) for key in (*PEAKS, SWING, TRION_CHARGE)}
+        rows.append({name: row[name] for name in stored if name in row})
     return as_columns(rows)
 
 
-def beams(sample: Sample) -> list[tuple[Sample, slice]]:
-    """The parts of the light whose peaks are read apart, each with its slice of the sample's helicities."""
-    if not splits_linear_light(sample.config):
-        return [(sample, slice(None))]
-    halves = slice(0, 1), slice(1, 2)
-    return [(replace(sample, dopings=sample.dopings[own], origins=sample.origins[own]), own) for own in halves]
+def _absorption_alone(microscope: Microscope, config: Config, sheet: str, chi: Array) -> Array:
+    """Computes what one of several sheets absorbs, if only the backgrounds of the others are there."""
+    chis = dict(zip(microscope.sheets, backgrounds(config), strict=True)) | {sheet: chi}
+    return microscope.curves(*chis.values())[absorption_of(sheet)]
 
 
-def combined(sample: Sample, parts: Sequence[Quantities]) -> Quantities:
-    """Joins the readings of a sample's beams. The helicities do not mix, so linear light sees the mean of them."""
+def _absorbing_chi(sheet: Dressed, energy: Array) -> list[Array]:
+    """Computes a sheet's χ, and refuses a gain that its theory rules out."""
+    sample, kept = sheet.sample, sheet.kept_chi(energy)
+    if sample.theory.quasiparticle:
+        require_absorbing(sample, energy, kept)
+    return list(np.add(kept, sample.chi(sheet.sigmas, energy, sample.sheet.others)))
+
+
+def _read_sheet(sheet: Dressed, readers: Memory[Reader]) -> Quantities:
+    """Reads one sheet's peaks and levels. Of any other sheets, only the constant backgrounds are there."""
+    sample, parts = sheet.sample, []
+    for beam in beams(sheet):
+        part = beam.sample
+        filled = tuple(sea.density > 0 for doping in part.dopings for sea in doping)
+        key = part.states, part.theory, replace(part.sheet.kept, repulsion=0), part.origins, filled
+        parts.append(readers.get((*key, sheet_name(part.config), optics_key(part.config)), partial(Reader, part))(beam))
     row = parts[0] | levels(sample) | gauges(sample)
-    if len(parts) > 1:
-        row |= mean_curves([{name: part[name] for name in part.keys() & CURVES} for part in parts])
-        row |= _of_each_helicity(parts)
-        row |= {name: np.concatenate([part[name] for part in parts]) for name in (*PEAKS, SWING, _CHIS) if name in row}
-    row["lowest_absorption"] = min(part["absorption"].min() for part in parts)
-    row["second_maximum"] = np.max([part["second_maximum"] for part in parts])
-    return {name: row[name] for name in (*layout(sample.config, check=False), _CHIS) if name in row}
+    row |= {name: np.concatenate([part[name] for part in parts]) for name in (*PEAKS, SWING)}
+    row[TRION_CHARGE] = np.full(row[SWING].size, 1.0 if carriers(sample.config)[0] == "hole" else -1.0)
+    return row | {"second_maximum": np.max([part["second_maximum"] for part in parts])}
+
+
+def beams(sheet: Dressed) -> list[Dressed]:
+    """Splits a sheet by the parts of the light whose peaks are read apart: the helicities, if a field splits them."""
+    sample = sheet.sample
+    if not splits_linear_light(sample.config):
+        return [sheet]
+    halves = slice(0, 1), slice(1, 2)
+    parts = (replace(sample, dopings=sample.dopings[own], origins=sample.origins[own]) for own in halves)
+    return [replace(sheet, sample=part, sigmas=sheet.sigmas[own]) for part, own in zip(parts, halves, strict=True)]
 
 
 def _of_each_helicity(parts: Sequence[Quantities]) -> Quantities:
@@ -155,54 +152,46 @@ def _peak_range(sample: Sample) -> tuple[float, float]:
     return max(low, lowest - 0.9 * (origin + lowest)), high
 
 
+def peak_energies(sample: Sample) -> Array:
+    """Lays out the photon energies in meV at which one beam's peaks are read, whatever the user's window is."""
+    return sample.origins[0] + _peak_grid(sample)
+
+
+def _peak_grid(sample: Sample) -> Array:
+    return peaks.peak_grid(_anchors(sample), *_peak_range(sample), sample.sheet.kept.narrowest)
+
+
 class Reader:
-    """Reads one beam. Its peaks are read from a grid of our own, which follows the user's window in `energy`."""
+    """Reads the peaks of one beam. Spectra that differ only in density can share one."""
 
     def __init__(self, sample: Sample) -> None:
-        window = sample.config.spectrum.energies * MEV_PER_EV
-        self._slots = _slots(sample)
-        self._z = peaks.peak_grid(_anchors(sample), *_peak_range(sample), sample.sheet.kept.narrowest)
-        self.energy = np.append(window, sample.origins[0] + self._z)
-        self._window, self._own = slice(window.size), slice(window.size, None)
-        self._microscope = Microscope(sample.config, self.energy)
-        self._known = known(sample.config, self.energy[self._own])
+        self._slots, self._z = _slots(sample), _peak_grid(sample)
+        self._energy = sample.origins[0] + self._z
+        self._microscope, self._known = Microscope(sample.config, self._energy), known(sample.config, self._energy)
 
-    def __call__(self, sample: Sample, kept_chis: Sequence[Array], field: MeanField) -> Quantities:
-        """Gives the curves and the peaks, from χ of the kept lines at `energy` for each helicity of the beam."""
-        chis, flat = self._with_other_terms(sample, kept_chis, field), backgrounds(sample.config)
-        curves = mean_curves([self._microscope.curves(chi, *flat[1:]) for chi in chis])
+    def __call__(self, beam: Dressed) -> Quantities:
+        """Reads the kept lines over the background, and adds the higher lines."""
+        sample, field, flat = beam.sample, beam.sigmas[0].mean_field, backgrounds(beam.sample.config)
+        kept_chis = beam.kept_chi(self._energy)
+        curves = mean_curves([self._microscope.curves(chi + flat[0], *flat[1:]) for chi in kept_chis])
         if len(flat) > 1:
             curves["absorption"] = curves[absorption_of(sheet_name(sample.config))]
-        absorption = np.where(self._known, curves["absorption"][self._own], np.nan)
+        absorption = np.where(self._known, curves["absorption"], np.nan)
         slots = peaks.moved(self._slots, field.dressing.real) if field.dressing else self._slots
         disorder = sample.config.dephasing.inhomogeneous_fwhm_meV
-        measured = peaks.measure(self._z, curves["chi_imag_nm"][self._own], absorption, slots, disorder)
+        measured = peaks.measure(self._z, curves["chi_imag_nm"], absorption, slots, disorder)
         if sample.theory.polaron:  # what is left of such an exciton is lower than the bumps of the continuum
             gone = 1 + np.flatnonzero(field.blocked_fraction[1:] > _GONE)
             measured[2 * gone] = np.nan
-        row = {name: curves[name][self._window].copy() for name in curves.keys() & CURVES}
         swing = np.full(len(measured), np.nan)
         if self._microscope.bare is not None:
-            row["lowest_bare_reflection"] = self._microscope.bare[self._window].min()
-            under_peaks = curves["chi_imag_nm"][self._own], curves["reflectance_contrast"][self._own]
+            under_peaks = curves["chi_imag_nm"], curves["reflectance_contrast"]
             swing = swings(self._microscope, self._z, *under_peaks, measured, slots, flat)
-        if len(flat) > 1:
-            row[_CHIS] = np.array(chis)[:, self._window]
         unit_weight = sample.sheet.kept.strength * sample.states.lines.dipoles[0] ** 2
         measured[:, 0] += sample.origins[0]
         measured[:, 2] /= np.pi * unit_weight
         table = np.vstack([np.column_stack([measured, swing]), higher_lines.peak_table(sample, unit_weight)])
         table[:, 0] /= MEV_PER_EV
-        row |= dict(zip((*PEAKS, SWING), table.T, strict=True))
-        row["second_maximum"] = np.max(
-            [peaks.second_maximum(self._z, chi[self._own].imag, slots[0]) for chi in kept_chis]
-        )
+        row = dict(zip((*PEAKS, SWING), table.T, strict=True))
+        row["second_maximum"] = np.max([peaks.second_maximum(self._z, chi.imag, slots[0]) for chi in kept_chis])
         return row | {"blocked_fraction": field.blocked_fraction}
-
-    def _with_other_terms(self, sample: Sample, kept_chis: Sequence[Array], field: MeanField) -> list[Array]:
-        """Adds the other terms of χ: all of them in the window, and the background alone under the peaks."""
-        others, no_sigma = sample.sheet.others, [SelfEnergy(field)] * len(kept_chis)
-        flat = tuple(term for term in others if isinstance(term, Background))
-        in_window = sample.chi(no_sigma, self.energy[self._window], others)
-        under_peaks = sample.chi(no_sigma, self.energy[self._own], flat)
-        return [chi + np.append(*rest) for chi, *rest in zip(kept_chis, in_window, under_peaks, strict=True)]

@@ -27,7 +27,7 @@ def swings(
 ) -> Array:
     """Computes (slot,) each line's swing, from Im χ and the contrast on the grid z. NaN marks a missing line.
 
-    `microscope` has the photon energies of that grid as its last ones. `measured` is the table of `peaks.measure`, and
+    `microscope` has the photon energies of that grid. `measured` is the table of `peaks.measure`, and
     `backgrounds` the constant χ of each sheet. The wing of a strong line would outdo a weak one, so the contrast that
     the other lines give by themselves is taken off. Each of them is a Lorentzian for that.
     """
@@ -46,7 +46,7 @@ def swings(
         wings.append((area / np.pi, z[left + np.argmax(im_chi[left : right + 1])] - 1j * slot.gamma))
     points, owner = np.concatenate(ranges), np.repeat(np.arange(found.size), [len(own) for own in ranges])
     rest = backgrounds[0] + sum((owner != i) * weight / (pole - z[points]) for i, (weight, pole) in enumerate(wings))
-    caused = contrast[points] - microscope.at(points - z.size).curve(CONTRAST.name, rest, *backgrounds[1:])
+    caused = contrast[points] - microscope.at(points).curve(CONTRAST.name, rest, *backgrounds[1:])
     result[found] = [peak_to_peak(caused[owner == i]) for i in range(found.size)]
     return result
 
