@@ -225,7 +225,7 @@ def stored_warnings(file: h5py.File) -> tuple[Caveat, ...]:
 
 def stored_axes(group: h5py.Group) -> dict[str, Any]:
     """Reads the axes of measured spectra, each with a value for every spectrum. Formats 1 to 4 have one at most."""
-    return {name: values(group[name]) for name in group.attrs.get("axes", group.attrs.get("axis", "")).splitlines()}
+    return {name: values(group[name]) for name in group.attrs.get("axes", group.attrs.get("axis", "")).split()}
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:

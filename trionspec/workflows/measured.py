@@ -1,5 +1,6 @@
 """Measured spectra in a result file. Every command that takes a measurement stores it in this one way."""
 
+import json
 from collections.abc import Mapping
 
 import numpy as np
@@ -26,7 +27,7 @@ def add_measurement(
 
     An axis's values may repeat, so the spectra are stored by their number, and each axis is a dataset over that.
     """
-    names = {"axis": next(iter(data.axes), ""), "axes": "\n".join(data.axes)}
+    names = {"axis": next(iter(data.axes), ""), "axes": " ".join(data.axes), "fixed": json.dumps(dict(data.fixed))}
     writer.annotate(group, quantity=data.quantity, counts=int(data.counts), **names)
     variables = {
         "energy_eV": Variable(("energy_eV",), data.energy_eV, "eV"),
