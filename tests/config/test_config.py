@@ -36,7 +36,7 @@ def test_every_way_of_saving_gives_the_same_config(data, tmp_path):
 def test_shipped_configs_serve_every_command(path):
     has_spectra = not trionspec.load_config(path).interlayer
     for command in ("wannier", "trion", *["spectrum", "sweep"] * has_spectra):
-        assert trionspec.load_config(path, command=command)._notices == ()
+        assert trionspec.load_config(path, command=command)._source.notices == ()
 
 
 SLIPS = [

@@ -7,7 +7,8 @@ from support import preset
 
 from trionspec.config.base import Read, Table
 from trionspec.config.parameters import Role, Step, parameter_of, table_in
-from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared, first_step
+from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared
+from trionspec.config.sheets import first_step
 from trionspec.model.axes import AXES
 
 

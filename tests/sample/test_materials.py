@@ -48,7 +48,7 @@ def test_materials_are_listed_with_a_source_for_each_number(cli):
 def test_init_starts_from_any_preset(name, cli):
     assert cli("init", "mine.toml", "--preset", name.lower()).code == 0
     written = trionspec.load_config("mine.toml", command="sweep")
-    assert (written.material.preset, written._notices) == (name, ())
+    assert (written.material.preset, written._source.notices) == (name, ())
     if own := presets()[name].get("environment.epsilon"):
         assert written.environment.epsilon == own.value
 

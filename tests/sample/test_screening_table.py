@@ -60,4 +60,4 @@ def test_what_a_table_needs_is_asked_for_by_name(tmp_path):
     idle = trionspec.load_config(
         data, {"environment.screening": "keldysh", "environment.epsilon": 4, "material.preset": "MoSe2"}
     )
-    assert "environment.table has no effect" in idle._notices[0]
+    assert "environment.table has no effect" in idle._source.notices[0]

@@ -44,7 +44,10 @@ def test_a_sweep_over_two_gates_equals_the_spectra_of_one(tmp_path):
     ("keys", "message"),
     [
         ({"gate.top_thickness_nm": None, "doping.top_gate_V": 1}, "doping.top_gate_V.*Add gate.top_ratio"),
-        ({"gate.top_ratio": 1.5}, "gate.top_thickness_nm: stands in place of gate.top_ratio"),
+        (
+            {"gate.top_ratio": 1.5, "gate.top_thickness_nm": 20},
+            "gate.top_thickness_nm.*stands in place of gate.top_ratio",
+        ),
         ({"sweep.top_gate_V": [0, 90]}, "sweep.top_gate_V.*past the limit"),
         ({"doping.top_gate_V": 1, "doping.density_cm2": 1e11}, "stands in place of doping.density_cm2"),
     ],

@@ -169,13 +169,14 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Spectra over a grid. Run it again to resume."""
+    from trionspec.config.loading import notices
     from trionspec.workflows import forecast
 
     loaded, part = load(config, assignments, "sweep"), _parse_shard(shard)
     where = destination(config, out, cache, no_plot, force)
     with Session(quiet) as session:
         if dry_run or preflight:
-            session.warn(loaded._notices)
+            session.warn(notices(loaded, "sweep"))
             if preflight:
                 counted = forecast.preflight(loaded, where["out"], cache, check, part, force, jobs)
             else:

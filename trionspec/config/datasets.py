@@ -4,12 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from trionspec.config import paths
-from trionspec.config.base import Table
-from trionspec.config.media import with_index_tables
-from trionspec.config.mistakes import Mistake, explain
+from trionspec.config.assembly import as_typed, assembled
+from trionspec.config.mistakes import Mistake
 from trionspec.config.paths import Key
 from trionspec.config.schema import SAMPLE_SECTIONS, Config
 from trionspec.config.sections.datasets import DataSetKeys, OwnTerms
@@ -19,9 +16,6 @@ from trionspec.errors import InputError
 
 MEASURED = "measured"  # the name of the data set that [measured] describes
 _SETTABLE = (*((section,) for section in SAMPLE_SECTIONS), ("model",), ("spectrum", "polarization"))
-_VOLTAGE, _DENSITY, _CARRIER = ("doping", "gate_V"), ("doping", "density_cm2"), ("doping", "carrier")
-# A data set at a density of its own leaves the config's voltage behind, and one at a voltage its density.
-_DISPLACED: dict[Key, tuple[Key, ...]] = {_VOLTAGE: (_DENSITY, _CARRIER), _DENSITY: (_VOLTAGE,), _CARRIER: (_VOLTAGE,)}
 
 
 def measured_sections(config: Config) -> dict[str, Measured]:
@@ -55,11 +49,11 @@ def dataset_configs(config: Config) -> dict[str, Config]:
     for name, keys in config.datasets.items():
         mistakes: list[Mistake] = []
         own = _with_settings(common, keys, mistakes)
-        origin = f"{config._origin}: datasets.{name}"
         if mistakes:
-            raise InputError("\n".join(f"{origin}.set: {paths.joined(key)}: {text}" for key, text in mistakes))
-        configs[name] = own.model_copy(update={"measured": keys.measured, "fit": fit_of(config, name)})
-        configs[name]._origin = origin
+            origin = f"{config._origin}: datasets.{name}.set"
+            raise InputError("\n".join(f"{origin}: {paths.joined(key)}: {text}" for key, text in mistakes))
+        own = own.model_copy(update={"measured": keys.measured, "fit": fit_of(config, name)})
+        configs[name] = own._within(f"datasets.{name}")
     return configs
 
 
@@ -70,6 +64,8 @@ def fit_of(config: Config, name: str) -> Fit:
         return common
     own = config.datasets[name].fit or OwnTerms()
     changed = {term: None if value is False else value for term, value in own if value is not None}
+    if own.baseline is False or own.shared_baseline is False:
+        changed["shared_baseline"] = False
     return common.model_copy(update={"per_spectrum_values": None} | changed)
 
 
@@ -83,25 +79,18 @@ def setting_mistakes(config: Config) -> Iterator[Mistake]:
 
 def _with_settings(config: Config, keys: DataSetKeys, mistakes: list[Mistake]) -> Config:
     """Applies a data set's `set`, and adds what is wrong with it to `mistakes`."""
-    settings = {paths.split(dotted): value for dotted, value in (keys.set or {}).items()}
-    data: dict[str, Any] = {}
-    for key, value in settings.items():
+    settings = {}
+    for dotted, value in (keys.set or {}).items():
         try:
-            _require_settable(key, value)
-            section = str(key[0])
-            data = paths.replaced({section: _given(getattr(config, section))} | data, key, value)
+            _require_settable(paths.split(dotted), value)
+            settings[dotted] = value
         except ValueError as error:
-            mistakes.append((key, str(error)))
-    for key in settings:
-        for other in _DISPLACED.get(key, ()):
-            if other not in settings and "doping" in data:
-                data = paths.replaced(data, other, None)
-    try:
-        changed = Config.model_validate(with_index_tables(data, Path(), list(settings), mistakes))
-    except ValidationError as error:
-        mistakes += explain(error)
+            mistakes.append((paths.split(dotted), str(error)))
+    if not settings:
         return config
-    return config.model_copy(update={section: getattr(changed, section) for section in data})
+    made = assembled(as_typed(config.model_copy(update={"datasets": None})), settings, config._origin, Path())
+    mistakes += made.mistakes
+    return config.model_copy(update={start[0]: getattr(made.config, start[0]) for start in _SETTABLE})
 
 
 def _require_settable(key: Key, value: Any) -> None:
@@ -113,10 +102,3 @@ def _require_settable(key: Key, value: Any) -> None:
     layers = value if isinstance(value, list) else []
     if "table" in key or any(isinstance(layer, dict) and "table" in layer for layer in layers):
         raise ValueError("a data set cannot bring a table of its own. Name a material, or give an index.")
-
-
-def _given(section: Any) -> dict[str, Any]:
-    """Writes a section as TOML would hold it, less the defaults, which yield to what a measured file states."""
-    if isinstance(section, Table):
-        return {name: value for name, value in section.to_dict().items() if name in section.model_fields_set}
-    return {name: _given(table) for name, table in (section or {}).items()}

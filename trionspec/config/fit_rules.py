@@ -32,7 +32,7 @@ def size_limit(path: Path) -> int:
 
 def unread_values(config: Config, command: str | None) -> Iterator[str]:
     """Warns of each key whose fitted values, one for each spectrum, a command will not use."""
-    if command not in ("spectrum", "sweep", None) or not config.fit:
+    if command not in ("spectrum", "sweep") or not config.fit:
         return
     swept = {AXES[name].key: points(axis) for name in AXES if (axis := getattr(config.sweep, name))}
     for name, own in (config.fit.per_spectrum_values or {}).items():

@@ -1,8 +1,8 @@
 """Reads a config: text, overrides, preset and tables, with all of its mistakes reported at once."""
 
-import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +10,19 @@ import tomli
 import tomli_w
 from pydantic import ValidationError
 
-from trionspec import limits
+from trionspec.caveats import note, prefixed
 from trionspec.config import fit_rules, paths, rules
-from trionspec.config.base import as_written
-from trionspec.config.contradictions import DARK_KEYS
-from trionspec.config.measured_files import with_measured_paths
-from trionspec.config.media import with_index_tables, with_tables_repeated, with_tables_stored_once
+from trionspec.config.assembly import DISPLACES, Assembled, as_typed, assembled
+from trionspec.config.base import Table, as_written
+from trionspec.config.media import with_tables_stored_once
 from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.paths import Key
-from trionspec.config.schema import Config
-from trionspec.config.screening import table_warnings, with_rows
-from trionspec.config.sections.fit import typed_names
+from trionspec.config.schema import Config, Source
+from trionspec.config.screening import table_warnings
 from trionspec.config.sheet_rules import sheet_notices
-from trionspec.config.values import choice, plain
 from trionspec.errors import InputError
-from trionspec.model.axes import AXES, POLARIZATION, VOLTAGES
+from trionspec.model.axes import AXES, DENSITY, POLARIZATION
+from trionspec.model.commands import COMMANDS
 from trionspec.model.presets import presets
 from trionspec.readers.text.decoding import read_text
 
@@ -84,44 +82,38 @@ def build_config(
 
     `origin` names the data in messages, and `folder` is where relative paths start.
     """
-    found: list[Mistake] = []
-    typed = with_tables_repeated(_as_toml(data, origin), found)
-    overridden = [paths.split(dotted) for dotted in overrides]
-    for key, value in zip(overridden, overrides.values(), strict=True):
-        if len(key) > limits.NESTING:
-            raise InputError(f"--set {paths.joined(key)}: nests past the limit of {limits.NESTING}. Shorten the key.")
-        try:
-            # The preset goes under first, so that one term of its dephasing law can be set alone.
-            inherited = paths.get(_with_preset(typed), key[:2]) if len(key) > 2 else None
-            typed = typed if inherited is None else paths.replaced(typed, key[:2], inherited)
-            typed = paths.replaced(typed, key, _as_toml(value, origin))
-        except ValueError as error:
-            found.append((key, str(error)))
-    typed = with_measured_paths(typed, folder)
-    filled = with_rows(_with_preset(typed), folder, found)
-    config = _validate(with_index_tables(filled, folder, overridden, found), found)
-    if paths.get(typed, ("model", "lines")) is None and config.model.channels != "converged":
-        lines = tuple(line for line in config.model.lines if line in config.model.channels)
-        config = config.model_copy(update={"model": config.model.model_copy(update={"lines": lines})})
+    made, overridden = assembled(data, overrides, origin, folder), [paths.split(dotted) for dotted in overrides]
+    config, found = made.config, made.mistakes
     found += [mistake for mistake in rules.mistakes(config, command) if not _follows(mistake[0], found)]
     _refuse(found, origin, overridden)
+    return config._from(Source(origin, tuple(overridden), tuple(_unused_input(made, overridden, origin, command))))
 
+
+def _unused_input(made: Assembled, overridden: list[Key], origin: str, command: str | None) -> Iterator[str]:
+    """Warns of each key and table that the user gave, and that does not count."""
+    config = made.config
     varied = set(map(paths.split, config.sweep.vary or ()))
-    config._origin = origin
-    config._overridden = tuple(overridden)
-    config._names_scattering = paths.get(_with_preset(typed), ("model", "scattering")) is not None
-    config._notices = tuple(
-        f"{origin}: {paths.joined(key)} has no effect {reason}. Remove it."
-        for key, reason in rules.idle_keys(config).items()
-        if paths.get(typed, key) is not None or key in varied
-    ) + tuple(
-        f"--set {paths.joined(key)} has no effect {reason}."
-        for key in overridden
-        if (reason := rules.passed_over(config, command, key))
-    )
-    config._notices += tuple(fit_rules.unread_values(config, command))
-    config._notices += tuple(f"{origin}: {warning}" for warning in (*table_warnings(config), *sheet_notices(config)))
-    return config
+    for key, reason in rules.idle_keys(config).items():
+        if paths.get(made.typed, key) is not None or key in varied:
+            yield note(f"{origin}: {paths.joined(key)} has no effect {reason}. Remove it.")
+    for key in overridden:
+        if reason := rules.passed_over(config, command, key):
+            yield f"--set {paths.joined(key)} has no effect {reason}."
+    for dropped, by in made.dropped.items():
+        yield note(f"{origin}: {dropped} is dropped, since {by} was set in its place.")
+    yield from prefixed(f"{origin}: ", table_warnings(config))
+
+
+def changed_copy(config: Config, overrides: Mapping[str, Any], command: str | None = None) -> Config:
+    """Makes the config that these overrides would make of the original's file."""
+    copy = build_config(as_typed(config), overrides, config._origin, Path(config._origin).parent, command)
+    return copy._from(replace(copy._source, overridden=config._source.overridden + copy._source.overridden))
+
+
+def notices(config: Config, command: str) -> tuple[str, ...]:
+    """Warns of all in a config that a command does not use."""
+    of_sheets = prefixed(f"{config._origin}: ", sheet_notices(config, COMMANDS[command].reads_data))
+    return *config._source.notices, *fit_rules.unread_values(config, command), *of_sheets
 
 
 def require(config: Config, command: str) -> None:
@@ -132,7 +124,7 @@ def require(config: Config, command: str) -> None:
 def with_values(config: Config, values: Mapping[str, Any]) -> Config:
     """Copies a config with values that the program chose, at dotted keys."""
     sections = {paths.split(dotted)[0] for dotted in values}
-    data = {name: as_written(section) for name, section in config if name in sections and section is not None}
+    data = {name: _given(section) for name, section in config if name in sections and section is not None}
     for dotted, value in values.items():
         data = paths.replaced(data, paths.split(dotted), value)
     try:
@@ -140,6 +132,14 @@ def with_values(config: Config, values: Mapping[str, Any]) -> Config:
     except ValidationError as error:
         _refuse(explain(error), config._origin, [])
     return config.model_copy(update={str(name): getattr(changed, str(name)) for name in sections})
+
+
+def _given(section: Any) -> Any:
+    """Writes a section as TOML would hold it, less its defaults, so that these stay apart from a user's choice."""
+    keys = as_written(section)
+    return (
+        {name: keys[name] for name in keys if name in section.model_fields_set} if isinstance(section, Table) else keys
+    )
 
 
 def axis_key(name: str) -> str:
@@ -154,12 +154,10 @@ def axis_key(name: str) -> str:
 def at_point(config: Config, point: Mapping[str, Any]) -> Config:
     """The config at one point of a sweep or a map. Axes are named as in a result: `gate_V`, or a dotted key."""
     values = {axis_key(axis): value for axis, value in point.items()}
-    if not point.keys().isdisjoint(VOLTAGES):
-        values |= {"doping.carrier": None, "doping.density_cm2": None}
-    elif "density_cm2" in point and config.doping.gate_V is not None:
-        carrier = config.doping.carrier or rules.carriers(config)[0]  # an earlier axis may have set it
-        values = {"doping.gate_V": None, "doping.top_gate_V": None, "doping.carrier": carrier} | values
-    return with_values(config, values)
+    if DENSITY.key in values and config.doping.gate_V is not None:  # the gate's carrier stays
+        values = {"doping.carrier": config.doping.carrier or rules.carriers(config)[0]} | values
+    displaced = {other: None for key in values if key.startswith("doping.") for other in DISPLACES.get(key, ())}
+    return with_values(config, displaced | values)
 
 
 def resolved(config: Config) -> dict[str, Any]:
@@ -167,8 +165,8 @@ def resolved(config: Config) -> dict[str, Any]:
     data = with_tables_stored_once(config.to_dict())
     for key in rules.idle_keys(config):
         data = paths.replaced(data, key, None)
-    if config.model.scattering == "dilute" and not config._names_scattering:  # so that a rerun still warns of it
-        data = paths.replaced(data, ("model", "scattering"), None)
+    if config.model.scattering == "dilute" and "scattering" not in config.model.model_fields_set:
+        data = paths.replaced(data, ("model", "scattering"), None)  # so that a rerun still warns of it
     # [emission] acts even when it is empty.
     return {name: section for name, section in data.items() if section or name == "emission"}
 
@@ -195,69 +193,6 @@ def fitted_keys(config: Config) -> dict[str, str]:
         for key, entry in presets()[config.material.preset].items()
         if entry.fitted_to and kept(paths.get(data, paths.split(key)), entry.value)
     }
-
-
-def _as_toml(value: Any, origin: str, depth: int = 0) -> Any:
-    """Python's tuples, arrays and paths in TOML's types."""
-    if depth > limits.NESTING:
-        raise InputError(f"{origin}: nests past the limit of {limits.NESTING} levels. Simplify it.")
-    if isinstance(value, Mapping):
-        return {str(key): _as_toml(item, origin, depth + 1) for key, item in value.items()}
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, list | tuple):
-        return [_as_toml(item, origin, depth + 1) for item in value]
-    return os.fspath(value) if isinstance(value, Path) else value
-
-
-def _with_preset(data: dict[str, Any]) -> dict[str, Any]:
-    try:
-        preset = presets()[choice(*presets())(paths.get(data, ("material", "preset")))]
-    except ValueError:
-        return data  # the schema reports it
-    overruled = _overruled(data)
-    for dotted, entry in preset.items():
-        key = paths.split(dotted)
-        if isinstance(data.get(str(key[0]), {}), dict) and paths.get(data, key) is None and dotted not in overruled:
-            data = paths.replaced(data, key, entry.value)
-    return data
-
-
-def _overruled(typed: dict[str, Any]) -> set[str]:
-    """The keys of a preset that give way to what the user asks for."""
-
-    def differs(section: str, name: str, expected: str) -> bool:
-        value = paths.get(typed, (section, name))
-        return value is not None and plain(str(value)) != expected
-
-    overruled: set[str] = set()
-    if differs("model", "recoil", "resolved") or differs("model", "resummation", "resonant"):
-        overruled.update(("model.scattering", "model.own_valley"))
-    if differs("model", "scattering", "polaron"):
-        overruled.add("model.own_valley")
-    if differs("model", "resummation", "resonant"):
-        overruled.add("dephasing.excited_meV")
-    if differs("material", "doped_conduction_band", "dark"):
-        overruled.update(f"material.{name}" for name in DARK_KEYS)
-    # Under the preset's measured line, a gap of the user's would move nothing.
-    gap, varied = ("material", "band_gap_eV"), ("sweep", "vary")
-    if any(paths.get(typed, key) is not None for key in (gap, (*varied, *gap), (*varied, paths.joined(gap)))):
-        overruled.add("material.exciton_energy_eV")
-    if paths.joined(gap) in typed_names(typed.get("fit")):
-        overruled.add("material.exciton_energy_eV")
-    return overruled
-
-
-def _validate(data: dict[str, Any], found: list[Mistake]) -> Config:
-    """Builds the config less the keys that are wrong, so that the rules can still look at the rest."""
-    while True:
-        try:
-            return Config.model_validate(data)
-        except ValidationError as error:
-            fresh = explain(error)
-        known = {key for key, _ in found}
-        found += [mistake for mistake in fresh if mistake[0] not in known]
-        for key in {key[:2] for key, _ in fresh}:
-            data = paths.replaced(data, key, None)
 
 
 def _follows(key: Key, found: list[Mistake]) -> bool:

@@ -32,6 +32,8 @@ class Role(Enum):
     STRENGTH = auto()
     WIDTH = auto()
     TEMPERATURE = auto()
+    FIELD = auto()
+    G_FACTOR = auto()  # of the exciton
     DENSITY = auto()
     CAPACITANCE = auto()  # sets the carriers that one volt brings
     VOLTAGE = auto()

@@ -1,12 +1,14 @@
 """The sections of a config, and what is declared of their keys. Rules that join several keys are in `rules`."""
 
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 from pydantic import Field, PrivateAttr
 
 from trionspec.config import paths
 from trionspec.config.base import Table
-from trionspec.config.parameters import Parameter, Step, find_parameter
+from trionspec.config.parameters import Parameter, find_parameter
 from trionspec.config.sections.datasets import DataSets
 from trionspec.config.sections.dephasing import Dephasing
 from trionspec.config.sections.doping import Doping
@@ -20,7 +22,7 @@ from trionspec.config.sections.material import Material
 from trionspec.config.sections.measured import Measured
 from trionspec.config.sections.model import Model
 from trionspec.config.sections.numerics import Numerics
-from trionspec.config.sections.sheets import MAIN, Sheets, split_sheet
+from trionspec.config.sections.sheets import Sheets
 from trionspec.config.sections.spectrum import Spectrum
 from trionspec.config.sections.stack import Stack
 from trionspec.config.sections.sweep import Sweep
@@ -29,6 +31,15 @@ from trionspec.config.sections.wannier import Wannier
 
 # The sections whose numbers describe the sample, and so can be varied and fitted.
 SAMPLE_SECTIONS = ("material", "environment", "doping", "dephasing", "gate", "stack", "field", "emission", "sheets")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a config came from, for messages."""
+
+    origin: str = "config"  # the file
+    overridden: tuple[paths.Key, ...] = ()  # the keys that --set gave
+    notices: tuple[str, ...] = ()  # warnings on input that does not count
 
 
 class Config(Table):
@@ -63,35 +74,25 @@ class Config(Table):
     fit: Fit | None = None
     track: Track | None = None
 
-    _origin: str = PrivateAttr("config")  # the file, for messages
-    _overridden: tuple[paths.Key, ...] = PrivateAttr(())  # the keys that --set gave
-    _notices: tuple[str, ...] = PrivateAttr(())  # keys that have no effect
-    _names_scattering: bool = PrivateAttr(False)  # whether the user or a preset chose the theory
-    # Set by `config.sheets.sheet_configs`: the sheet that this config describes, and the config of all sheets.
-    _sheet: str = PrivateAttr(MAIN)
-    _device: Config | None = PrivateAttr(None)
-    _pair: tuple[Config, Config] | None = PrivateAttr(None)  # the sheets of the electron and the hole, if they differ
-    _screening_stack: Stack | None = PrivateAttr(
-        None
-    )  # in a doped fit: the stack of its start, which goes on screening
+    _source: Source = PrivateAttr(Source())
+
+    @property
+    def _origin(self) -> str:
+        """The name of the file, with which messages begin."""
+        return self._source.origin
+
+    def _from(self, source: Source) -> Self:
+        """Makes a copy that has another source."""
+        copy = self.model_copy()
+        copy._source = source
+        return copy
+
+    def _within(self, part: str) -> Self:
+        """Makes a copy whose messages name a part of the file, such as one of its sheets."""
+        return self._from(replace(self._source, origin=f"{self._origin}: {part}"))
 
 
 @lru_cache(maxsize=1024)
 def declared(dotted: str) -> Parameter | None:
     """The declaration of a key such as `stack.below.0.thickness_nm`, or None if it is no number of the sample."""
     return find_parameter(Config, dotted)
-
-
-def first_step(config: Config, dotted: str) -> Step:
-    """The first step of the forward model that a declared key changes in this config."""
-    parameter = declared(dotted)
-    if parameter is None:
-        raise KeyError(dotted)
-    if parameter.screens and config.environment.by_stack and not config._screening_stack:
-        return Step.STATES
-    # γ_X enters Σ where it stands in for γ_T, and where the excited lines' excess over it is added to γ_T.
-    in_self_energy = config.dephasing.trion_meV is None or config.dephasing.excited_meV is not None
-    in_self_energy |= any(sheet.may_tie_widths for sheet in (config.sheets or {}).values())
-    if in_self_energy and paths.split(split_sheet(dotted)[1])[:2] == ("dephasing", "exciton_meV"):
-        return Step.SELF_ENERGY
-    return parameter.step

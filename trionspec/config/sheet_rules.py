@@ -65,10 +65,12 @@ def _guess(name: str, sheets: Iterable[str]) -> str:
     return f'Did you mean "{near}"?' if (near := values.nearest(name, sheets)) else ""
 
 
-def sheet_notices(config: Config) -> Iterator[str]:
-    """Warns of a sheet's gate that sees no voltage, and of a sheet's preset that was made for another theory."""
-    has_voltage = config.doping.gate_V is not None or config.sweep.gate_V or config.sweep.top_gate_V
-    has_voltage = has_voltage or config.measured
+def sheet_notices(config: Config, has_data: bool) -> Iterator[str]:
+    """Warns of a sheet's gate that sees no voltage, and of a sheet's preset that was made for another theory.
+
+    Measured data may bring the voltage themselves.
+    """
+    has_voltage = has_data or config.doping.gate_V is not None or config.sweep.gate_V or config.sweep.top_gate_V
     for name, sheet in (config.sheets or {}).items():
         if follows_gate(sheet) and not has_voltage:
             yield f"sheets.{name}.gate has no effect without a voltage, so this sheet is undoped. Set {GATE.key}."

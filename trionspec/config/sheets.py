@@ -1,4 +1,4 @@
-"""From a config with several sheets to a plain config for each, and where each sheet lies in the stack.
+"""From a config to its device, and to a config for each sheet of it.
 
 A further sheet is a copy of the main one, or of its own preset, but for the keys that it gives. The copy is made each
 time that it is asked for, so it follows whatever a sweep or a fit does to the main sheet.
@@ -11,31 +11,26 @@ from typing import Any
 from pydantic import ValidationError
 
 from trionspec.config import paths
+from trionspec.config.assembly import DISPLACES
 from trionspec.config.base import Table
 from trionspec.config.contradictions import DARK_KEYS
+from trionspec.config.device import DerivedConfig, Device, Monolayer, held_stack, sheet_name
 from trionspec.config.mistakes import Mistake, explain
-from trionspec.config.schema import Config
+from trionspec.config.parameters import Step
+from trionspec.config.schema import Config, declared
 from trionspec.config.sections.dephasing import Dephasing
 from trionspec.config.sections.doping import Doping
 from trionspec.config.sections.gate import Gate
 from trionspec.config.sections.material import Material
 from trionspec.config.sections.sheets import OtherSheet, split_sheet
-from trionspec.config.sections.stack import Layer, SheetPlace
 from trionspec.config.sections.sweep import Sweep
 from trionspec.errors import InputError
 from trionspec.model.axes import VOLTAGES
 from trionspec.model.presets import presets
 from trionspec.model.sheets import MAIN
 
-# A key that a sheet gives, and the keys that it then does not inherit, since they would overrule or contradict it.
-_DISPLACES = {
-    "band_gap_eV": ("exciton_energy_eV",),
-    "density_cm2_per_V": ("thickness_nm", "epsilon"),
-    "top_ratio": ("top_thickness_nm",),
-    "top_thickness_nm": ("top_ratio",),
-    "thickness_nm": ("density_cm2_per_V",),
-    "epsilon": ("density_cm2_per_V",),
-}
+# A sheet does not inherit what its own keys displace, nor the main sheet's line if it gives a gap.
+_DISPLACES = DISPLACES | {"material.band_gap_eV": ("material.exciton_energy_eV",)}
 
 
 class IncompleteSheet(InputError):
@@ -46,53 +41,36 @@ class IncompleteSheet(InputError):
         self.mistake = mistake
 
 
+def device_of(config: Config) -> Device:
+    """Makes the device that a config describes, or that its sheet is a part of."""
+    derived = config if isinstance(config, DerivedConfig) else None
+    if derived and derived.device_sheets:
+        sheets = derived.device_sheets
+    else:
+        sheets = {MAIN: Monolayer(config.material, config.dephasing, config.doping, config.gate)}
+        sheets |= {name: _monolayer(config, name, sheet) for name, sheet in (config.sheets or {}).items()}
+    return Device(sheets, config.stack)
+
+
 def sheet_configs(config: Config) -> dict[str, Config]:
     """Makes a config of one sheet for each sheet, by name, with the main sheet first.
 
-    Each has that sheet's material, dephasing, doping and gate, no `sheets`, and all other sections of `config`. Its
-    stack is the whole one: `neighbours` tells where the sheet lies in it. A config of one sheet gives only itself.
+    Each has that sheet's material, dephasing, doping and gate, no `sheets`, and all other sections of `config`. A
+    config of one sheet gives only itself.
     """
     if not config.sheets:
-        return {config._sheet: config}
-    found = {MAIN: config.model_copy(update={"sheets": None})}
-    for name, sheet in config.sheets.items():
-        found[name] = config.model_copy(update=_sections(config, name, sheet) | {"sheets": None})
-        found[name]._sheet, found[name]._origin = name, f"{config._origin}: sheets.{name}"
-    for one in found.values():
-        one._device = config
+        return {sheet_name(config): config}
+    sheets = device_of(config).sheets
+    found: dict[str, Config] = {MAIN: DerivedConfig.of(config, sheets=None, device_sheets=sheets)}
+    for name, given in config.sheets.items():
+        own = vars(sheets[name]) | {"sweep": _sweep(config, name, given), "sheet": name}
+        found[name] = found[MAIN].model_copy(update=own)._within(f"sheets.{name}")
     return found
 
 
 def by_sheet(configs: Sequence[Config]) -> list[tuple[Config, ...]]:
     """Splits configs that have the same sheets, and groups the parts as (sheet, config)."""
     return list(zip(*(sheet_configs(config).values() for config in configs), strict=True))
-
-
-def device_of(config: Config) -> Config:
-    """Gives the config with all sheets that a config of one sheet was made from. Any other is its own device."""
-    return config._device or config
-
-
-def sheet_name(config: Config) -> str:
-    """Names the sheet that the [material] of a config describes."""
-    return config._sheet
-
-
-def column(config: Config) -> list[Layer | SheetPlace]:
-    """Lists the layers and all sheets, the main one too, from the top down."""
-    above, below = (config.stack.above, config.stack.below) if config.stack else ((), ())
-    return [*above, SheetPlace(sheet=MAIN), *below]
-
-
-def neighbours(config: Config) -> tuple[tuple[Layer | Material, ...], tuple[Layer | Material, ...]]:
-    """Lists what lies above the config's own sheet and what lies below it, each from that sheet outward.
-
-    Another sheet stands there as its material.
-    """
-    entries, sheets = column(config), sheet_configs(device_of(config))
-    own = entries.index(SheetPlace(sheet=config._sheet))
-    found = tuple(sheets[entry.sheet].material if isinstance(entry, SheetPlace) else entry for entry in entries)
-    return found[:own][::-1], found[own + 1 :]
 
 
 def may_act_on(config: Config, dotted: str, sheet: str) -> bool:
@@ -110,21 +88,21 @@ def follows_gate(sheet: OtherSheet) -> bool:
     return sheet.gate is not None and (given.to_dict() if given else {}).keys().isdisjoint(("density_cm2", *VOLTAGES))
 
 
-def _sections(config: Config, name: str, sheet: OtherSheet) -> dict[str, Any]:
-    """The sections in which a sheet's config differs from the main one."""
+def _monolayer(config: Config, name: str, sheet: OtherSheet) -> Monolayer:
+    """Fills in what a further sheet inherits."""
     material, dephasing = config.material, config.dephasing
     if sheet.preset:
         material, dephasing = _of_preset(sheet.preset, config.model.resummation == "resonant")
-    sections = {"doping": _doping(config.doping, sheet), "sweep": _sweep(config, name, sheet)}
+    sections: dict[str, Any] = {}
     for section, inherited in (("material", material), ("dephasing", dephasing), ("gate", config.gate)):
         given = getattr(sheet, section)
         try:
-            sections[section] = inherited if given is None else _overlaid(inherited or Gate(), given)
+            sections[section] = inherited if given is None else _overlaid(section, inherited or Gate(), given)
         except ValidationError as error:
             where, problem = explain(error)[0]
             key = ("sheets", name, section, *where)
             raise IncompleteSheet(f"{config._origin}: {paths.joined(key)}: {problem}", (key, problem)) from None
-    return sections
+    return Monolayer(doping=_doping(config.doping, sheet), **sections)
 
 
 @lru_cache(maxsize=64)
@@ -138,10 +116,10 @@ def _of_preset(preset: str, resonant: bool) -> tuple[Material, Dephasing]:
 
 
 @lru_cache(maxsize=256)
-def _overlaid(inherited: Table, given: Table) -> Any:
+def _overlaid(section: str, inherited: Table, given: Table) -> Any:
     """Lays the keys that a sheet gives over a section. A law keeps the terms that the sheet does not give."""
     keys, own = inherited.to_dict(), given.to_dict()
-    displaced = [other for name in own for other in _DISPLACES.get(name, ())]
+    displaced = [other.partition(".")[2] for name in own for other in _DISPLACES.get(f"{section}.{name}", ())]
     if own.get("doped_conduction_band") == "optical":
         displaced += DARK_KEYS
     keys = {name: value for name, value in keys.items() if name not in displaced}
@@ -168,3 +146,18 @@ def _sweep(config: Config, name: str, sheet: OtherSheet) -> Sweep:
     varied = {split_sheet(key)[1]: axis for key, axis in (sweep.vary or {}).items() if may_act_on(config, key, name)}
     voltages = {axis: getattr(sweep, axis) if follows_gate(sheet) else None for axis in VOLTAGES}
     return sweep.model_copy(update={"vary": varied or None, "density_cm2": None} | voltages)
+
+
+def first_step(config: Config, dotted: str) -> Step:
+    """The first step of the forward model that a declared key changes in this config."""
+    parameter = declared(dotted)
+    if parameter is None:
+        raise KeyError(dotted)
+    if parameter.screens and config.environment.by_stack and not held_stack(config):
+        return Step.STATES
+    # γ_X enters Σ where it stands in for γ_T, and where the excited lines' excess over it is added to γ_T.
+    in_self_energy = config.dephasing.trion_meV is None or config.dephasing.excited_meV is not None
+    in_self_energy |= any(sheet.may_tie_widths for sheet in (config.sheets or {}).values())
+    if in_self_energy and paths.split(split_sheet(dotted)[1])[:2] == ("dephasing", "exciton_meV"):
+        return Step.SELF_ENERGY
+    return parameter.step

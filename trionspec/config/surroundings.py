@@ -6,13 +6,14 @@ from operator import attrgetter
 
 import numpy as np
 
+from trionspec.config.device import Device, held_stack, is_between_sheets, sheet_name
 from trionspec.config.media import media
 from trionspec.config.mistakes import Mistake
 from trionspec.config.schema import Config
 from trionspec.config.sections.material import Material
 from trionspec.config.sections.sheets import MAIN
-from trionspec.config.sections.stack import Layer, Medium, SheetPlace, Stack
-from trionspec.config.sheets import column, neighbours, sheet_name
+from trionspec.config.sections.stack import Layer, Medium, Stack
+from trionspec.config.sheets import device_of
 from trionspec.model.screening import MODELS, Screening
 from trionspec.model.screening.base import SURROUNDINGS, ThinSheet, both_sides
 from trionspec.model.screening.keldysh import Keldysh
@@ -22,8 +23,8 @@ from trionspec.readers.index.materials import Permittivity, permittivity_of
 
 def screening(config: Config, carrier: str | None = None) -> Screening:
     """Builds the config's screening. Between two sheets, `carrier` names the sheet whose like charges repel."""
-    if config._pair:
-        return _between(*(config._pair[::-1] if carrier == "hole" else config._pair))
+    if (pair := config.interlayer) and is_between_sheets(config):
+        return _between(config, *((pair.hole, pair.electron) if carrier == "hole" else (pair.electron, pair.hole)))
     return layered(config) if config.environment.by_stack else _model(config, config.material)
 
 
@@ -42,14 +43,13 @@ def _sheet(config: Config, material: Material) -> ThinSheet:
 
 def layered(config: Config) -> Layered:
     """Builds the screening by the stack, whatever `environment.epsilon` says."""
-    return Layered(_sheet(config, config.material), *_sides(config, by_stack=True))
+    return Layered(_sheet(config, config.material), *_sides(config, sheet_name(config), by_stack=True))
 
 
-def _sides(config: Config, by_stack: bool) -> tuple[Side, Side]:
+def _sides(config: Config, sheet: str, by_stack: bool) -> tuple[Side, Side]:
     """Lists what lies above and below a sheet. Unless `by_stack`, all layers have the surroundings' permittivity."""
-    if config._screening_stack:
-        config = config.model_copy(update={"stack": config._screening_stack})
-    stack, plain = config.stack or Stack(), None if by_stack else sum(both_sides(config.environment.epsilon)) / 2
+    device = Device(device_of(config).sheets, held_stack(config) or config.stack)
+    stack, plain = device.stack or Stack(), None if by_stack else sum(both_sides(config.environment.epsilon)) / 2
 
     def part(entry: Layer | Material) -> Film | Plane:
         if isinstance(entry, Material):
@@ -61,15 +61,16 @@ def _sides(config: Config, by_stack: bool) -> tuple[Side, Side]:
 
     far = plain or (stack.substrate and permittivity(stack.substrate)) or 1.0
     lowest = {"metal": METAL, "graphene": 1 + GRAPHENE}[far] if isinstance(far, str) else sqrt(np.prod(both_sides(far)))
-    above, below = (tuple(map(part, side)) for side in neighbours(config))
+    above, below = (tuple(map(part, side)) for side in device.neighbours(sheet))
     return Side(above, plain or stack.ambient_index**2), Side(below, lowest)
 
 
-def _between(own: Config, other: Config) -> Interlayer:
+def _between(config: Config, own: str, other: str) -> Interlayer:
     """Takes both sheets as planes, since a slab has no single distance from another."""
-    sheet = Keldysh(1.0, _sheet(own, own.material).screening_length)
-    here, there = (column(own).index(SheetPlace(sheet=sheet_name(one))) for one in (own, other))
-    return Interlayer(Layered(sheet, *_sides(own, own.environment.by_stack)), there < here, abs(there - here) - 1)
+    device = device_of(config)
+    sheet = Keldysh(1.0, _sheet(config, device.sheets[own].material).screening_length)
+    here, there, sides = device.depth(own), device.depth(other), _sides(config, own, config.environment.by_stack)
+    return Interlayer(Layered(sheet, *sides), there < here, abs(there - here) - 1)
 
 
 def permittivity(medium: Medium) -> Permittivity | None:

@@ -7,7 +7,8 @@ from typing import Any
 import panel as pn
 
 from trionspec.config.parameters import Step
-from trionspec.config.schema import Config, first_step
+from trionspec.config.schema import Config
+from trionspec.config.sheets import first_step
 from trionspec.explorer import keys
 
 WIDTH = 430  # pixels of the column of controls

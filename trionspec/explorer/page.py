@@ -189,7 +189,11 @@ class Page:
         self._on_page(self._show_settings, state)
         if self.worker.is_overtaken(_AT_REST):
             return
-        own = state.fit.warnings if state.fit else (*state.config._notices, *state.data_warnings, *picture.warnings())
+        own = (
+            state.fit.warnings
+            if state.fit
+            else (*state.config._source.notices, *state.data_warnings, *picture.warnings())
+        )
         self._on_page(self._warnings.param.update, {"object": "".join(_message("warning", text) for text in own)})
         if (data := state.measurement) and len(data.values) > 1:
             for model in picture.map():

@@ -16,7 +16,8 @@ from trionspec.config import paths
 from trionspec.config.loading import with_values
 from trionspec.config.parameters import Role, Step
 from trionspec.config.rules import idle_keys
-from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared, first_step
+from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared
+from trionspec.config.sheets import first_step
 from trionspec.errors import TrionspecError
 from trionspec.model.units import Array
 

@@ -74,7 +74,7 @@ COMMANDS = {
     "fit": Command(
         sections=_DATA,
         files=("fit.h5", "fit_parameters.csv", "fitted.toml", "fit_spectra.csv", "fit_stopped.toml"),
-        figures=("fit", "fit_density", "fit_heights"),
+        figures=("fit", "fit_density", "fit_heights", "fit_values"),
         drawn_by=("fit.figures",),
         computes_chi=True,
         reads_data=True,

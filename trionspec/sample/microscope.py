@@ -6,13 +6,13 @@ from copy import copy
 import numpy as np
 
 from trionspec.config import paths
+from trionspec.config.device import sheet_name
 from trionspec.config.media import media
 from trionspec.config.schema import Config
 from trionspec.config.sections import stack
-from trionspec.config.sheets import column, device_of, neighbours, sheet_configs, sheet_name
+from trionspec.config.sheets import device_of
 from trionspec.model.observables import ABSORPTION, CHI_IMAG, CHI_REAL, CONTRAST, REFLECTION, TRANSMISSION
 from trionspec.model.screening.base import both_sides
-from trionspec.model.sheets import MAIN
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
 from trionspec.optics.stack import Chi, Entry, OpticalLayer, Surroundings, surroundings
 
@@ -44,7 +44,7 @@ def _touching_indices(config: Config, given: stack.Stack) -> tuple[float, float]
         medium = next((entry for entry in side if isinstance(entry, stack.Layer) and entry.thickness_nm), end)
         return np.asarray(medium.index_at(line)).real.item() if medium else given.ambient_index
 
-    above, below = neighbours(config)
+    above, below = device_of(config).neighbours(sheet_name(config))
     return nearest(above, None), nearest(below, given.substrate)
 
 
@@ -57,7 +57,7 @@ class Microscope:
 
     def __init__(self, config: Config, energy: Array) -> None:
         self.sheets = _own_sheet_first(config)
-        downward = [entry.sheet for entry in column(config) if isinstance(entry, stack.SheetPlace)]
+        downward = [entry.sheet for entry in device_of(config).column if isinstance(entry, stack.SheetPlace)]
         self._downward = [self.sheets.index(name) for name in downward]
         self._depths = [downward.index(name) for name in self.sheets]
         self._optics = _surroundings(config, energy, reference=False)
@@ -148,12 +148,12 @@ def absorption_of(sheet: str) -> str:
 
 
 def _own_sheet_first(config: Config) -> tuple[str, ...]:
-    return tuple(dict.fromkeys([sheet_name(config), MAIN, *(device_of(config).sheets or ())]))
+    return tuple(dict.fromkeys([sheet_name(config), *device_of(config).sheets]))
 
 
 def backgrounds(config: Config) -> list[complex]:
     """Lists the constant χ of each sheet in nm, in the order that the config's `Microscope` takes them."""
-    sheets = sheet_configs(device_of(config)) | {sheet_name(config): config}
+    sheets = device_of(config).sheets
     values = (sheets[name].material.background_nm for name in _own_sheet_first(config))
     return [complex(*value) if isinstance(value, tuple) else complex(value) for value in values]
 

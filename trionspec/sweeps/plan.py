@@ -21,10 +21,10 @@ from trionspec.config.identity import identity
 from trionspec.config.loading import at_point, axis_key, require
 from trionspec.config.parameters import Step
 from trionspec.config.rules import carriers
-from trionspec.config.schema import Config, first_step
+from trionspec.config.schema import Config
 from trionspec.config.sections.emission import Emission
 from trionspec.config.sections.sweep import Sweep
-from trionspec.config.sheets import sheet_configs
+from trionspec.config.sheets import first_step, sheet_configs
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import Variable

@@ -6,8 +6,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from trionspec.config.copies import changed_copy
-from trionspec.config.loading import build_config, read_config
+from trionspec.config.loading import build_config, changed_copy, read_config
 from trionspec.config.schema import Config
 from trionspec.config.values import choice
 from trionspec.errors import InputError

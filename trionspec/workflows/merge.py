@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from trionspec.config.identity import difference
+from trionspec.config.loading import notices
 from trionspec.errors import InputError
 from trionspec.files.results import FileOnDisk, open_result, write_csv
 from trionspec.sample.few_body.problems import Progress
@@ -224,7 +225,7 @@ def report(folder: Path, plan: Plan, plot: bool, reused: bool = False) -> SweepR
         failed=failed,
         failures=failures,
         check=Check.of(found, plan.accuracies[-1]) if plan.check else None,
-        warnings=(*plan.config._notices, *warnings),
+        warnings=(*notices(plan.config, "sweep"), *warnings),
         files=(main, table),
         _table=(plan.grid, quantities.line_entries(plan.config), found),
         reused=reused,

@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 
+from trionspec.config.device import is_between_sheets
 from trionspec.config.loading import fitted_keys
 from trionspec.config.media import describe_media
 from trionspec.config.schema import Config
@@ -39,7 +40,7 @@ def of_media(config: Config, cache: Cache) -> None:
 
 def of_screening(config: Config) -> None:
     """Logs it if the stack would screen otherwise than the config says."""
-    if config._pair and not config.environment.by_stack:
+    if is_between_sheets(config) and not config.environment.by_stack:
         log.info("all layers screen with environment.epsilon, and the two sheets screen each other.")
     for text in plain_against_stack(config):
         log.info("%s", text)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from trionspec.config.loading import require, to_toml, with_values
+from trionspec.config.loading import notices, require, to_toml, with_values
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
@@ -164,7 +164,7 @@ def spectrum(
         peaks=tuple(quantities.peak_rows(axes, quantities.line_entries(config), found)),
         check=Check.of(found, finer),
         warnings=(
-            *config._notices,
+            *notices(config, "spectrum"),
             *warnings.outside_tested_range([config]),
             *warnings.of_spectra(config, axes, found),
             *(validity.of_time_trace(config) if trace else ()),

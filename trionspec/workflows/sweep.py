@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
 
+from trionspec.config.loading import notices
 from trionspec.config.schema import Config
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.atomic import prepare_folder
@@ -121,7 +122,7 @@ def _sweep_into(
                     if not shard:
                         return merge.report(folder, plan, plot, reused=True)
                     parts.tidy(folder)
-                    return SweepResult(0, 0, (), None, config._notices, (), reused=True)
+                    return SweepResult(0, 0, (), None, notices(config, "sweep"), (), reused=True)
                 if not found.standing:
                     todo = [number for number in numbers if not found.done(number)]
                 if attempt and not todo:
@@ -164,7 +165,7 @@ def _shard_result(plan: Plan, numbers: range, failures: dict[int, tuple[str, ...
     count = sum(plan.batch(number).scanned.size for number in numbers)
     failed = sum(bool(reason) for reasons in failures.values() for reason in reasons)
     names = (name for number in sorted(failures) for name in name_failures(plan.batch(number), failures[number]))
-    return SweepResult(count, failed, tuple(islice(names, NAMED_FAILURES)), None, plan.config._notices, ())
+    return SweepResult(count, failed, tuple(islice(names, NAMED_FAILURES)), None, notices(plan.config, "sweep"), ())
 
 
 def _compute(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from trionspec.config.loading import require, to_toml
+from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, ResultWriter, Variable, write_csv
@@ -290,7 +290,7 @@ def _lifetime(
 
 
 def _warnings(config: Config, excitons: ExcitonLevels, trions: Sequence[Trion]) -> Iterator[str]:
-    yield from config._notices
+    yield from notices(config, "trion")
     yield from validity.of_levels(config, excitons, _line_energies(config, excitons)["1s"])
     yield from validity.of_unbound_lines(config)
     yield from validity.of_bindings([found.binding_meV - (found.computed_binding_meV or 0) for found in trions])

@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trionspec.config.loading import require, to_toml
+from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable, write_csv
@@ -145,7 +145,7 @@ def wannier(
     rows, excitons = zip(*((row, one) for row, one in every if is_bound[row]), strict=True)
     unbound = tuple(one.label for row, one in every if not is_bound[row])
     line = problems.energy_origin(posed, at_zero_field.energies[0]) + levels.energies[0]
-    warnings = [*config._notices, *validity.of_levels(posed, levels, line)]
+    warnings = [*notices(config, "wannier"), *validity.of_levels(posed, levels, line)]
     if unbound:
         warnings.append(f"the stack screens so strongly that it leaves {', '.join(unbound)} unbound.")
     waves = levels.r, levels.real_space[list(rows)], levels.k, levels.momentum_space[list(rows)]

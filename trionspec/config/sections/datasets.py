@@ -24,6 +24,7 @@ class OwnTerms(Table):
     """The keys of [fit] that a data set may have for itself. `false` switches off what [fit] has."""
 
     baseline: Annotated[int | Literal[False] | None, Read(_or_false(DEGREE))] = None
+    shared_baseline: Annotated[bool | None, Read(values.switch)] = None
     gain: Annotated[int | Literal[False] | None, Read(_or_false(DEGREE))] = None
     line_heights: Annotated[Literal["equilibrium", "free"] | None, Read(LINE_HEIGHTS)] = None
     misfit_meV: Annotated[float | Literal[False] | None, Read(_or_false(MISFIT_LENGTH))] = key(None, "meV")

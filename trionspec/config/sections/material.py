@@ -28,7 +28,7 @@ _SPLITTING = Parameter("meV", values.SPLITTING, Scale(15), Step.SUSCEPTIBILITY, 
 _DARK_SPLITTING = Parameter("meV", Number(0, 500, "meV"), Scale(3), Step.SUSCEPTIBILITY)
 _PHONON = Parameter("meV", values.PHONON_ENERGY, Scale(2), Step.SUSCEPTIBILITY)
 _STRENGTH = Parameter("1", Number(0, 1000, "relative to A"), Scale(0.02, 0.5), Step.SUSCEPTIBILITY, Role.STRENGTH)
-_EXCITON_G = Parameter("1", Number(-100, 100), Scale(1), Step.SUSCEPTIBILITY)
+_EXCITON_G = Parameter("1", Number(-100, 100), Scale(1), Step.SUSCEPTIBILITY, Role.G_FACTOR)
 _CARRIER_G = Parameter("1", Number(-100, 100), Scale(3, 0.25), Step.SELF_ENERGY)
 
 

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from trionspec.config.device import sheet_name
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sheets import sheet_configs, sheet_name
+from trionspec.config.sheets import sheet_configs
 from trionspec.config.values import DENSITY
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache, NoCache

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from trionspec.config.device import sheet_name
 from trionspec.config.schema import Config
-from trionspec.config.sheets import may_act_on, sheet_configs, sheet_name
+from trionspec.config.sheets import may_act_on, sheet_configs
 from trionspec.fitting.problem.problem import FreeKey, Problem
 from trionspec.model.units import Array
 

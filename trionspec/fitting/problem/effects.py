@@ -8,9 +8,10 @@ from trionspec.config import paths
 from trionspec.config.mistakes import explain
 from trionspec.config.parameters import Parameter, Role, Step
 from trionspec.config.rules import idle_keys
-from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared, first_step
+from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sheets import MAIN, key_in_sheet, split_sheet
+from trionspec.config.sheets import first_step
 from trionspec.config.values import nearest
 from trionspec.fitting.problem.coordinates import key_of_axis
 from trionspec.fitting.problem.problem import observable_of

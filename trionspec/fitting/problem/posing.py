@@ -7,14 +7,15 @@ from itertools import permutations
 import numpy as np
 
 from trionspec.config import paths
+from trionspec.config.device import DerivedConfig
 from trionspec.config.loading import at_point, require
 from trionspec.config.media import index_mistakes
 from trionspec.config.parameters import Parameter
 from trionspec.config.rules import carriers, has_free_heights
-from trionspec.config.schema import Config, declared, first_step
+from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sweep import Sweep
-from trionspec.config.sheets import sheet_configs
+from trionspec.config.sheets import first_step, sheet_configs
 from trionspec.config.values import DENSITY as DENSITY_RANGE
 from trionspec.errors import InputError
 from trionspec.fitting.problem.coordinates import conditions_of
@@ -90,8 +91,8 @@ class _Draft:
         frees_density = any(found.sets_density for found in map(declared, self._fit.moved) if found)
         self._doped = self._densest > 0 or frees_density or has_free_heights(config)
         if self._doped and config.environment.by_stack:  # new three-body states at every step would take hours
-            for one in (self.config, *self._spectra):
-                one._screening_stack = config.stack
+            held = (DerivedConfig.of(one, screening_stack=config.stack) for one in (self.config, *self._spectra))
+            self.config, *self._spectra = held
         if self._densest <= DENSITY_RANGE.high:
             # A rule may hold at some values of an axis alone, as that a field needs a g.
             for end in {0, *(int(row) for axis in measurement.axes.values() for row in axis.argsort()[[0, -1]])}:

@@ -2,9 +2,10 @@
 
 from math import nan
 
+from trionspec.config.device import DerivedConfig
 from trionspec.config.schema import Config
 from trionspec.config.sections.material import Material
-from trionspec.config.sheets import sheet_configs
+from trionspec.config.sheets import device_of
 
 
 def pair_config(config: Config) -> Config:
@@ -15,7 +16,7 @@ def pair_config(config: Config) -> Config:
     """
     if not (pair := config.interlayer):
         return config
-    sheets = sheet_configs(config)
+    sheets = device_of(config).sheets
     of_electron, of_hole = sheets[pair.electron].material, sheets[pair.hole].material
     is_dark = of_electron.doped_conduction_band == "dark"
     material = {
@@ -24,6 +25,5 @@ def pair_config(config: Config) -> Config:
         "exciton_energy_eV": pair.exciton_energy_eV or nan,
     }
     model = config.model.model_copy(update={"lines": ("1s",), "channels": "converged"})
-    posed = config.model_copy(update={"material": Material().model_copy(update=material), "model": model})
-    posed._pair = sheets[pair.electron], sheets[pair.hole]
-    return posed
+    sections = {"material": Material().model_copy(update=material), "model": model}
+    return DerivedConfig.of(config, **sections, device_sheets=sheets, between_sheets=True)

@@ -9,6 +9,7 @@ from math import isnan
 
 import numpy as np
 
+from trionspec.config.device import is_between_sheets
 from trionspec.config.schema import Config
 from trionspec.config.surroundings import screening
 from trionspec.errors import InputError
@@ -48,7 +49,7 @@ def three_body(config: Config, carrier: str | None, accuracy: Accuracy | None = 
     posed = ThreeBody(
         doped, other, screening(config, carrier), channels, config.model.lines, accuracy, exchange=exchange
     )
-    is_layered = config.environment.by_stack or config._pair
+    is_layered = config.environment.by_stack or is_between_sheets(config)
     if is_layered and natural_scales(posed.reduced_mass, posed.screening)[1] < LEAST_BINDING:
         raise InputError(
             f"{config._origin}: stack: binds no exciton by as much as {LEAST_BINDING:g} meV. Put more of a dielectric "

@@ -5,6 +5,7 @@ from typing import Any
 
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.sheets import device_of
 from trionspec.files.cache import Cache
 from trionspec.manybody.measured_binding import binding, with_binding
 from trionspec.manybody.ripple import without_ripple
@@ -43,7 +44,8 @@ class StateSource:
             return States(self.lines(config))
         # The spectra of a map share these very sections, which is far cheaper to see than that their keys are equal.
         sections: tuple[object, ...] = config.material, config.environment, config.model, config.numerics
-        sections += (config.stack, config._device) if config.environment.by_stack else ()
+        if config.environment.by_stack:
+            sections += (config.stack, *(sheet.material for sheet in device_of(config).sheets.values()))
         carrier = carriers(config)[0]
         return self._latest.get((*map(id, sections), carrier), lambda: (sections, self._doped(config, carrier)))[1]
 

@@ -36,7 +36,7 @@ def of_density(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
             "lower the density for numbers on that line."
             + (_FALSE_BRANCH if config.model.resummation == "matrix" else "")
         )
-    unchosen = not (polaron or config._names_scattering) and config.model.recoil == "resolved"
+    unchosen = not (polaron or "scattering" in config.model.model_fields_set) and config.model.recoil == "resolved"
     if unchosen and (dense := ratio > DILUTE_LIMIT).any():
         yield (
             f"the Fermi energy reaches {100 * np.nanmax(ratio):.0f} % of the trion's binding{where(axes, dense)}. "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trionspec.config.device import DerivedConfig, held_stack
 from trionspec.config.media import media
 from trionspec.config.schema import Config
 from trionspec.config.surroundings import layered, permittivity, screening
@@ -39,9 +40,8 @@ def plain_against_stack(config: Config) -> Iterator[str]:
 
 def held_against_fitted(config: Config) -> Iterator[str]:
     """Warns if the stack that a doped fit has found screens otherwise than the one that it started from."""
-    if config._screening_stack:
-        fitted = config.model_copy()
-        fitted._screening_stack = None
+    if held_stack(config):
+        fitted = DerivedConfig.of(config, screening_stack=None)
         shift, strength = _changes(config, screening(fitted))
         if abs(shift) > _HELD_SHIFT or abs(strength) > _HELD_STRENGTH:
             yield (

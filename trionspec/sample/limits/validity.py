@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from trionspec.config import paths
+from trionspec.config.device import is_between_sheets
 from trionspec.config.loading import with_values
 from trionspec.config.rules import carriers, half_widths, has_free_heights
 from trionspec.config.schema import Config
@@ -70,7 +71,7 @@ def of_levels(config: Config, levels: ExcitonLevels, ground_state: float) -> lis
 
 def of_unbound_lines(config: Config) -> Iterator[str]:
     """Warns of the kept lines that a metal in the stack leaves unbound."""
-    if config.environment.by_stack and not config._pair:
+    if config.environment.by_stack and not is_between_sheets(config):
         pair = three_body(config, "electron")
         energies = converged_excitons(pair.reduced_mass, pair.screening, 0, 4, 0, pair.exchange).energies
         if lost := [line for line, energy in zip(config.model.lines, energies, strict=False) if energy > -BARELY_BOUND]:

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from trionspec.config.device import sheet_name
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sheets import sheet_name
 from trionspec.model.observables import CHI_IMAG, CHI_REAL
 from trionspec.model.sheets import key_in_sheet
 from trionspec.model.units import MEV_PER_EV, Array

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trionspec.config.fit_rules import unread_values
+from trionspec.config.loading import notices
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
@@ -139,7 +139,6 @@ def _result(posed: PosedFit, solution: Solution, forward: Forward, check: bool, 
     parameters, covariance, correlation = tables.parameters(posed, solution)
     for note in (meanings := examining.notes(posed, solution)):
         log.info("%s", note)
-    notices = [notice for notice in config._notices if notice not in unread_values(config, None)]
     doubts = examining.warnings(posed, solution, forward)
     checked, moves = examining.checked(posed, solution, forward, progress) if check else (None, [])
     return FitResult(
@@ -154,7 +153,7 @@ def _result(posed: PosedFit, solution: Solution, forward: Forward, check: bool, 
         model=first.model,
         check=checked,
         notes=(*posed.notes, *meanings),
-        warnings=(*notices, *posed.warnings, *doubts, *moves),
+        warnings=(*notices(config, "fit"), *posed.warnings, *doubts, *moves),
         files=(),
         derived=tuple(tables.derived_values(posed, solution, forward.cache)),
         spectra=tuple(row for one, fit in pairs for row in tables.spectra(one, fit, is_joint)),

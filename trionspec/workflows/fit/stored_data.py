@@ -44,7 +44,7 @@ def stored_in(path: Path, keys: Measured, dataset: str | None) -> Measured:
 def _names_files(config: Config, name: str) -> bool:
     """Tells whether an override has set a file of a data set, or a table that holds one."""
     files = [(*home_of(config, name), "measured", role) for role in _FILES]
-    return any(file[: len(key)] == key for file in files for key in config._overridden)
+    return any(file[: len(key)] == key for file in files for key in config._source.overridden)
 
 
 def _is_part_of(asked: Measured, stored: Measured) -> bool:

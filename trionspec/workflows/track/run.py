@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trionspec.config.datasets import dataset_configs
-from trionspec.config.loading import require
+from trionspec.config.loading import notices, require
 from trionspec.config.rules import has_material
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
@@ -160,7 +160,7 @@ def _track(
         log.info("%s", note)
     with serial_blas():
         found = find_tracks(config, data, wanted, progress)
-        warnings, theory = [*config._notices, *data.warnings, *_warnings(found, data)], None
+        warnings, theory = [*notices(config, "track"), *data.warnings, *_warnings(found, data)], None
         if has_material(config) and settings.theory and np.isfinite(found.numbers).any():
             try:
                 made, limits = theory_map(of_theory, data, found.noise, cache, progress)
