@@ -182,7 +182,7 @@ def trion(
     if folder is None:
         without_folder(result, plot)
         return result
-    main, table = (folder / name for name in outputs.FILES["trion"])
+    main, table, _ = (folder / name for name in outputs.FILES["trion"])
     with outputs.publishing(folder, "trion", config, force):
         result._save(main)
         write_csv(table, [field.name for field in fields(Trion)], map(astuple, result.trions))

@@ -154,7 +154,7 @@ def wannier(
     if folder is None:
         without_folder(result, plot)
         return result
-    main, table = (folder / name for name in outputs.FILES["wannier"])
+    main, table, _ = (folder / name for name in outputs.FILES["wannier"])
     with outputs.publishing(folder, "wannier", config, force):
         result._save(main)
         write_csv(table, [field.name for field in fields(Exciton)], map(astuple, excitons))
