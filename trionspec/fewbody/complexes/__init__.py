@@ -1,0 +1,1 @@
+"""Ground states of two to five carriers, in correlated Gaussians."""
