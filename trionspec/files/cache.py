@@ -21,18 +21,20 @@ import platformdirs
 from trionspec.errors import TrionspecError
 from trionspec.files import sealed
 from trionspec.files.atomic import TEMPORARY, WriteError
+from trionspec.model.complexes import GroundState, ManyCarriers
 from trionspec.model.eigenbasis import Eigenbasis
 from trionspec.model.emission import BoundProblem, BoundTrion
 from trionspec.model.levels import ExcitonLevels, TrionLevels
 from trionspec.model.problem import ThreeBody, TwoBody
 from trionspec.version import NUMERICS_VERSION
 
-Problem = TwoBody | ThreeBody | BoundProblem
+Problem = TwoBody | ThreeBody | BoundProblem | ManyCarriers
 
 _KINDS: dict[type, str] = {
     ExcitonLevels: "excitons",
     TrionLevels: "trions",
     BoundTrion: "bound",
+    GroundState: "complex",
     Eigenbasis: "eigenbasis",
 }
 _NAME = re.compile(rf"(?P<key>trionspec-(?P<kind>{'|'.join(_KINDS.values())})-[0-9a-f]{{32}})\.h5")

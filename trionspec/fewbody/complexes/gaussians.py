@@ -20,10 +20,11 @@ from trionspec.model.problem import EXCHANGE_RANGE
 from trionspec.model.units import KINETIC, Array
 
 PENALTY = 1e-6
+_RANGE = 1e-4, 1e5  # of the eigenvalues of A, which are kinetic energies, over an exciton's binding
 
 # V is a cubic spline over ln(v/size²), whose error lies well under the penalty.
 _STEP = 1 / 16
-_GRID = np.arange(-14, 18 + _STEP, _STEP)
+_GRID = np.arange(-20, 20 + _STEP, _STEP)
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,12 @@ class Hamiltonian:
         self.size, self.binding = scales.mean(axis=0).tolist()
         self.floor = -3 * float(scales[:, 1].sum())
         self._splines = _potential_splines(problem, self.size)
+
+    def within_range(self, basis: Array) -> Array:
+        """Keeps functions from becoming so wide or so tight that their integrals would lose their digits."""
+        values, vectors = np.linalg.eigh(np.moveaxis(basis, -1, 0))
+        values = np.clip(values, _RANGE[0] * self.binding, _RANGE[1] * self.binding)
+        return np.einsum("iak,ik,ibk->abi", vectors, values, vectors, order="C")
 
     def penalties(self, basis: Array) -> Array:
         """Computes what each function adds to the diagonal of H: a tiny share of a binding and its kinetic energy.

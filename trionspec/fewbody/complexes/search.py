@@ -72,7 +72,7 @@ def _grown(trial: Trial, size: int, random: np.random.Generator) -> Trial:
     while (count := basis.shape[-1]) < size:
         energy, coefficients = lowest_state(matrix, overlap, hamiltonian.floor)
         copies = _changed_copies(hamiltonian, basis, _DRAWS - _FRESH, random)
-        draws = np.concatenate([_fresh(hamiltonian, _FRESH, random), copies], axis=-1)
+        draws = hamiltonian.within_range(np.concatenate([_fresh(hamiltonian, _FRESH, random), copies], axis=-1))
         found = hamiltonian.elements(np.repeat(basis, _DRAWS, -1), np.tile(draws, count))
         overlaps = found.overlap.reshape(count, _DRAWS) * np.outer(norms(basis), norms(draws))
         couplings = overlaps * found.energy.reshape(count, _DRAWS)
@@ -110,7 +110,7 @@ def _descended(start: Trial) -> Trial:
         nonlocal best
         moves = np.clip(steps.reshape(roots.shape) * scales, -3, 3)  # a wild trial step must not overflow
         factors = roots @ (moves * below + np.exp(moves) * diagonal)
-        trial = Trial(hamiltonian, np.ascontiguousarray(np.moveaxis(factors @ factors.mT, 0, -1)))
+        trial = Trial(hamiltonian, hamiltonian.within_range(np.moveaxis(factors @ factors.mT, 0, -1)))
         best = min(best, trial, key=lambda each: each.energy)
         slopes = 2 * roots.mT @ np.moveaxis(trial.gradient(), -1, 0) @ factors
         return trial.energy, (slopes * (below + np.exp(moves) * diagonal) * scales).ravel()

@@ -1,0 +1,1 @@
+"""The complexes that a config's carriers form, and the table of their lines."""
