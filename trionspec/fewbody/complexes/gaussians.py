@@ -5,8 +5,8 @@ Between two normalised functions, with C = A + B:
 
     S = √(det 2A det 2B) / det C,      kinetic = 4 S tr(A C⁻¹ B),      a pair's potential = S V(wᵀC⁻¹w)
 
-V(v) is the mean of that pair's potential in the density exp(−r²/v). Arrays of matrices are (n, n, function), since NumPy
-is slow on many small matrices in the other order.
+V(v) is the mean of that pair's potential in the density exp(−r²/v). Arrays of matrices are (n, n, function), since
+NumPy is slow on many small matrices in the other order.
 """
 
 from dataclasses import dataclass
