@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trionspec.caveats import note, ranked
-from trionspec.config.loading import require, to_toml
+from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable
@@ -116,7 +116,7 @@ def complexes(
         if row.distances_nm
     }
     of_levels = validity.of_levels(config, problems.exciton_levels(config, store), exciton)
-    warnings = ranked([*config._notices, *of_levels, *_of_gaps(rows), *_of_idle_keys(config)])
+    warnings = ranked([*notices(config, "complexes"), *of_levels, *_of_gaps(rows), *_of_idle_keys(config)])
     result = ComplexResult(rows, DISTANCES.copy(), distributions, warnings)
     result = replace(result, _file=_main_file(config, result))
     if folder is None:

@@ -14,7 +14,7 @@ from trionspec.model.complexes import DISTANCES, GroundState, ManyCarriers
 from trionspec.model.problem import Accuracy
 from trionspec.model.units import Array
 
-_FIRST_SIZE = {2: 4, 3: 8, 4: 10, 5: 12}  # of the basis, by the number of carriers
+_FIRST_SIZE = {2: 4, 3: 6, 4: 9, 5: 11}  # of the basis, by the number of carriers
 _DOUBLINGS = {2: 2, 3: 3, 4: 4, 5: 5}  # at normal accuracy
 _MORE_DOUBLINGS: dict[Accuracy, int] = {"draft": -1, "normal": 0, "fine": 1, "finest": 2}
 _LEAST_ERROR = 2e-5  # of the exciton's binding: what the penalty and the spline of V leave
