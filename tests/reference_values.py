@@ -133,7 +133,7 @@ def doped_config(column, system, energy, **overrides):
         "doping.carrier": carrier,
         "doping.density_cm2": float(density),
         "doping.temperature_K": float(temperature[:-1]),
-        "dephasing.exciton_meV": {"10K": 1.5, "77K": 3.8}[temperature],
+        "dephasing.exciton_meV": {"4K": 1.5, "10K": 1.5, "40K": 2.5, "77K": 3.8}[temperature],
         "environment.refractive_index": 2.1,
         "model.scattering": theory,
         "spectrum.energy_eV": {"start": energy[0], "stop": energy[-1], "num": energy.size},

@@ -169,7 +169,7 @@ def test_check_covers_the_nodes_and_the_blocked_partial_waves(accuracy, waves):
     sample = config("smoke", model=POLARON | {"channels": ["1s"], "lines": ["1s"]}, numerics={"accuracy": accuracy})
     ours, finer = (Forward(Cache.open(None), level).sample(sample) for level in (None, FINER[accuracy]))
     assert [len(one.states.valleys[0].basis.born) for one in (ours, finer)] == waves
-    assert finer.theory.polaron.nodes > ours.theory.polaron.nodes
+    assert finer.scattering.resolution.nodes > ours.scattering.resolution.nodes
     assert 0 < trionspec.spectrum(sample, check=True).check.relative_to_peak < 0.02
 
 

@@ -1,4 +1,4 @@
-"""With `Theory.excess`, each line is resummed with the Σ that a plain theory gives at that line's own γ_T."""
+"""With `Scattering.excess`, each line is resummed with the Σ that a plain theory gives at that line's own γ_T."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ EXCESS = 4.0
 def test_each_line_has_the_self_energy_of_its_own_width(scattering, first, last):
     doped = config("smoke", model={"scattering": scattering}, doping={"density_cm2": 3e11})
     sample = Forward(Cache.open(None)).sample(doped)
-    energies, theory = sample.states.lines.energies, sample.theory
+    energies, theory = sample.states.lines.energies, sample.scattering
     z = np.linspace(energies[first] - 32, energies[last] + 10, 400)
 
     def sigma(**changes):

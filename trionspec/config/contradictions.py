@@ -56,11 +56,12 @@ def _theory(config: Config) -> Iterator[Mistake]:
                 f'"polaron" blocks the states of each carrier and each line apart, which model.{name} = '
                 f'"{getattr(model, name)}" cannot. Set that to "{needed}", or use scattering = "dilute".',
             )
-    if model.own_valley == "quasiparticle" and model.scattering != "polaron":
-        yield (
-            ("model", "own_valley"),
-            '"quasiparticle" is a form of the polaron. Set model.scattering = "polaron", or own_valley = "added".',
-        )
+    for name, plain in (("own_valley", "added"), ("sea", "ideal")):
+        if (value := getattr(model, name)) != plain and model.scattering != "polaron":
+            yield (
+                ("model", name),
+                f'"{value}" is a form of the polaron. Set model.scattering = "polaron", or {name} = "{plain}".',
+            )
 
 
 def _valley_filling(config: Config) -> Iterator[Mistake]:

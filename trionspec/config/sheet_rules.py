@@ -77,7 +77,7 @@ def sheet_notices(config: Config, has_data: bool) -> Iterator[str]:
         if not sheet.preset:
             continue
         in_use, preset = config.model.to_dict(), presets()[sheet.preset]
-        for key in ("scattering", "own_valley"):
+        for key in ("scattering", "own_valley", "sea"):
             wanted = entry.value if (entry := preset.get(f"model.{key}")) else None
             if key in in_use and in_use[key] != (wanted := wanted or type(config.model).model_fields[key].default):
                 yield (

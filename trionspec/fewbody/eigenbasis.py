@@ -18,9 +18,11 @@ from trionspec.model.eigenbasis import STRAY_TOLERANCE, Born, Eigenbasis, Sector
 from trionspec.model.problem import (
     DESIGN_TEMPERATURE,
     EXCHANGE_RANGE,
+    LOW_MOMENTA,
     MAX_DENSITY,
     MAX_TEMPERATURE,
     THERMAL_TAIL,
+    LowWaves,
     ThreeBody,
 )
 from trionspec.model.states import Spin
@@ -43,8 +45,11 @@ def solve_eigenbasis(
     if shells > 2:  # 3d lies just under 3s, and binds its trion by a further 7 %
         layout = replace(layout, max_m=max(layout.max_m, 2))
     basis = Basis(problem, layout)
-    momenta = range(1 if problem.averaged else _last_with_exchange(problem, level) + 1)
-    tail = {} if problem.averaged else _tail(basis, momenta.stop, level)
+    if problem.averaged or isinstance(problem, LowWaves):
+        momenta, tail = range(1 if problem.averaged else LOW_MOMENTA + 1), {}
+    else:
+        momenta = range(_last_with_exchange(problem, level) + 1)
+        tail = _tail(basis, momenta.stop, level)
     weights = {momentum: (2 if momentum else 1) * tail.get(momentum, 1.0) for momentum in (*momenta, *tail)}
     report(0, len(weights))
     grid = _momentum_grid(basis, level)

@@ -9,7 +9,6 @@ with the share that its carriers have in each spin. Σ is symmetric, so only its
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
-from typing import Literal
 
 import numpy as np
 
@@ -18,9 +17,9 @@ from trionspec.manybody.mean_field import quadrature
 from trionspec.manybody.pole_sums import WORK_ARRAY, pole_sum
 from trionspec.manybody.sampling import ORDER
 from trionspec.model.eigenbasis import Eigenbasis, Scatterer, States
+from trionspec.model.theory import Recoil
 from trionspec.model.units import Array
 
-Recoil = Literal["resolved", "mean", "mean-printed"]
 Seas = tuple[FermiSea, ...]  # of one valley, at each filling
 
 

@@ -20,7 +20,7 @@ def pole_sum(low: float, high: float, *sums: tuple[Array, Array], clearance: flo
     def is_broad(poles: Array) -> Array:
         return np.abs(poles - np.clip(poles.real, low, high)) > _BROAD
 
-    w, coarse = (_sample_points(poles, low, high, clearance) for poles in (every, every[is_broad(every)]))
+    w, coarse = (sample_points(poles, low, high, clearance) for poles in (every, every[is_broad(every)]))
     background, samples = Interpolation(coarse), []
     for poles, residues in sums:
         broad = is_broad(poles)
@@ -35,7 +35,7 @@ def _summed(poles: Array, residues: Array, w: Array) -> Array:
     return np.concatenate([np.reciprocal(poles - part[:, None]) @ residues for part in parts])
 
 
-def _sample_points(poles: Array, low: float, high: float, clearance: float) -> Array:
+def sample_points(poles: Array, low: float, high: float, clearance: float) -> Array:
     """Halves intervals until each is short beside its distance to the nearest pole.
 
     The points are binary fractions, so that the sum at one energy hardly depends on the window around it.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trionspec.manybody import dilute
-from trionspec.manybody.dilute import Recoil
+from trionspec.manybody.correlated.ladder import ladder
 from trionspec.manybody.fermi import Filling
 from trionspec.manybody.mean_field import MeanField, mean_fields
 from trionspec.manybody.polaron.correction import Correction, CorrectionSampler, resummed_ranges
@@ -14,21 +14,27 @@ from trionspec.manybody.polaron.own_valley import dressings
 from trionspec.manybody.polaron.resolution import Resolution
 from trionspec.manybody.pole_sums import pole_sum
 from trionspec.manybody.sampling import Sampled, first_samples, refined
-from trionspec.model.eigenbasis import States
+from trionspec.model.eigenbasis import Lines, States
+from trionspec.model.theory import QUASIPARTICLE, Theory
 from trionspec.model.units import Array
 
 _TOLERANCE = 1e-5  # of the samples of Σ, as `refined` takes it
 
 
 @dataclass(frozen=True)
-class Theory:
-    """How the carriers scatter."""
+class Scattering:
+    """How the carriers scatter: all that Σ depends on, beside the states and the filling."""
 
+    theory: Theory
+    resolution: Resolution
     gamma: float  # γ_T in meV
-    recoil: Recoil = "resolved"
-    polaron: Resolution | None = None  # None: first order in density
     excess: float = 0.0  # γ_E − γ_X in meV: the lines above 1s are resummed with a γ_T that is larger by this
-    quasiparticle: bool = False  # the polaron's own valley dresses the 1s line, in place of adding to its Σ
+    only_1s: bool = False  # the correlated sea's Σ is not read where the lines above 1s are resummed
+
+    @property
+    def polaron(self) -> bool:
+        """Read by fitting/model/windowed.py, until that is deleted."""
+        return self.theory.polaron
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +81,36 @@ class SplitSelfEnergy(SelfEnergy):
         return np.vstack([ground[:1], excited[1:]])
 
 
+@dataclass(frozen=True, eq=False)
+class CorrelatedSelfEnergy(SelfEnergy):
+    """Σ of the 1s line in the correlated sea. The lines above it keep the Fermi polaron, which is `excited`.
+
+    They take no part up to halfway from 1s to 2s, so that a spectrum around 1s needs nothing of the Fermi polaron.
+    """
+
+    excited: SelfEnergy | None = None
+    border: tuple[float, float] = (np.inf, np.inf)  # the z at which they begin to take part, and at which 1s ends to
+
+    def __call__(self, z: Array, line: int) -> Array:
+        return self.excited(z, line) if line and self.excited else super().__call__(z, 0)
+
+    def presence(self, z: Array) -> Array | float:
+        shares = np.zeros((len(self.mean_field.blocking), z.size))
+        if self.excited:
+            shares[1:] = np.interp(z, self.border, (0, 1))
+            shares[1:] *= np.broadcast_to(self.excited.presence(z), shares.shape)[1:]
+        shares[0] = np.interp(z, self.border, (1, 0)) if self.excited else 1
+        return shares
+
+
+def with_excited(ground: SelfEnergy, excited: SelfEnergy) -> SelfEnergy:
+    """Gives a correlated sea's Σ another one for the lines above 1s."""
+    assert isinstance(ground, CorrelatedSelfEnergy)
+    return replace(ground, excited=excited)
+
+
 def self_energies(
-    states: States, fillings: Sequence[Filling], theory: Theory, low: float, high: float
+    states: States, fillings: Sequence[Filling], scattering: Scattering, low: float, high: float
 ) -> list[SelfEnergy]:
     """Computes Σ of each filling, for z from `low` to `high`. Fillings share much work, so pass them together.
 
@@ -85,41 +119,90 @@ def self_energies(
     fields = mean_fields(states, fillings)
     if not dilute.occupied_valleys(states, fillings):
         return [SelfEnergy(field) for field in fields]
+    if scattering.theory.correlated:
+        return _correlated(states, fillings, fields, scattering, low, high)
     every = range(len(states.lines.labels))
-    is_dressed = theory.quasiparticle and states.valleys[0].identical
-    if not (theory.excess or is_dressed):
-        return _of_lines(states, fillings, fields, theory, every, low, high)
+    is_dressed = scattering.theory == QUASIPARTICLE and states.valleys[0].identical
+    if not (scattering.excess or is_dressed):
+        return _of_lines(states, fillings, fields, scattering, every, low, high)
     ground_fillings, ground_fields = fillings, fields
     if is_dressed:
         ground_fillings = [(replace(own, density=0.0), other) for own, other in fillings]
         ground_fields = mean_fields(states, ground_fillings)
-        fields = [*map(_with_dressing, fields, line_dressings(states, fillings, theory), strict=True)]
+        fields = [*map(_with_dressing, fields, line_dressings(states, fillings, scattering), strict=True)]
     # The polaron resums each line only near itself. The dilute theory needs both parts everywhere.
     first, *above = resummed_ranges(states.lines.energies)
-    top, bottom = (min(high, first[-1]), max(low, above[0][0]) if above else high) if theory.polaron else (high, low)
+    top, bottom = high, low
+    if scattering.theory.polaron:
+        top, bottom = min(high, first[-1]), max(low, above[0][0]) if above else high
     parts = []
     if low < top:
-        ground = _of_lines(states, ground_fillings, ground_fields, theory, every[:1], low, top)
+        ground = _of_lines(states, ground_fillings, ground_fields, scattering, every[:1], low, top)
         parts.append([(sigma, low, top) for sigma in ground])
     if bottom < high:
-        wider = replace(theory, gamma=theory.gamma + theory.excess)
-        excited = _of_lines(states, fillings, fields, wider, every[1:], bottom, high)
-        parts.append([(sigma, bottom, high) for sigma in excited])
+        parts.append([(sigma, bottom, high) for sigma in _excited(states, fillings, fields, scattering, bottom, high)])
     return [SplitSelfEnergy(field, parts=(parts[0][i], parts[-1][i])) for i, field in enumerate(fields)]
 
 
-def line_dressings(states: States, fillings: Sequence[Filling], theory: Theory) -> list[complex]:
+def handover(lines: Lines) -> tuple[float, float]:
+    """Gives the z between which the correlated sea's 1s line hands the resummation over to the lines above it."""
+    if lines.energies.size == 1:
+        return np.inf, np.inf
+    return lines.halfway, lines.halfway + 0.2 * float(lines.energies[1] - lines.energies[0])
+
+
+def _correlated(
+    states: States,
+    fillings: Sequence[Filling],
+    fields: list[MeanField],
+    scattering: Scattering,
+    low: float,
+    high: float,
+) -> list[SelfEnergy]:
+    """Computes Σ of the correlated sea."""
+    begin, end = border = handover(states.lines)
+    excited: Sequence[SelfEnergy | None] = [None] * len(fillings)
+    if begin < high and not scattering.only_1s:
+        fields = [_with_dressing(field, 0j) for field in fields]
+        excited = _excited(states, fillings, fields, scattering, max(low, begin), high)
+        low, high = min(low, begin), min(high, end)
+    sigmas: list[SelfEnergy] = []
+    for filling, field, above in zip(fillings, fields, excited, strict=True):
+        if not any(sea.density for sea in filling):
+            sigmas.append(SelfEnergy(field))
+            continue
+        rungs = ladder(states, filling[0].temperature, scattering.gamma, scattering.resolution, low, high)
+        blocking = np.append(rungs.blocking(filling), field.blocking[1:])
+        own = MeanField(np.zeros_like(field.hartree_fock), blocking, field.blocked_fraction)
+        sigmas.append(CorrelatedSelfEnergy(own, rungs.self_energy(filling, low, high), excited=above, border=border))
+    return sigmas
+
+
+def _excited(
+    states: States,
+    fillings: Sequence[Filling],
+    fields: list[MeanField],
+    scattering: Scattering,
+    low: float,
+    high: float,
+) -> list[SelfEnergy]:
+    """Computes the Σ with which the lines above 1s are resummed."""
+    wider = replace(scattering, gamma=scattering.gamma + scattering.excess)
+    return _of_lines(states, fillings, fields, wider, range(1, len(states.lines.labels)), low, high)
+
+
+def line_dressings(states: States, fillings: Sequence[Filling], scattering: Scattering) -> list[complex]:
     """Gives δ − iΓ of the 1s line in meV for each filling. It is 0 unless the line is a quasiparticle."""
-    if not (theory.quasiparticle and theory.polaron):
+    if scattering.theory != QUASIPARTICLE:
         return [0j] * len(fillings)
-    return dressings(states, [own for own, _ in fillings], theory.polaron)
+    return dressings(states, [own for own, _ in fillings], scattering.resolution)
 
 
 def with_room_for_shifts(
-    states: States, fillings: Sequence[Filling], theory: Theory, low: float, high: float
+    states: States, fillings: Sequence[Filling], scattering: Scattering, low: float, high: float
 ) -> tuple[float, float]:
     """Gives the range in which Σ is read for a spectrum from z = `low` to `high`."""
-    shifts = [0.0, *(dressing.real for dressing in line_dressings(states, fillings, theory))]
+    shifts = [0.0, *(dressing.real for dressing in line_dressings(states, fillings, scattering))]
     return low - max(shifts), high - min(shifts)
 
 
@@ -132,7 +215,7 @@ def _of_lines(
     states: States,
     fillings: Sequence[Filling],
     fields: list[MeanField],
-    theory: Theory,
+    scattering: Scattering,
     lines: range,
     low: float,
     high: float,
@@ -140,27 +223,29 @@ def _of_lines(
     """Computes Σ at one γ_T. The polaron's part is made for these lines alone."""
     if not dilute.occupied_valleys(states, fillings):
         return [SelfEnergy(field) for field in fields]
-    if theory.recoil == "resolved":
-        parts: Sequence[Sampled | None] = _resolved(states, fillings, theory, low, high)
+    if scattering.theory.recoil == "resolved":
+        parts: Sequence[Sampled | None] = _resolved(states, fillings, scattering, low, high)
     else:
-        parts = [_averaged(states, filling, theory, low, high) for filling in fillings]
+        parts = [_averaged(states, filling, scattering, low, high) for filling in fillings]
     sigmas = [SelfEnergy(*terms) for terms in zip(fields, parts, strict=True)]
-    if not theory.polaron:
+    if not scattering.theory.polaron:
         return sigmas
-    sampler = CorrectionSampler(states, theory.gamma, theory.polaron, lines, low, high)
+    sampler = CorrectionSampler(states, scattering.gamma, scattering.resolution, lines, low, high)
     return [replace(sigma, corrections=sampler(seas, sigma)) for seas, sigma in zip(fillings, sigmas, strict=True)]
 
 
-def _averaged(states: States, filling: Filling, theory: Theory, low: float, high: float) -> Sampled | None:
+def _averaged(states: States, filling: Filling, scattering: Scattering, low: float, high: float) -> Sampled | None:
     """Samples the dilute Σ with the paper's averaged recoil."""
-    poles, v = dilute.mean_poles(states, filling, theory.recoil)
+    poles, v = dilute.mean_poles(states, filling, scattering.theory.recoil)
     rows, columns = np.triu_indices(v.shape[1])
-    return pole_sum(low, high, (poles - 1j * theory.gamma, -v[:, rows] * v[:, columns])) if poles.size else None
+    return pole_sum(low, high, (poles - 1j * scattering.gamma, -v[:, rows] * v[:, columns])) if poles.size else None
 
 
-def _resolved(states: States, fillings: Sequence[Filling], theory: Theory, low: float, high: float) -> list[Sampled]:
+def _resolved(
+    states: States, fillings: Sequence[Filling], scattering: Scattering, low: float, high: float
+) -> list[Sampled]:
     """Samples the dilute Σ with resolved recoil, for each filling."""
-    gamma, groups = theory.gamma, dilute.occupied_valleys(states, fillings)
+    gamma, groups = scattering.gamma, dilute.occupied_valleys(states, fillings)
     poles = np.concatenate([sector.poles for basis, _ in groups for sector in basis.sectors])
     first = first_samples(low, high, poles - 1j * gamma)
     tables = [dilute.Resolved(*key, valleys, gamma, first[0], first[-1]) for key, valleys in groups.items()]
@@ -172,7 +257,7 @@ def _resolved(states: States, fillings: Sequence[Filling], theory: Theory, low: 
     # A weak Σ is held to its own size, so that a faint trion keeps its shape.
     floor = np.minimum(np.abs(samples).max(axis=0), gamma)
     # Beside a strong polaron's own error, more digits would be wasted.
-    relative = _TOLERANCE + (theory.polaron.tolerance / 10 * floor / gamma if theory.polaron else 0)
+    relative = _TOLERANCE + (scattering.resolution.tolerance / 10 * floor / gamma if scattering.theory.polaron else 0)
     every = refined(
         sigma, first, samples, (low, high), lambda _, values: relative * (floor + np.abs(values)), gamma / 24
     )

@@ -1,7 +1,8 @@
 """The seam between the few-body problem and the optics: plain data that no density or light enters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from trionspec.model.screening import Screening
 from trionspec.model.units import KINETIC, Array
 
 STRAY_TOLERANCE = 0.01  # meV above the real axis: a tenth of the smallest dephasing that is served
@@ -38,6 +39,11 @@ class Lines:
     dipoles: Array  # (line,) d_ν = φ_ν(r = 0) in 1/nm
     next_energy: float  # of the first s state that is left out
     share_past_table: float = 0.0  # of 1s, at momenta for which ε(q) is a guess
+
+    @property
+    def halfway(self) -> float:
+        """The z halfway from 1s to the next s state."""
+        return float(self.energies[0] + [*self.energies, self.next_energy][1]) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +96,7 @@ class States:
     lines: Lines
     valleys: tuple[Scatterer, ...] = ()  # none in an undoped sheet
     computed: tuple[tuple[str, float], ...] = ()  # for each host, the key and the binding before any measured one
+    screening: Screening | None = field(default=None, compare=False)  # between the carriers; `lines` were solved in it
 
     @property
     def hosts(self) -> list[Eigenbasis]:

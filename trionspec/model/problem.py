@@ -17,6 +17,8 @@ THERMAL_TAIL = 14.0  # a Fermi sea ends this many kT above its edge: 10⁻⁶ of
 
 EXCHANGE_RANGE = 0.3  # nm: r_x of U(r) = h exp(−r²/r_x²). It stands for the lattice constant.
 
+LOW_MOMENTA = 2  # the highest |M| of `LowWaves`
+
 DESIGN_TEMPERATURE = 300.0  # K: bases and angular momenta are laid out for carriers up to this hot
 
 
@@ -92,3 +94,13 @@ class ThreeBody:
     def relative_kinetic(self) -> float:
         """ħ²/2M_r in meV nm², of the carrier's motion about the exciton."""
         return KINETIC / (self.rho * self.sea_mass)
+
+
+@dataclass(frozen=True)
+class LowWaves(ThreeBody):
+    """A three-body problem that is solved only up to |M| = `LOW_MOMENTA`. Slow carriers meet 1s in no other wave."""
+
+    @property
+    def whole(self) -> ThreeBody:
+        """The same problem with all its waves."""
+        return ThreeBody(**vars(self))

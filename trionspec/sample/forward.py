@@ -22,9 +22,10 @@ from trionspec.config.sheets import by_sheet
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.manybody.fermi import Filling
+from trionspec.manybody.polaron.correction import resummed_ranges
 from trionspec.manybody.polaron.resolution import RESOLUTIONS
-from trionspec.manybody.self_energy import SelfEnergy, Theory, self_energies, with_room_for_shifts
-from trionspec.model.eigenbasis import States
+from trionspec.manybody.self_energy import Scattering, SelfEnergy, self_energies, with_room_for_shifts
+from trionspec.model.eigenbasis import Lines, States
 from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.response import disorder
@@ -49,10 +50,15 @@ class Sample:
     config: Config
     states: States
     dopings: tuple[Filling, ...]  # as each helicity of the light sees the valleys
-    theory: Theory
+    scattering: Scattering
     sheet: Sheet
     origin: float  # the photon energy of z = 0 without carriers and without the valley Zeeman term, in meV
     origins: tuple[float, ...]  # the same for each helicity, with that term and the rigid shift
+
+    @property
+    def theory(self) -> Scattering:
+        """Read by fitting/model/windowed.py, until that is deleted."""
+        return self.scattering
 
     def z_range(self, energy: Array) -> tuple[float, float]:
         """The z between which χ at these photon energies reads Σ."""
@@ -108,79 +114,107 @@ def illuminated(
 
 
 class Forward:
-    """`accuracy` overrides that of the configs. `remember` is for how many dopings Σ is kept, at 0.1 MB each."""
+    """`accuracy` overrides that of the configs. `remember` is for how many dopings Σ is kept, at 0.1 MB each.
+
+    A fit gives as `top` the highest photon energy of its data, in meV. That spares the work for the lines beyond.
+    """
 
     def __init__(
-        self, cache: Cache, accuracy: Accuracy | None = None, progress: Progress = silent, remember: int = 1000
+        self,
+        cache: Cache,
+        accuracy: Accuracy | None = None,
+        progress: Progress = silent,
+        remember: int = 1000,
+        top: float | None = None,
     ) -> None:
-        self.cache, self.accuracy = cache, accuracy
+        self.cache, self.accuracy, self._top = cache, accuracy, top
         self._sigmas: Memory[list[SelfEnergy]] = Memory(remember, len)
         self._source = StateSource(cache, accuracy, progress, [self._sigmas])
 
-    def sample(self, config: Config, doped: bool = False) -> Sample:
-        """Gathers the inputs of one config. `doped` asks for the three-body states even at a density of zero."""
+    def sample(self, config: Config, doped: bool = False, top: float | None = None) -> Sample:
+        """Gathers the inputs of one config. `doped` asks for the three-body states even at a density of zero.
+
+        Its χ can be read up to the photon energy `top` in meV, by default through the config's window.
+        """
         if min(half_width(config, name) for name in HALF_WIDTHS) <= 0:
             raise InputError(f"{config._origin}: dephasing: the law gives no width here. Raise its `constant`.")
         lines = self._source.lines(config)
-        origin = optical_origin(config, lines)
-        states = self._source.states(config, doped or carriers(config)[1] > 0)
-        theory = self._theory(config)
+        scattering = self._scattering(config, lines, self.needs_only_1s(config, top))
+        states = self._source.states(config, doped or carriers(config)[1] > 0, scattering.only_1s)
         sea_mass = states.valleys[0].basis.sea_mass if states.valleys else 1.0
-        dopings = dopings_seen(config, sea_mass)
-        gamma_t = theory.gamma
-        if theory.polaron and (depth := max(sea.depth for sea in dopings[0])) > _MOST_WIDTHS * gamma_t:
+        dopings, gamma_t = dopings_seen(config, sea_mass), scattering.gamma
+        if scattering.theory.polaron and (depth := max(sea.depth for sea in dopings[0])) > _MOST_WIDTHS * gamma_t:
             raise InputError(
                 f"{config._origin}: dephasing: the polaron cannot resolve {gamma_t:.2g} meV through a sea that is "
                 f'{depth:.0f} meV deep. Raise the dephasing, lower the temperature, or use model.scattering = "dilute".'
             )
-        shifted = origin + at_this_density(config, "shift")
-        origins = tuple(shifted + valley_zeeman(config, sign) for sign in helicities(config))
-        return Sample(config, states, dopings, theory, make_sheet(config, lines, sea_mass), origin, origins)
+        origin, sheet = optical_origin(config, lines), make_sheet(config, lines, sea_mass)
+        return Sample(config, states, dopings, scattering, sheet, origin, _origins(config, origin))
 
-    def _theory(self, config: Config) -> Theory:
-        model = config.model
-        resolution = RESOLUTIONS[self.accuracy or config.numerics.accuracy] if model.scattering == "polaron" else None
+    def needs_only_1s(self, config: Config, top: float | None = None) -> bool:
+        """Tells whether χ up to `top` reads no Σ but that of the 1s line in a correlated sea."""
+        if not config.model.theory.correlated:
+            return False
+        window, lines = config.spectrum.window, self._source.lines(config)
+        top = top or self._top or (config.spectrum.energies[-1] * MEV_PER_EV if window else np.inf)
+        return bool(top - min(_origins(config, optical_origin(config, lines))) < lines.halfway)
+
+    def _scattering(self, config: Config, lines: Lines, only_1s: bool) -> Scattering:
+        theory, resolution = config.model.theory, RESOLUTIONS[self.accuracy or config.numerics.accuracy]
         excess = max(half_width(config, "excited_meV") - half_width(config, "exciton_meV"), 0.0)
-        if len(model.lines) == 1 or model.resummation == "matrix":
-            if excess and len(model.lines) > 1 and carriers(config)[1]:
+        if only_1s or len(lines.labels) == 1:
+            excess = 0.0
+        elif theory.resummation == "matrix":
+            if excess and carriers(config)[1]:
                 raise InputError(
                     f"{config._origin}: dephasing.excited_meV: with carriers it gives the excited lines a Σ of their "
                     'own, and model.resummation = "matrix" has one Σ for all lines. Remove it, or use "resonant".'
                 )
             excess = 0.0
-        quasiparticle = model.own_valley == "quasiparticle"
-        return Theory(half_width(config, "trion_meV"), model.recoil, resolution, excess, quasiparticle)
+        elif theory.polaron and self._top:  # lines that weigh under 10⁻³ need no Σ of their own
+            _, (_, begins_to_weigh, _, _), *_ = resummed_ranges(lines.energies)
+            excess *= self._top - optical_origin(config, lines) >= begins_to_weigh
+        return Scattering(theory, resolution, half_width(config, "trion_meV"), excess, only_1s)
 
     def self_energies(self, samples: Sequence[Sample], spans: Sequence[tuple[float, float]]) -> list[list[SelfEnergy]]:
         """For each sample and helicity, Σ that serves the range of z in that sample's span."""
-        groups: dict[tuple[States, Theory], list[int]] = defaultdict(list)
+        groups: dict[tuple[States, Scattering], list[int]] = defaultdict(list)
         for i, sample in enumerate(samples):
-            groups[sample.states, sample.theory].append(i)
+            groups[sample.states, sample.scattering].append(i)
         result: dict[int, list[SelfEnergy]] = {}
-        for (states, theory), members in groups.items():
+        for (states, scattering), members in groups.items():
             dopings = tuple(dict.fromkeys(doping for i in members for doping in samples[i].dopings))
             low, high = min(spans[i][0] for i in members), max(spans[i][1] for i in members)
-            low, high = with_room_for_shifts(states, dopings, theory, low, high)
+            low, high = with_room_for_shifts(states, dopings, scattering, low, high)
             low, high = _RANGE_STEP * floor(low / _RANGE_STEP), _RANGE_STEP * ceil(high / _RANGE_STEP)
-            sigmas = self._sigmas.recall(self_energies, states, dopings, theory, low, high)
+            sigmas = self._sigmas.recall(self_energies, states, dopings, scattering, low, high)
             by_doping = dict(zip(dopings, sigmas, strict=True))
             result.update((i, [by_doping[doping] for doping in samples[i].dopings]) for i in members)
         return [result[i] for i in range(len(samples))]
 
     def dressed(
-        self, configs: Sequence[Config], span: Callable[[Sample], tuple[float, float]], doped: bool = False
+        self, configs: Sequence[Config], top: float, span: Callable[[Sample], tuple[float, float]], doped: bool = False
     ) -> list[tuple[Dressed, ...]]:
-        """Finds Σ of each config's sheets, for the range of z that `span` gives. `doped` holds for the main sheet."""
+        """Finds Σ of each config's sheets, for a window up to `top` in meV and the range of z that `span` gives.
+
+        `doped` holds for the main sheet.
+        """
         sheets = []
         for number, own in enumerate(by_sheet(configs)):
-            samples = [self.sample(config, doped and number == 0) for config in own]
+            samples = [self.sample(config, doped and number == 0, top) for config in own]
             sheets.append(map(Dressed, samples, self.self_energies(samples, list(map(span, samples))), strict=True))
         return list(zip(*sheets, strict=True))
 
     def spectra(self, configs: Sequence[Config], energy_eV: Array) -> Spectra:
         """Computes a spectrum for each config. Those that differ only in density share most of the work."""
         energy = energy_eV * MEV_PER_EV
-        return illuminated(self.dressed(configs, lambda sample: sample.z_range(energy)), energy)
+        return illuminated(self.dressed(configs, energy.max(), lambda sample: sample.z_range(energy)), energy)
+
+
+def _origins(config: Config, origin: float) -> tuple[float, ...]:
+    """Adds to a photon energy the rigid shift, and each helicity's valley Zeeman term."""
+    shifted = origin + at_this_density(config, "shift")
+    return tuple(shifted + valley_zeeman(config, sign) for sign in helicities(config))
 
 
 def optics_key(config: Config) -> tuple[int, int]:

@@ -40,7 +40,7 @@ def read_pulse(forward: Forward, config: Config) -> tuple[Quantities, Trace]:
 
     The trace is the main sheet's, and the mean over its helicities. It has no disorder, and none of the other terms.
     """
-    sheets = [_pulsed(forward.sample(sheet)) for sheet in sheet_configs(config).values()]
+    sheets = [_pulsed(forward.sample(sheet, top=np.inf)) for sheet in sheet_configs(config).values()]
     found = read_dressed([config], [sheets]) | read_emission(forward, [config])
     return found, Trace.mean(list(sheets[0].traces.values()))
 
@@ -51,7 +51,7 @@ def _pulsed(sample: Sample) -> Pulsed:
     parts = [beam.sample for beam in beams(Dressed(sample, sigmas))]
     covered = np.concatenate([sample.config.spectrum.energies * MEV_PER_EV, *map(peak_energies, parts)])
     margin, index_sum = disorder.margin(sample.sheet.disorder), sum(half_spaces(sample.config))
-    propagated = _through_polaron if sample.theory.polaron else _through_papers_model
+    propagated = _through_polaron if sample.scattering.theory.polaron else _through_papers_model
     with serial_blas():  # SciPy brings a BLAS of its own, which can only be limited once it is loaded
         span = covered.min() - margin, covered.max() + margin
         traces = [trace for part in parts for trace in propagated(part, index_sum, *span)]
@@ -64,9 +64,9 @@ def _through_papers_model(sample: Sample, index_sum: float, low: float, high: fl
     kept, traces = sample.sheet.kept, []
     fields = mean_fields(sample.states, sample.dopings)
     for filling, field, origin in zip(sample.dopings, fields, sample.origins, strict=True):
-        poles, v = dilute.mean_poles(sample.states, filling, sample.theory.recoil)
+        poles, v = dilute.mean_poles(sample.states, filling, sample.scattering.theory.recoil)
         excitons = np.diag(origin + kept.poles + kept.repulsion) + field.hartree_fock
-        damped, dipoles = origin + poles - 1j * sample.theory.gamma, kept.lines.dipoles
+        damped, dipoles = origin + poles - 1j * sample.scattering.gamma, kept.lines.dipoles
         system = BlochSystem.couple(excitons, damped, v, dipoles - field.blocking, kept.strength * dipoles)
         traces.append(propagate(system, index_sum, low, high, kept.narrowest))
     return traces
@@ -76,8 +76,8 @@ def _through_polaron(sample: Sample, index_sum: float, low: float, high: float) 
     """Gives the same for the polaron, whose trace is a Fourier transform."""
     bottom, top = pulse_band(low, high)
     span = bottom - max(sample.origins), top - min(sample.origins)
-    span = with_room_for_shifts(sample.states, sample.dopings, sample.theory, *span)
-    sigmas = self_energies(sample.states, sample.dopings, sample.theory, *span)
+    span = with_room_for_shifts(sample.states, sample.dopings, sample.scattering, *span)
+    sigmas = self_energies(sample.states, sample.dopings, sample.scattering, *span)
     kept = sample.sheet.kept
     chis = (
         partial(susceptibility, (kept,), 0.0, sigma, origin=at)

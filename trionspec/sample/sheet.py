@@ -74,7 +74,7 @@ def make_sheet(config: Config, lines: Lines, sea_mass: float) -> Sheet:
         strength_of(config),
         gammas,
         half_width(config, "trion_meV"),
-        "positive" if config.model.own_valley == "quasiparticle" else config.model.resummation,
+        config.model.theory.resummation,
         at_this_density(config, "repulsion"),
     )
     others = tuple(_other_terms(config, lines, sea_mass))

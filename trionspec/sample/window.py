@@ -51,7 +51,7 @@ def _span(config: Config, at_zero_field: Lines) -> tuple[float, float]:
     depth = binding * (1.22 * heavier**0.25 - 1) + material.exchange_meV
     depth = max(depth, *(1.2 * (getattr(material, key) or 0) for key in problems.binding_keys(config, carrier)))
     fall = climb = 0.0
-    if config.model.scattering == "polaron":  # in meV: more than the branches of any preset move
+    if config.model.theory.polaron:  # in meV: more than the branches of any preset move
         fall, climb = np.array([10 if dark else 3, 12]) * density / 1e12
     climb += max(at_this_density(config, "repulsion"), 0)
     tops = [last + min(room / 2 + wings + max(shift, 0), 0.9 * room), first + climb + shift + (wings if climb else 0)]

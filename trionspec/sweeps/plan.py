@@ -35,6 +35,7 @@ from trionspec.model.sheets import MAIN
 from trionspec.model.states import Carrier
 from trionspec.model.units import Array
 from trionspec.sample.few_body import problems
+from trionspec.sample.forward import Forward
 from trionspec.sample.readings import quantities
 from trionspec.sample.window import DEFAULT_POINTS, with_window
 from trionspec.version import NUMERICS_VERSION
@@ -42,8 +43,8 @@ from trionspec.version import NUMERICS_VERSION
 # Of a result, after the varied keys. The carrier follows the field.
 _DIMENSIONS = (FIELD.name, "carrier", *(name for name in AXES if name != FIELD.name))
 _BATCH_SIZE = 600_000  # spectra × energies, the grid for the peaks included
-# Spectra of the polaron, by its treatment of the own valley. Each costs much more, and shares less with its neighbours.
-_POLARON_BATCH = {"added": 32, "quasiparticle": 50}
+# Spectra of the polaron, by the theory's name. Each costs much more, and shares less with its neighbours.
+_POLARON_BATCH = {"added": 32, "quasiparticle": 50, "correlated": 50}
 
 
 @dataclass(frozen=True)
@@ -103,18 +104,12 @@ class Plan:
         self.energies = len(config.spectrum.window or ()) or DEFAULT_POINTS
         self.doped = bool(np.any(self.axes.get("density_cm2", 0)))
         most = max(1, _BATCH_SIZE // (self.energies + 2500))
-        self._pieces = ceil(
-            self.shape[-1] / (min(most, _POLARON_BATCH[config.model.own_valley]) if self._polaron else most)
-        )
+        self._pieces = ceil(self.shape[-1] / min(most, _POLARON_BATCH.get(config.model.theory.name, most)))
         # Batches that share an eigenbasis are neighbours, and among those the ones that share Σ.
         rank = {name: _rank(config, name) for name in outer}
         self._order = sorted(self.axes, key=lambda name: rank.get(name, 2))
         self._groups = prod(self.axes[name].size for name in outer if rank[name] == 0)
         self.batches = range(prod(self.shape[:-1]) * self._pieces)
-
-    @property
-    def _polaron(self) -> bool:
-        return self.config.model.scattering == "polaron"
 
     @cached_property
     def coordinates(self) -> dict[str, Variable]:
@@ -181,9 +176,10 @@ class Plan:
         size = len(self.batches) // units
         return range(*(size * -(-units * i // count) for i in (index, index + 1)))
 
-    def eigenbases(self, numbers: list[int] | range) -> list[ThreeBody]:
-        """The distinct problems behind these batches."""
-        size = len(self.batches) // self._groups
+    def eigenbases(self, numbers: list[int] | range, cache: Cache) -> list[ThreeBody]:
+        """The distinct problems behind these batches. `cache` gives the excitons, which tell what waves they need."""
+        size, forward = len(self.batches) // self._groups, Forward(cache)
+        hottest = {"temperature_K": self.axes["temperature_K"].max().item()}
         found: dict[ThreeBody, None] = {}
         gated = self.coordinates and set(self.coordinates["carrier"].data[self.coordinates["density_cm2"].data > 0])
         others = self._carriers_of_further_sheets()
@@ -191,10 +187,11 @@ class Plan:
             return []
         for number in {number // size: number for number in numbers}.values():
             with suppress(InputError):  # such a batch fails by itself
-                sheets = sheet_configs(at_point(self.sample, self.batch(number).values))
+                sheets = sheet_configs(at_point(self.sample, self.batch(number).values | hottest))
                 main = sorted(gated or [carriers(sheets[MAIN])[0]]) if self.doped or gated else []
                 for (name, carrier), accuracy in product([*((MAIN, kind) for kind in main), *others], self.accuracies):
-                    found.update(dict.fromkeys(problems.optical_problems(sheets[name], carrier, accuracy)))
+                    only_1s = forward.needs_only_1s(sheets[name])
+                    found.update(dict.fromkeys(problems.optical_problems(sheets[name], carrier, accuracy, only_1s)))
         return list(found)
 
     def _carriers_of_further_sheets(self) -> list[tuple[str, Carrier]]:

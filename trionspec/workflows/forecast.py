@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import prod
 
 from trionspec.config.schema import Config
-from trionspec.files.cache import Cache, cache_folder
+from trionspec.files.cache import Cache, NoCache, cache_folder
 from trionspec.model.eigenbasis import Eigenbasis
 from trionspec.sweeps import footprint, parts
 from trionspec.sweeps.executors import require_workers
@@ -32,12 +32,12 @@ class Forecast:
 
 
 def forecast(config: Config, cache: PathLike | None, check: bool, shard: tuple[int, int] | None) -> Forecast:
-    """Counts the work of a sweep. It computes and writes nothing."""
+    """Counts the work of a sweep. It writes nothing, and solves no more than the excitons."""
     require_shard(shard)
     plan, store = Plan(config, check), Cache(cache_folder(cache))
     numbers = plan.shard(*shard) if shard else plan.batches
     count = sum(plan.batch(number).scanned.size for number in numbers) if shard else prod(plan.shape)
-    needed = plan.eigenbases(numbers)
+    needed = plan.eigenbases(numbers, NoCache(store.folder))
     return Forecast(
         axes=dict(zip(plan.axes, plan.shape, strict=True)),
         points=count,

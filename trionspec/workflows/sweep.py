@@ -176,7 +176,7 @@ def _compute(
     Returns the `failures` of each batch. Stops early if another run takes the parts away.
     """
     plan = found.plan
-    unsolved = [problem for problem in plan.eigenbases(todo) if not cache.holds(Eigenbasis, problem)]
+    unsolved = [problem for problem in plan.eigenbases(todo, cache) if not cache.holds(Eigenbasis, problem)]
     if unsolved:
         progress("eigenbases", 0, len(unsolved))
     solve = partial(batches.fill_cache, cache, workers.threads(len(unsolved)))

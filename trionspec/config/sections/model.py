@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 from trionspec.config import values
 from trionspec.config.base import Read, Table
 from trionspec.config.values import choice
-
-Recoil = Literal["resolved", "mean", "mean-printed"]
+from trionspec.model.theory import ADDED, CORRELATED, QUASIPARTICLE, Recoil, Theory
 
 
 class Model(Table):
@@ -18,4 +17,14 @@ class Model(Table):
     resummation: Annotated[Literal["resonant", "matrix"], Read(choice("resonant", "matrix"))] = "resonant"
     scattering: Annotated[Literal["dilute", "polaron"], Read(choice("dilute", "polaron"))] = "dilute"
     own_valley: Annotated[Literal["added", "quasiparticle"], Read(choice("added", "quasiparticle"))] = "added"
+    sea: Annotated[Literal["ideal", "correlated"], Read(choice("ideal", "correlated"))] = "ideal"
     continuum: Annotated[bool, Read(values.switch)] = False
+
+    @property
+    def theory(self) -> Theory:
+        """The theory that the switches name. `config.contradictions` refuses those that name none."""
+        if self.scattering == "dilute":
+            return Theory("dilute", self.recoil, self.resummation)
+        if self.sea == "correlated":
+            return CORRELATED
+        return QUASIPARTICLE if self.own_valley == "quasiparticle" else ADDED

@@ -9,7 +9,7 @@ from trionspec.manybody.dilute import pair_columns
 from trionspec.manybody.fermi import lagrange
 from trionspec.manybody.mean_field import MeanField
 from trionspec.manybody.sampling import Interpolation
-from trionspec.manybody.self_energy import SelfEnergy, Theory
+from trionspec.manybody.self_energy import Scattering, SelfEnergy
 from trionspec.model.eigenbasis import States
 from trionspec.model.units import Array
 
@@ -99,10 +99,10 @@ def weighted_sum(parts: Sequence[tuple[SelfEnergy, float]]) -> SelfEnergy:
     return WeightedSum(mixed_mean_field(parts), source=parts[-1][0], parts=tuple(parts))
 
 
-def widened(sigma: SelfEnergy, theory: Theory, wanted: Theory, points: int) -> SelfEnergy:
+def widened(sigma: SelfEnergy, scattering: Scattering, wanted: Scattering, points: int) -> SelfEnergy:
     """Takes Σ from the γ_T of one theory to that of another."""
-    ground = wanted.gamma - theory.gamma
-    changes = ground, *[ground + wanted.excess - theory.excess] * (sigma.mean_field.blocking.size - 1)
+    ground = wanted.gamma - scattering.gamma
+    changes = ground, *[ground + wanted.excess - scattering.excess] * (sigma.mean_field.blocking.size - 1)
     return Widened(sigma.mean_field, source=sigma, changes=changes, points=points) if any(changes) else sigma
 
 

@@ -18,7 +18,7 @@ from trionspec.fitting.model.estimated_sigma import stretched, weighted_sum, wid
 from trionspec.fitting.model.store import Request, SelfEnergyStore
 from trionspec.fitting.problem.problem import Problem
 from trionspec.manybody.fermi import Filling
-from trionspec.manybody.self_energy import SelfEnergy, Theory
+from trionspec.manybody.self_energy import Scattering, SelfEnergy
 from trionspec.model.eigenbasis import States
 from trionspec.sample.few_body.problems import binding_keys
 from trionspec.sample.forward import Forward, Sample
@@ -33,16 +33,16 @@ class Cell:
     """The points of the lattice from which Σ of some states and theory is made. A store keeps Σ at those points."""
 
     store: SelfEnergyStore
-    theory: Theory
+    scattering: Scattering
     corners: tuple[tuple[States, float], ...]  # each with its weight
 
     def self_energies(
-        self, states: States, fillings: Sequence[Filling], theory: Theory, low: float, high: float
+        self, states: States, fillings: Sequence[Filling], scattering: Scattering, low: float, high: float
     ) -> list[SelfEnergy]:
         """Stands in for `manybody.self_energy.self_energies`."""
-        beyond = _LONGEST_STEP + 0.2 * (theory.gamma + theory.excess)  # as far as stretching and widening read
+        beyond = _LONGEST_STEP + 0.2 * (scattering.gamma + scattering.excess)  # as far as stretching and widening read
         requests = [
-            Request(corner, self.theory, [(filling, 1.0)], low - beyond, high + beyond, tabulated=True)
+            Request(corner, self.scattering, [(filling, 1.0)], low - beyond, high + beyond, tabulated=True)
             for filling in fillings
             for corner, _ in self.corners
         ]
@@ -51,7 +51,7 @@ class Cell:
         for _ in fillings:
             parts = []
             for corner, weight in self.corners:
-                sigma = widened(next(found), self.theory, theory, points=5)
+                sigma = widened(next(found), self.scattering, scattering, points=5)
                 parts.append((stretched(sigma, corner, states), weight))
             sums.append(weighted_sum(parts))
         return sums
@@ -67,34 +67,34 @@ class Lattice:
         self._cells: Memory[Cell] = Memory(8)
         self._corners: Memory[States] = Memory(24)
 
-    def cell(self, sample: Sample, theory: Theory) -> Cell:
+    def cell(self, sample: Sample, scattering: Scattering) -> Cell:
         """Finds the cell of a doped sample's states, and of a theory."""
-        return self._cells.get((sample.states, theory), partial(self._new_cell, sample.config, theory))
+        return self._cells.get((sample.states, scattering), partial(self._new_cell, sample.config, scattering))
 
-    def _new_cell(self, config: Config, theory: Theory) -> Cell:
-        theory = _nearest(theory) if self._widths_move else theory
+    def _new_cell(self, config: Config, scattering: Scattering) -> Cell:
+        scattering = _nearest(scattering) if self._widths_move else scattering
         carrier = carriers(config)[0]
         trions = binding_keys(config, carrier)
         # Two trions lie close together, and the stretch between them distorts both.
-        step = min(_BINDING_STEP * theory.gamma, _LONGEST_STEP) / len(trions)
+        step = min(_BINDING_STEP * scattering.gamma, _LONGEST_STEP) / len(trions)
         names = [name for name in trions if name in self._bindings]
         corners = []
         for ends in product(*(_neighbours(getattr(config.material, name), step) for name in names)):
             bindings = {name: binding for name, (binding, _) in zip(names, ends, strict=True)}
             states = self._corners.get((carrier, *bindings.values()), partial(self._states, config, bindings))
             corners.append((states, prod(weight for _, weight in ends)))
-        return Cell(self._store, theory, tuple(corners))
+        return Cell(self._store, scattering, tuple(corners))
 
     def _states(self, config: Config, bindings: dict[str, float]) -> States:
         material = config.material.model_copy(update=bindings)
         return self._forward.sample(config.model_copy(update={"material": material})).states
 
 
-def _nearest(theory: Theory) -> Theory:
+def _nearest(scattering: Scattering) -> Scattering:
     """Rounds γ_T of 1s, and that of the excited lines, to the lattice."""
-    gammas = theory.gamma, theory.gamma + theory.excess
+    gammas = scattering.gamma, scattering.gamma + scattering.excess
     ground, excited = (_WIDTH_RATIO ** round(log(gamma, _WIDTH_RATIO)) for gamma in gammas)
-    return replace(theory, gamma=ground, excess=excited - ground)
+    return replace(scattering, gamma=ground, excess=excited - ground)
 
 
 def _neighbours(value: float, step: float) -> list[tuple[float, float]]:

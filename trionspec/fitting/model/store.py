@@ -12,12 +12,12 @@ from trionspec.fitting.model.density_nodes import Weights
 from trionspec.fitting.model.estimated_sigma import TabulatedSelfEnergy, mixed_mean_field, tabulate, weighted_sum
 from trionspec.manybody.fermi import Filling
 from trionspec.manybody.sampling import ORDER, Interpolation
-from trionspec.manybody.self_energy import SelfEnergy, Theory, self_energies
+from trionspec.manybody.self_energy import Scattering, SelfEnergy, self_energies
 from trionspec.model.eigenbasis import States
 from trionspec.model.units import Array
 from trionspec.sample.memory import Memory
 
-Compute = Callable[[States, Sequence[Filling], Theory, float, float], list[SelfEnergy]]
+Compute = Callable[[States, Sequence[Filling], Scattering, float, float], list[SelfEnergy]]
 
 _SAMPLES_PER_WIDTH = 8  # of a table over z: it then errs by 10⁻⁵ of the sharpest pole
 _WIDEST_STEP = 0.5  # meV: a line's polaron ends in a step, which must not ring as far as where that line counts
@@ -28,12 +28,13 @@ class Request:
     """Asks for the sum of Σ at some fillings, each times its weight, for z from `low` to `high` in meV."""
 
     states: States
-    theory: Theory
+    scattering: Scattering
     weights: Weights
     low: float
     high: float
     tabulated: bool = False  # Σ of these fillings is read often, so it pays to put it on one even grid
     compute: Compute | None = None  # what makes a missing Σ, if not `self_energies`
+    ground: Request | None = None  # the correlated sea's 1s line, beside which this serves the lines above
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,9 @@ class SelfEnergyStore:
 
     def fetch(self, requests: Sequence[Request]) -> list[SelfEnergy]:
         """Answers each request."""
-        groups: dict[tuple[States, Theory], list[int]] = defaultdict(list)
+        groups: dict[tuple[States, Scattering], list[int]] = defaultdict(list)
         for i, request in enumerate(requests):
-            groups[request.states, request.theory].append(i)
+            groups[request.states, request.scattering].append(i)
         answers = {}
         for members in groups.values():
             nodes = self._nodes([requests[i] for i in members])
@@ -81,17 +82,17 @@ class SelfEnergyStore:
 
     def _nodes(self, requests: Sequence[Request]) -> dict[Filling, _Node]:
         """Finds Σ for requests of one theory. Those that are missing share most of the work, and are made together."""
-        states, theory = requests[0].states, requests[0].theory
+        states, scattering = requests[0].states, requests[0].scattering
         low, high = min(request.low for request in requests), max(request.high for request in requests)
         fillings = dict.fromkeys(filling for request in requests for filling, _ in request.weights)
-        slots = {filling: self._slots.get((states, theory, filling), _Slot) for filling in fillings}
+        slots = {filling: self._slots.get((states, scattering, filling), _Slot) for filling in fillings}
         known = {filling: slot.node for filling, slot in slots.items() if slot.node}
         nodes = {filling: node for filling, node in known.items() if node.low <= low and high <= node.high}
         if missing := [filling for filling in fillings if filling not in nodes]:
             low = min([floor(low - self._margin), *(node.low for node in known.values())])
             high = max([ceil(high + self._margin), *(node.high for node in known.values())])
-            step = min(theory.gamma / _SAMPLES_PER_WIDTH, _WIDEST_STEP)
-            sigmas = (requests[0].compute or self_energies)(states, missing, theory, low, high)
+            step = min(scattering.gamma / _SAMPLES_PER_WIDTH, _WIDEST_STEP)
+            sigmas = (requests[0].compute or self_energies)(states, missing, scattering, low, high)
             for filling, sigma in zip(missing, sigmas, strict=True):
                 slots[filling].node = nodes[filling] = _Node(sigma, low, high, step)
         return nodes

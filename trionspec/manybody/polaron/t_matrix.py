@@ -16,7 +16,7 @@ from trionspec.manybody.fermi import FermiSea, interpolation_matrix, lagrange
 from trionspec.manybody.polaron.resolution import Resolution
 from trionspec.manybody.pole_sums import pole_sum
 from trionspec.manybody.sampling import Sampled
-from trionspec.model.eigenbasis import Eigenbasis, Scatterer
+from trionspec.model.eigenbasis import Eigenbasis, Scatterer, Sector
 from trionspec.model.units import Array
 
 Wave = tuple[Scatterer, int]  # a valley and an |M|
@@ -54,10 +54,15 @@ class Nodes:
         return lagrange(self._x, x) * (x[:, None] / self._x) ** (momenta[:, None, None] / 2)
 
 
+def radius_of(basis: Eigenbasis, line: int) -> float:
+    """Estimates the radius of a line's exciton in nm."""
+    return float(abs(basis.wave_functions[line, 0]) / _SCALE)
+
+
 def nodes_for(basis: Eigenbasis, line: int, highest: float, resolution: Resolution) -> Nodes:
     """Picks a line's nodes for momenta up to `highest` in 1/nm. Seas of about one size get the same."""
     top = 2 ** (np.ceil(2 * np.log2(max(highest, 0.3 / basis.line_radius))) / 2)
-    radius = abs(basis.wave_functions[line, 0]) / _SCALE
+    radius = radius_of(basis, line)
     extent = top * radius
     count = 2 + round((resolution.nodes - 2) * (extent / np.hypot(1, extent) + min(extent, 8) / 8))
     return Nodes(top, 1 / radius, count)
@@ -115,27 +120,38 @@ def pole_expansion(waves: Sequence[Wave], line: int, nodes: Nodes) -> PoleExpans
     """Puts the T-matrix of some waves on the nodes. A wave that is listed twice counts twice."""
     sums, constants, slopes, described = [], [], [], []
     for (valley, momentum), repeats in Counter(waves).items():
-        basis, born = valley.basis, valley.basis.born[momentum]
-        onto, from_born = (_resampling(grid, nodes.q, momentum) for grid in (basis.k * basis.rho, born.q))
-        direct, swapped, overlap = (
-            np.tensordot(from_born, term[line] @ from_born.T, 1).ravel()
-            for term in (born.direct, born.swapped, born.overlap)
-        )
-        constant = (direct - swapped if valley.identical else direct).astype(complex)
         poles, residues = [], []
-        for sector in basis.sectors:
+        for sector in valley.basis.sectors:
             if sector.momentum == momentum and (share := valley.share(sector.spin)):
-                u = np.tensordot(sector.couplings, onto, (2, 1))
+                u = couplings_at(valley.basis, sector, nodes.q)
                 poles.append(sector.poles)
                 residues.append((-share * u[:, line, :, None, None] * u[:, None]).reshape(len(u), -1))
-                if sector.offset is not None:
-                    v = sector.offset @ onto.T
-                    constant += share * np.outer(v[line], v).ravel()
         sums.append((np.concatenate(poles), np.concatenate(residues)))
-        constants.append(constant)
-        slopes.append(-overlap if valley.identical else np.zeros_like(overlap))
+        constant, slope = pole_free_part(valley, momentum, line, nodes.q, nodes.q)
+        constants.append(constant.ravel())
+        slopes.append(slope.ravel())
         described.append((momentum, repeats * (2 if momentum else 1), valley.identical))
     return PoleExpansion(nodes, np.transpose(described), tuple(sums), np.concatenate(constants), np.concatenate(slopes))
+
+
+def couplings_at(basis: Eigenbasis, sector: Sector, q: Array) -> Array:
+    """Interpolates a sector's u_μν(Q) as (pole, line, Q), in meV nm."""
+    return np.tensordot(sector.couplings, _resampling(basis.k * basis.rho, q, sector.momentum), (2, 1))
+
+
+def pole_free_part(valley: Scatterer, momentum: int, line: int, q: Array, q_out: Array) -> tuple[Array, Array]:
+    """Gives the terms of T(λ, Q; ν, Q′) that have no poles, as a constant and a slope in E. Each is (Q, ν, Q′)."""
+    basis, born = valley.basis, valley.basis.born[momentum]
+    left, right = (_resampling(born.q, one, momentum) for one in (q, q_out))
+    direct, swapped, overlap = (
+        np.tensordot(left, term[line] @ right.T, 1) for term in (born.direct, born.swapped, born.overlap)
+    )
+    constant = (direct - valley.identical * swapped).astype(complex)
+    for sector in basis.sectors:
+        if sector.momentum == momentum and sector.offset is not None:
+            v, v_out = (sector.offset @ _resampling(basis.k * basis.rho, one, momentum).T for one in (q, q_out))
+            constant += valley.share(sector.spin) * np.multiply.outer(v[line], v_out)
+    return constant, valley.identical * -overlap
 
 
 def _resampling(grid: Array, q: Array, momentum: int) -> Array:

@@ -41,6 +41,10 @@ class Screening(ABC):
         """The permittivity that the high excitons feel."""
         return float(self.epsilon(np.zeros(1))[0])
 
+    def surroundings(self, q: float) -> float:
+        """Gives κ, the mean permittivity of the two sides, for q in 1/nm. That of two half spaces is ε(0)."""
+        return float(self.epsilon(np.zeros(1))[0])
+
     @property
     def within_sheet(self) -> Screening:
         """The screening between two like carriers. It differs where electrons and holes lie in different sheets."""

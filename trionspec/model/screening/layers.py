@@ -80,6 +80,9 @@ class Layered(Screening):
     def epsilon(self, q: Array) -> Array:
         return self.sheet.between(self.top.epsilon(q), self.bottom.epsilon(q), q)
 
+    def surroundings(self, q: float) -> float:
+        return float(self.top.epsilon(np.array(q)) + self.bottom.epsilon(np.array(q))) / 2
+
     @property
     def far_epsilon(self) -> float:
         return float(self.epsilon(np.array([_FAR_Q]))[0])

@@ -12,17 +12,15 @@ positive   the same with a square in the numerator, so that a causal Σ cannot m
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from trionspec.manybody.mean_field import MeanField
 from trionspec.manybody.self_energy import SelfEnergy
 from trionspec.model.eigenbasis import Lines
+from trionspec.model.theory import Resummation
 from trionspec.model.units import Array
 from trionspec.response.terms import Term
-
-Resummation = Literal["resonant", "matrix", "positive"]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from math import isnan
+from math import isnan, sqrt
 
 import numpy as np
 
@@ -19,11 +19,13 @@ from trionspec.fewbody.levels import solve_excitons, solve_trions
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Eigenbasis, Lines
 from trionspec.model.levels import ExcitonLevels, TrionLevels
-from trionspec.model.problem import Accuracy, Partner, ThreeBody, TwoBody
-from trionspec.model.units import MEV_PER_EV
+from trionspec.model.problem import LOW_MOMENTA, Accuracy, LowWaves, Partner, ThreeBody, TwoBody
+from trionspec.model.units import BOLTZMANN, MEV_PER_EV
 from trionspec.threads import serial_solvers, solver_threads
 
 LEAST_BINDING = 1.0  # meV: under this, a stack is said to bind no exciton
+# The grazing angular momentum up to which the low waves serve.
+_SLOW: dict[Accuracy, float] = {"draft": 0.3, "normal": 0.3, "fine": 0.1, "finest": 0.0}
 
 # Told what is being done, how many steps of it are done, and of how many.
 Progress = Callable[[str, int, int], None]
@@ -88,10 +90,20 @@ def valley_problems(
     return (like if other is like else replace(like, identical=True)), other
 
 
-def optical_problems(config: Config, carrier: str, accuracy: Accuracy | None = None) -> tuple[ThreeBody, ...]:
-    """Poses `valley_problems` as the config's spectra need them."""
-    averaged = config.model.recoil != "resolved"
-    return tuple(replace(problem, averaged=averaged) for problem in valley_problems(config, carrier, accuracy))
+def optical_problems(
+    config: Config, carrier: str, accuracy: Accuracy | None = None, only_1s: bool = False
+) -> tuple[ThreeBody, ...]:
+    """Poses `valley_problems` with the waves that the config's spectra need. `only_1s` is that of `Scattering`."""
+    posed = valley_problems(config, carrier, accuracy)
+    if only_1s and _grazing_momentum(posed[0], config.doping.temperature_K) < _SLOW[posed[0].accuracy]:
+        return tuple(LowWaves(**vars(problem)) for problem in posed)
+    return tuple(replace(problem, averaged=config.model.theory.recoil != "resolved") for problem in posed)
+
+
+def _grazing_momentum(problem: ThreeBody, temperature: float) -> float:
+    """Estimates the angular momentum with which a thermal carrier grazes the 1s exciton."""
+    radius = natural_scales(problem.reduced_mass, problem.screening)[0]
+    return radius * sqrt(BOLTZMANN * temperature / problem.relative_kinetic)
 
 
 def binding_keys(config: Config, carrier: str | None) -> tuple[str, ...]:
@@ -176,6 +188,9 @@ def eigenbasis(problem: ThreeBody, cache: Cache, progress: Progress = silent, th
     """Fetches an eigenbasis from the cache, or solves it."""
 
     def solve() -> Eigenbasis:
+        if isinstance(problem, LowWaves) and cache.holds(Eigenbasis, problem.whole):
+            whole = eigenbasis(problem.whole, cache, progress, threads)
+            return replace(whole, sectors=tuple(one for one in whole.sectors if one.momentum <= LOW_MOMENTA))
         report = partial(progress, f"three-body states ({problem.accuracy})")
         with serial_solvers():
             return solve_eigenbasis(problem, report, threads or solver_threads())

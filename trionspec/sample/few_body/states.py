@@ -38,7 +38,7 @@ class StateSource:
         key = problems.three_body(config, "electron", self._accuracy)
         return self._lines.get(key, lambda: problems.bright_lines(config, self._cache, self._accuracy))
 
-    def states(self, config: Config, doped: bool) -> States:
+    def states(self, config: Config, doped: bool, only_1s: bool = False) -> States:
         """Finds the lines and, if `doped`, each valley's three-body states, with any measured bindings."""
         if not doped:
             return States(self.lines(config))
@@ -47,12 +47,14 @@ class StateSource:
         if config.environment.by_stack:
             sections += (config.stack, *(sheet.material for sheet in device_of(config).sheets.values()))
         carrier = carriers(config)[0]
-        return self._latest.get((*map(id, sections), carrier), lambda: (sections, self._doped(config, carrier)))[1]
+        temperature = config.doping.temperature_K if only_1s else None  # it tells which waves are needed
+        key = *map(id, sections), carrier, temperature
+        return self._latest.get(key, lambda: (sections, self._doped(config, carrier, only_1s)))[1]
 
-    def _doped(self, config: Config, carrier: str) -> States:
-        lines = self.lines(config)
-        posed, dark = problems.optical_problems(config, carrier, self._accuracy), problems.is_dark(config, carrier)
-        keys, smooth = problems.binding_keys(config, carrier), config.model.own_valley == "quasiparticle"
+    def _doped(self, config: Config, carrier: str, only_1s: bool) -> States:
+        posed = problems.optical_problems(config, carrier, self._accuracy, only_1s)
+        lines, dark = self.lines(config), problems.is_dark(config, carrier)
+        keys, smooth = problems.binding_keys(config, carrier), config.model.theory.positive
 
         def make() -> States:
             with problems.within_reach(config, "intervalley_exchange_meV"):
@@ -67,7 +69,7 @@ class StateSource:
                 if abs(wanted - was) > 0
             }
             valleys = Scatterer(moved.get(own, own), not dark), Scatterer(moved.get(other, other), False)
-            return States(lines, valleys, tuple(zip(keys, computed, strict=True)))
+            return States(lines, valleys, tuple(zip(keys, computed, strict=True)), posed[0].screening)
 
         return self._states.get((posed, dark, smooth, *(getattr(config.material, key) for key in keys)), make)
 

@@ -38,17 +38,19 @@ def levels(sample: Sample) -> dict[str, Array]:
 
 def gauges(sample: Sample) -> dict[str, Array]:
     """The numbers that the warnings on the theory and the numerics are made from."""
-    states, theory, lines = sample.states, sample.theory, sample.states.lines
+    states, scattering, lines = sample.states, sample.scattering, sample.states.lines
     (carrier, density), seas = carriers(sample.config), sample.dopings[0]
     cyclotron = 2 * BOHR_MAGNETON * abs(sample.config.field.magnetic_T) / seas[0].mass if density else 0.0
     found = {
-        "stray_pole": max((valley.basis.stray for valley in states.valleys), default=0.0) / theory.gamma,
-        "partial_wave_load": partial_wave_load(states, seas) if theory.recoil == "resolved" else 0.0,
+        "stray_pole": max((valley.basis.stray for valley in states.valleys), default=0.0) / scattering.gamma,
+        "partial_wave_load": partial_wave_load(states, seas)
+        if scattering.theory.recoil == "resolved" and not scattering.only_1s
+        else 0.0,
         "fermi_energy_meV": max(sea.fermi_energy for sea in seas),
         "trion_binding_meV": lines.energies[0] - trion_poles(sample)[0],
         "dark_density_cm2": density if is_dark(sample.config, carrier) else 0.0,
         "share_past_table": lines.share_past_table,
-        "landau_resolution": cyclotron / max(2 * theory.gamma, 4 * seas[0].thermal_energy),
+        "landau_resolution": cyclotron / max(2 * scattering.gamma, 4 * seas[0].thermal_energy),
         "valley_polarization": _valley_polarization(sample),
     }
     return {name: np.array(value) for name, value in found.items()}

@@ -40,7 +40,7 @@ def read_spectra(forward: Forward, configs: Sequence[Config], doped: bool = Fals
     def span(sample: Sample) -> tuple[float, float]:
         return sample.z_range(np.append(window, np.add.outer(sample.origins, _peak_range(sample))))
 
-    return read_dressed(configs, forward.dressed(configs, span, doped)) | read_emission(forward, configs)
+    return read_dressed(configs, forward.dressed(configs, window[-1], span, doped)) | read_emission(forward, configs)
 
 
 def read_dressed(configs: Sequence[Config], devices: Sequence[Sequence[Dressed]]) -> Quantities:
@@ -77,7 +77,7 @@ def _absorption_alone(microscope: Microscope, config: Config, sheet: str, chi: A
 def _absorbing_chi(sheet: Dressed, energy: Array) -> list[Array]:
     """Computes a sheet's χ, and refuses a gain that its theory rules out."""
     sample, kept = sheet.sample, sheet.kept_chi(energy)
-    if sample.theory.quasiparticle:
+    if sample.scattering.theory.positive:
         require_absorbing(sample, energy, kept)
     return list(np.add(kept, sample.chi(sheet.sigmas, energy, sample.sheet.others)))
 
@@ -88,7 +88,7 @@ def _read_sheet(sheet: Dressed, readers: Memory[Reader]) -> Quantities:
     for beam in beams(sheet):
         part = beam.sample
         filled = tuple(sea.density > 0 for doping in part.dopings for sea in doping)
-        key = part.states, part.theory, replace(part.sheet.kept, repulsion=0), part.origins, filled
+        key = part.states, part.scattering, replace(part.sheet.kept, repulsion=0), part.origins, filled
         parts.append(readers.get((*key, sheet_name(part.config), optics_key(part.config)), partial(Reader, part))(beam))
     row = parts[0] | levels(sample) | gauges(sample)
     row |= {name: np.concatenate([part[name] for part in parts]) for name in (*PEAKS, SWING)}
@@ -128,7 +128,7 @@ def _slots(sample: Sample) -> list[peaks.Slot]:
     )
     thresholds = hosts[0].thresholds if hosts else kept.lines.energies
     visible = trions if has_partner else np.full_like(trions, np.nan)
-    trion_gammas = sample.theory.gamma + sample.theory.excess * (np.arange(trions.size) > 0)
+    trion_gammas = sample.scattering.gamma + sample.scattering.excess * (np.arange(trions.size) > 0)
     slots = peaks.slots(kept.lines, visible, thresholds, kept.gammas, trion_gammas)
     if not has_triplet(sample.config):
         return slots
@@ -144,11 +144,13 @@ def _peak_range(sample: Sample) -> tuple[float, float]:
     """The range of z that holds every slot that is read. It stays above a photon energy of zero."""
     kept, lowest, origin = sample.sheet.kept, _anchors(sample).min(), min(sample.origins)
     energies, top = kept.lines.energies, sample.config.spectrum.energies[-1] * MEV_PER_EV - origin
-    low = lowest + sample.states.lines.energies[0] / 2 - 10 * sample.theory.gamma
-    high = (energies[-1] + kept.lines.next_energy) / 2 + 10 * max(*kept.gammas, sample.theory.gamma)
+    low = lowest + sample.states.lines.energies[0] / 2 - 10 * sample.scattering.gamma
+    high = (energies[-1] + kept.lines.next_energy) / 2 + 10 * max(*kept.gammas, sample.scattering.gamma)
     # The polaron's excited lines cost more than all the rest, so they are read only if the window comes near them.
-    if sample.theory.polaron and energies.size > 1 and top < energies[:2].mean():
+    if sample.scattering.theory.polaron and energies.size > 1 and top < energies[:2].mean():
         high = min(slot.low for slot in _slots(sample)[2:4] if slot.high > slot.low)
+    if sample.scattering.only_1s:
+        high = min(high, sample.states.lines.halfway)
     return max(low, lowest - 0.9 * (origin + lowest)), high
 
 
@@ -180,7 +182,7 @@ class Reader:
         slots = peaks.moved(self._slots, field.dressing.real) if field.dressing else self._slots
         disorder = sample.config.dephasing.inhomogeneous_fwhm_meV
         measured = peaks.measure(self._z, curves["chi_imag_nm"], absorption, slots, disorder)
-        if sample.theory.polaron:  # what is left of such an exciton is lower than the bumps of the continuum
+        if sample.scattering.theory.polaron:  # what is left of such an exciton is lower than the bumps of the continuum
             gone = 1 + np.flatnonzero(field.blocked_fraction[1:] > _GONE)
             measured[2 * gone] = np.nan
         swing = np.full(len(measured), np.nan)
