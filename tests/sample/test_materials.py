@@ -37,11 +37,14 @@ def test_materials_are_listed_with_a_source_for_each_number(cli):
         "MoSe2/hBN-v3",
         "WSe2/hBN-v3",
         "WS2/hBN-v2",
+        "MoSe2/hBN-v4",
+        "WSe2/hBN-v4",
+        "WS2/hBN-v3",
     ]
     assert all(entry["source"] for material in listed for entry in material.values())
     printed = cli("materials").out
     assert "Laturia" in printed
-    assert "replaced by MoSe2/hBN-v3" in printed
+    assert "replaced by MoSe2/hBN-v4" in printed
 
 
 @pytest.mark.parametrize("name", presets())

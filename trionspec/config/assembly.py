@@ -134,9 +134,11 @@ def _overruled(typed: dict[str, Any]) -> set[str]:
 
     overruled: set[str] = set()
     if differs("model", "recoil", "resolved") or differs("model", "resummation", "resonant"):
-        overruled.update(("model.scattering", "model.own_valley"))
-    if differs("model", "scattering", "polaron"):
-        overruled.add("model.own_valley")
+        overruled.add("model.scattering")
+    if overruled or differs("model", "scattering", "polaron"):
+        overruled.update(("model.own_valley", "model.sea"))
+    if differs("model", "own_valley", "quasiparticle"):
+        overruled.add("model.sea")
     if differs("model", "resummation", "resonant"):
         overruled.add("dephasing.excited_meV")
     if differs("material", "doped_conduction_band", "dark"):

@@ -67,7 +67,8 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
         for name, values in small.items():
             datasets[name][...] = values
         writer.add({"failed": Variable(tuple(plan.axes), failed, "1")})
-        writer.annotate(warnings="\n".join(_warnings(plan, small)), failures="\n".join(failures))
+        writer.add_warnings(_warnings(plan, small))
+        writer.annotate(failures="\n".join(failures))
     progress("merging", len(plan.batches), len(plan.batches))
 
 

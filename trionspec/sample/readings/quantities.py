@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from math import isnan
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from trionspec.config.sheets import sheet_configs
 from trionspec.config.surroundings import screening
 from trionspec.files.results import Variable
 from trionspec.model.axes import AXES
+from trionspec.model.columns import Shown
 from trionspec.model.observables import CHI_IMAG, CHI_REAL, OBSERVABLES
 from trionspec.model.sheets import MAIN, key_in_sheet, line_in_sheet, sheet_of_line
 from trionspec.model.states import CARRIERS, HELICITIES, TRIPLET, line_entry, peak_label
@@ -207,18 +208,21 @@ class Peak:
         varied: The values of the sweep's further axes: those of `sweep.vary`, the gate and the field.
         contrast_swing: The highest less the lowest reflectance contrast that the line causes. None without a [stack].
         sheet: "main", or the name of one of [sheets]. Its lines are read without those of the other sheets.
+        missing: Why the line has no numbers: "outside the window", "merged" with a neighbour or a continuum, "too
+            weak", or for a trion "no carriers" or "not bound". Empty if it has them.
     """
 
     carrier: str
     temperature_K: float
     density_cm2: float
-    line: str
-    energy_eV: float | None
-    fwhm_meV: float | None
-    oscillator_strength: float | None
+    line: Annotated[str, Shown("line")]
+    energy_eV: Annotated[float | None, Shown("energy (eV)", ".5f")]
+    fwhm_meV: Annotated[float | None, Shown("full width (meV)", ".2f")]
+    oscillator_strength: Annotated[float | None, Shown("strength (of undoped 1s)", ".4g")]
     varied: Mapping[str, float] = field(default_factory=dict)
-    contrast_swing: float | None = None
+    contrast_swing: Annotated[float | None, Shown("swing (of the contrast)", ".3g")] = None
     sheet: str = MAIN
+    missing: str = ""
 
     @property
     def name(self) -> str:
