@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from trionspec.config.schema import Config
     from trionspec.explorer.run import Explorer, explore
     from trionspec.figures import plot
+    from trionspec.sample.complexes.table import Complex
     from trionspec.sample.readings.quantities import Check, Peak
+    from trionspec.workflows.complexes import ComplexResult, complexes
     from trionspec.workflows.configs import load_config
     from trionspec.workflows.fit.parameter import FitParameter
     from trionspec.workflows.fit.result import FitDataSet, FitResult, FitSpectrum
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Check",
+    "Complex",
+    "ComplexResult",
     "Config",
     "Exciton",
     "ExcitonResult",
@@ -47,6 +51,7 @@ __all__ = [
     "TrionResult",
     "TrionspecError",
     "__version__",
+    "complexes",
     "explore",
     "fit",
     "load_config",
@@ -65,6 +70,8 @@ _HOMES = {
     "config.schema": ("Config",),
     "explorer.run": ("Explorer", "explore"),
     "figures": ("plot",),
+    "sample.complexes.table": ("Complex",),
+    "workflows.complexes": ("ComplexResult", "complexes"),
     "workflows.configs": ("load_config",),
     "workflows.fit.run": ("fit",),
     "workflows.fit.result": ("FitDataSet", "FitResult", "FitSpectrum"),

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from trionspec.config import paths
-from trionspec.config.base import AxisValues, Table, points
-from trionspec.config.loading import resolved
+from trionspec.config.base import AxisValues, Table, as_written, points
+from trionspec.config.loading import ONLY_IF_GIVEN, resolved
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.model.commands import COMMANDS
@@ -33,7 +33,9 @@ _ALWAYS_COUNTED = {
 def identity(config: Config, command: str) -> dict[str, Any]:
     """Lists the keys that tell one result of a command from another, with their values."""
     data = paths.replaced(resolved(config), ("material", "preset"), None)
-    data = paths.replaced(data, ("model", "scattering"), config.model.scattering)
+    for section, name in ONLY_IF_GIVEN:
+        if COMMANDS[command].needs_material or section == "model":
+            data = paths.replaced(data, (section, name), as_written(getattr(getattr(config, section), name)))
     data["fit"] = {name: value for name, value in (config.fit or Fit()).to_dict().items() if name not in _STEERING}
     found = dict(
         item for name in _sections(config, command) for item in _flattened(name, paths.get(data, paths.split(name)))

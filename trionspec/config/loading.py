@@ -27,6 +27,9 @@ from trionspec.model.presets import presets
 from trionspec.readers.text.decoding import read_text
 
 _MOST_SHOWN = 50
+# To leave these out is not the same as to give their defaults: a run warns if nobody has chosen the theory, and
+# `track` fits a background that is not given.
+ONLY_IF_GIVEN = ("model", "scattering"), ("material", "background_nm")
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
@@ -97,8 +100,8 @@ def _unused_input(made: Assembled, overridden: list[Key], origin: str, command: 
         if paths.get(made.typed, key) is not None or key in varied:
             yield note(f"{origin}: {paths.joined(key)} has no effect {reason}. Remove it.")
     for key in overridden:
-        if reason := rules.passed_over(config, command, key):
-            yield f"--set {paths.joined(key)} has no effect {reason}."
+        if why := rules.passed_over(config, command, key):
+            yield f"--set {paths.joined(key)} has no effect {why}."
     for dropped, by in made.dropped.items():
         yield note(f"{origin}: {dropped} is dropped, since {by} was set in its place.")
     yield from prefixed(f"{origin}: ", table_warnings(config))
@@ -165,8 +168,9 @@ def resolved(config: Config) -> dict[str, Any]:
     data = with_tables_stored_once(config.to_dict())
     for key in rules.idle_keys(config):
         data = paths.replaced(data, key, None)
-    if config.model.scattering == "dilute" and "scattering" not in config.model.model_fields_set:
-        data = paths.replaced(data, ("model", "scattering"), None)  # so that a rerun still warns of it
+    for section, name in ONLY_IF_GIVEN:
+        if name not in getattr(config, section).model_fields_set:
+            data = paths.replaced(data, (section, name), None)
     # [emission] acts even when it is empty.
     return {name: section for name, section in data.items() if section or name == "emission"}
 

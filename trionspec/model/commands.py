@@ -81,8 +81,8 @@ COMMANDS = {
     ),
     "track": Command(
         sections=(*_DATA, "track"),
-        files=("tracks.h5", "tracks.csv", "tracks_theory.csv"),
-        figures=("tracks", "tracks_spectra"),
+        files=("tracks.h5", "tracks.csv", "tracks_theory.csv", "tracks_laws.csv"),
+        figures=("tracks", "tracks_spectra", "tracks_plane"),
         drawn_by=("tracks.figures",),
         reads_data=True,
     ),

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from trionspec.config import paths
 from trionspec.config.identity import difference
 from trionspec.config.loading import build_config, parse_toml
 from trionspec.config.schema import Config
@@ -18,6 +19,7 @@ from trionspec.model.commands import COMMANDS
 from trionspec.version import NUMERICS_VERSION
 
 PathLike = str | os.PathLike[str]
+_BACKGROUND = "material", "background_nm"
 FILES = {name: command.files for name, command in COMMANDS.items()}
 FIGURES = {name: command.figures for name, command in COMMANDS.items()}
 
@@ -26,6 +28,9 @@ def stored_config(path: Path, overrides: dict[str, Any] | None = None, command: 
     """Reads the config that a result file holds."""
     with open_result(path) as file:
         data = parse_toml(str(file.attrs["config"]), str(path))
+        # Up to format 4 this default was written out, and stood for a key that was not given.
+        if file.attrs["format_version"] <= 4 and paths.get(data, _BACKGROUND) == 0:
+            data = paths.replaced(data, _BACKGROUND, None)
     return build_config(data, overrides or {}, str(path), path.parent, command)
 
 

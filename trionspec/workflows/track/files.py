@@ -15,7 +15,7 @@ from trionspec.tracking.tracks import Tracks
 from trionspec.workflows import outputs
 from trionspec.workflows.track.result import ERROR_OF, TrackPoint, TrackResult, as_row
 
-MAIN, TABLE, THEORY = outputs.FILES["track"]
+MAIN, TABLE, THEORY, *_ = outputs.FILES["track"]
 
 
 def main_file(config: Config, data: Measurement, found: Tracks, result: TrackResult, digest: str) -> FileInMemory:
