@@ -7,7 +7,7 @@ import numpy as np
 import trionspec
 
 SAMPLE = {
-    "material": {"preset": "MoSe2/hBN-v3"},
+    "material": {"preset": "MoSe2/hBN-v4"},
     "doping": {"temperature_K": 4},
     "gate": {"electron_onset_V": 0.5, "hole_onset_V": -0.5},
     "stack": {

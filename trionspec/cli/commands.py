@@ -72,10 +72,10 @@ def destination(path: Path, out: Path | None, cache: Path | None, no_plot: bool,
     return {"out": out or Path("runs", path.stem), "cache": cache, "plot": not no_plot, "force": force}
 
 
-@command("init wse2.toml --preset WSe2/hBN-v3")
+@command("init wse2.toml --preset WSe2/hBN-v4")
 def init(
     path: Annotated[Path, Argument(help="The file to write.")] = Path("trionspec.toml"),
-    preset: Annotated[str, Option(metavar="NAME", help="One that `trionspec materials` lists.")] = "MoSe2/hBN-v3",
+    preset: Annotated[str, Option(metavar="NAME", help="One that `trionspec materials` lists.")] = "MoSe2/hBN-v4",
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented config that runs as it is."""

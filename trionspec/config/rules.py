@@ -157,7 +157,7 @@ def _missing(config: Config, command: str | None) -> Iterator[Mistake]:
 
 
 def _required(config: Config, optical: bool, in_field: bool, supplied: set[Key]) -> dict[Key, str]:
-    from_preset = 'Add it, or name a preset: material.preset = "MoSe2/hBN-v3".'
+    from_preset = 'Add it, or name a preset: material.preset = "MoSe2/hBN-v4".'
     screening = config.environment.screening
     required: dict[Key, str] = {
         ("material", name): from_preset for name in ("electron_mass", "hole_mass", "band_gap_eV")

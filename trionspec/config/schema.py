@@ -49,7 +49,7 @@ class Config(Table):
     section that is optional, such as `stack`, is None if it was not given.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}})
         >>> config.material.electron_mass
         0.8
     """

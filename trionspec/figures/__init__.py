@@ -49,7 +49,7 @@ def plot(
         TrionspecError: A figure cannot be written.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}})
         >>> excitons = trionspec.wannier(config, out="runs/levels")
         >>> [path.name for path in trionspec.plot("runs/levels", format="pdf")]
         ['excitons.pdf']

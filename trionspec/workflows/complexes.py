@@ -99,7 +99,7 @@ def complexes(
         TrionspecError: The files cannot be written.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}})
         >>> {line.label: round(line.radius_nm, 1) for line in trionspec.complexes(config).complexes}
         {'1s': 1.3, '1s-': 2.1, '1s+': 2.1, 'biexciton': 1.7}
     """

@@ -37,7 +37,7 @@ def load_config(
         InputError: It lists every mistake, each with its key and a remedy.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}}, {"doping.density_cm2": 1e11})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}}, {"doping.density_cm2": 1e11})
         >>> config.doping.density_cm2
         100000000000.0
         >>> trionspec.load_config(config, {"doping.temperature_K": 77}).doping.temperature_K

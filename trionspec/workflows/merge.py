@@ -118,7 +118,7 @@ def merge(
         InputError: A shard is missing or unfinished, or the folder holds parts of another sweep.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "WS2/hBN-v2"}, "sweep": {"temperature_K": [4, 300]}})
+        >>> config = trionspec.load_config({"material": {"preset": "WS2/hBN-v3"}, "sweep": {"temperature_K": [4, 300]}})
         >>> shards = [trionspec.sweep(config, out="runs/warm", shard=(i, 2)) for i in range(2)]
         >>> trionspec.merge("runs/warm").points
         2

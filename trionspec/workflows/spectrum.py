@@ -126,7 +126,7 @@ def spectrum(
         TrionspecError: The spectrum could not be computed or written.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}})
         >>> line = trionspec.spectrum(config).peaks[0]
         >>> line.line, round(line.energy_eV, 3)
         ('1s', 1.644)

@@ -72,7 +72,7 @@ def sweep(
         TrionspecError: The result could not be written.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "WS2/hBN-v2"}, "sweep": {"magnetic_T": [0, 30, 60]}})
+        >>> config = trionspec.load_config({"material": {"preset": "WS2/hBN-v3"}, "sweep": {"magnetic_T": [0, 30, 60]}})
         >>> trionspec.sweep(config).to_xarray().magnetic_T.values
         array([ 0., 30., 60.])
     """

@@ -151,7 +151,7 @@ def trion(
 
     Examples:
         >>> import trionspec
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}, "doping": {"carrier": "electron"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}, "doping": {"carrier": "electron"}})
         >>> first = trionspec.trion(config).trions[0]
         >>> first.label, round(first.binding_meV)
         ('1s-', 26)

@@ -128,7 +128,7 @@ def wannier(
         InputError: The config lacks a key, or `out` holds another config's result.
 
     Examples:
-        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v3"}})
+        >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}})
         >>> round(trionspec.wannier(config).excitons[0].binding_meV)
         215
     """
