@@ -14,8 +14,13 @@ class Rank(IntEnum):
 
     @property
     def word(self) -> str:
-        """Its name in a terminal, in JSON and in a result file: "do not quote", "doubt" or "note"."""
+        """Its name in JSON and in a result file: "do not quote", "doubt" or "note"."""
         return self.name.lower().replace("_", " ")
+
+    @property
+    def mark(self) -> str:
+        """What stands between "warning: " and the text where people read it."""
+        return {Rank.DO_NOT_QUOTE: "DO NOT QUOTE: ", Rank.DOUBT: "", Rank.NOTE: "note: "}[self]
 
 
 class Caveat(str):

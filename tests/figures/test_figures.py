@@ -80,7 +80,7 @@ def wse2(**sections):
 def test_files_of_earlier_formats_are_drawn(version):
     folder = ROOT / f"tests/fixtures/format_{version}"
     with h5py.File(folder / "spectrum.h5") as one, h5py.File(folder / "sweep.h5") as many:
-        drawn = dict([*spectrum.figures(one), *sweep.figures(many, {})])
+        drawn = dict([*spectrum.figures(one), *sweep.figures(many)])
     assert all("1s" in texts(drawn[stem]) for stem in ("spectrum", "sweep_spectra", "sweep_map"))
 
 
@@ -122,7 +122,7 @@ def test_each_helicity_is_drawn_under_its_own_name(tmp_path):
 def test_the_fan_has_the_diamagnetic_shifts_without_the_zeeman_term(polarization, tmp_path):
     axes = {"magnetic_T": [-40, 0, 20, 40], "temperature_K": [4, 30]}
     with swept(tmp_path, wse2(sweep=axes, spectrum={"polarization": polarization})) as file:
-        drawn = dict(sweep.figures(file, {}))
+        drawn = dict(sweep.figures(file))
     assert drawn.keys() <= set(FIGURES["sweep"])
     assert ("sweep_helicities" in drawn) == (polarization == "linear")
     assert {"4 K", "30 K", "magnetic field (T)", "3s", "gap"} <= texts(drawn["sweep_fan"])

@@ -97,11 +97,10 @@ def wannier(
 ) -> None:
     """Exciton levels and wave functions."""
     with Session(quiet) as session:
-        result = trionspec.wannier(
-            load(config, assignments, "wannier"), **destination(config, out, cache, no_plot, force)
-        )
+        where = destination(config, out, cache, no_plot, force)
+        result = trionspec.wannier(load(config, assignments, "wannier"), **where, progress=session.progress)
     session.warn(result.warnings)
-    reports.excitons(result, session.warnings, as_json)
+    reports.levels(result, session.warnings, as_json)
 
 
 @command("trion mose2.toml --set doping.carrier=hole --json")
@@ -120,7 +119,7 @@ def trion(
         where = destination(config, out, cache, no_plot, force)
         result = trionspec.trion(load(config, assignments, "trion"), **where, progress=session.progress)
     session.warn(result.warnings)
-    reports.trions(result, session.warnings, as_json)
+    reports.levels(result, session.warnings, as_json)
 
 
 @command("spectrum mose2.toml --set doping.density_cm2=3e11 --out runs/3e11")

@@ -1,12 +1,12 @@
 """What each command prints on stdout: a table for people, or JSON for programs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import trionspec
 from trionspec.cli.terminal import print_json, print_table
 from trionspec.files.atomic import size_text
-from trionspec.workflows.columns import EXCITON_COLUMNS, Column, peak_columns, trion_columns
 
 if TYPE_CHECKING:
     from trionspec import Check, ExcitonResult, SpectrumResult, SweepResult, TrionResult
@@ -14,15 +14,7 @@ if TYPE_CHECKING:
     from trionspec.workflows.forecast import Forecast
     from trionspec.workflows.notebook import Table
 
-
-def _table(columns: Sequence[Column], rows: Iterable[Any]) -> None:
-    """Prints some attributes of each row. One that has none of its numbers is missing."""
-
-    def cells(row: Any) -> list[str]:
-        absent = "missing" if all(not isinstance(getattr(row, name), float) for name, *_ in columns) else "-"
-        return [absent if (value := getattr(row, name)) is None else format(value, style) for name, _, style in columns]
-
-    print_table([_two_lines(heading) for _, heading, _ in columns], map(cells, rows))
+_MOST_ROWS = 60  # a longer table of levels over a sweep is left to its file
 
 
 def _two_lines(heading: str) -> str:
@@ -40,28 +32,32 @@ def files(paths: Iterable[Any]) -> None:
         print(f"wrote {path}")
 
 
-def excitons(result: ExcitonResult, warnings: list[str], as_json: bool) -> None:
-    """Prints the result of `wannier`."""
-    if as_json:
-        rows = map(asdict, result.excitons)
-        return print_json({"excitons": rows, "unbound": result.unbound, "warnings": warnings, "files": result.files})
-    _table(EXCITON_COLUMNS, result.excitons)
-    files(result.files)
+def records(kind: type, rows: Iterable[Any]) -> Iterator[dict[str, Any]]:
+    """Yields some rows of a result as JSON holds them."""
+    from trionspec.workflows.tables import ResultTable  # `--help` must not wait for NumPy
+
+    return ResultTable.of(kind, rows).records()
 
 
-def trions(result: TrionResult, warnings: list[str], as_json: bool) -> None:
-    """Prints the result of `trion`."""
+def levels(result: ExcitonResult | TrionResult, warnings: list[str], as_json: bool) -> None:
+    """Prints the result of `wannier` or of `trion`."""
+    name, kind = ("trions", trionspec.Trion) if hasattr(result, "trions") else ("excitons", trionspec.Exciton)
     if as_json:
-        rows = map(asdict, result.trions)
-        return print_json({"trions": rows, "unbound": result.unbound, "warnings": warnings, "files": result.files})
-    _table(trion_columns(result.trions), result.trions)
+        document = {name: records(kind, getattr(result, name)), "unbound": result.unbound}
+        document |= {"sweep": records(kind, result.sweep)} if result.sweep else {}
+        return print_json(document | {"warnings": warnings, "files": result.files})
+    own, swept = result._tables()
+    table(own)
     if result.unbound:
         print(f"no bound state: {', '.join(result.unbound)}")
+    if 0 < len(result.sweep) <= _MOST_ROWS:
+        print()
+        table(swept)
     files(result.files)
 
 
 def _spectra_json(result: SpectrumResult | SweepResult, warnings: list[str]) -> dict[str, Any]:
-    document = {"peaks": (peak.row() for peak in result.peaks), "warnings": warnings, "files": result.files}
+    document = {"peaks": records(trionspec.Peak, result.peaks), "warnings": warnings, "files": result.files}
     return document | ({"check": asdict(result.check)} if result.check else {})
 
 
@@ -82,7 +78,9 @@ def spectrum(result: SpectrumResult, warnings: list[str], as_json: bool) -> None
     first = result.peaks[0]
     where = " in the main sheet" * (first.sheet != result.peaks[-1].sheet)
     print(f"{first.density_cm2:g} {first.carrier}s per cm²{where} at {first.temperature_K:g} K")
-    _table(peak_columns(result.reflectance_contrast is not None), result.peaks)
+    if result.displacement_V_per_nm is not None:
+        print(f"displacement field D/ε₀: {result.displacement_V_per_nm:.4g} V/nm")
+    table(*result._tables())
     check(result.check)
     files(result.files)
 
@@ -103,11 +101,8 @@ def sweep(result: SweepResult, warnings: list[str], as_json: bool) -> None:
     if not result.files:
         print(f"this shard's {result.points} spectra are done. When all shards are, join them with `trionspec merge`.")
         return None
-    from trionspec.workflows.line_ranges import line_ranges
-
     print(f"{result.points - result.failed} spectra")
-    headings, rows = line_ranges(result.peaks)
-    print_table([heading.replace(" (", "\n(") for heading in headings], rows)
+    table(result._line_ranges())
     check(result.check)
     if result.reused:
         print(f"kept {result.files[0]}, which was finished before")

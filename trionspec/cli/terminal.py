@@ -7,13 +7,12 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from trionspec.caveats import Rank, ranked
+from trionspec.caveats import ranked
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
 _PLAIN_INTERVAL = 5.0  # seconds between progress lines in a log
-_MARKS = {Rank.DO_NOT_QUOTE: "DO NOT QUOTE: ", Rank.DOUBT: "", Rank.NOTE: "note: "}
 
 
 def say(line: str) -> None:
@@ -54,7 +53,7 @@ class Session(logging.Handler):
         for warning in ranked(warnings):
             if warning not in self.warnings:
                 self.warnings.append(warning)
-                say(f"warning: {_MARKS[warning.rank]}{warning}")
+                say(f"warning: {warning.rank.mark}{warning}")
 
     def progress(self, task: str, done: int, total: int) -> None:
         if self._quiet or not total:

@@ -5,6 +5,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from trionspec.figures import varied_levels
+from trionspec.figures.labels import add_name
+from trionspec.figures.look import PLAIN, Look
 from trionspec.figures.style import (
     COLOURS,
     GAP_LINE,
@@ -36,12 +39,7 @@ def _extent(x: Array, curves: list[Array]) -> float:
     return max(x[np.flatnonzero(np.abs(_peak_one(curve)) > 0.03)[-1]] for curve in curves)
 
 
-def _lowered_sign(label: str) -> str:
-    """Writes the sign of m low, as in "2p₊", since a raised one marks a trion."""
-    return label.translate(str.maketrans("-+", "₋₊"))
-
-
-def excitons(file: h5py.File) -> Figures:
+def excitons(file: h5py.File, look: Look = PLAIN) -> Figures:
     """Draws the ladder of levels, and the first few wave functions in real and in momentum space."""
     labels, momenta = values(file["label"]), file["angular_momentum"][()]
     ladder_width = max(WIDTH / 2, 0.85 * (np.ptp(momenta) + 1))
@@ -62,6 +60,8 @@ def excitons(file: h5py.File) -> Figures:
     field = stored_value(file, FIELD)
     figure.suptitle(f"Excitons of {material(file)}" + (f" at {axis_value(FIELD, field)}" if field else ""))
     yield "excitons", figure
+    if "sweep_label" in file:
+        yield "excitons_sweep", varied_levels.figure_of(file, "Excitons", look)
 
 
 def exciton_ladder(panel: Axes, file: h5py.File) -> None:
@@ -71,8 +71,8 @@ def exciton_ladder(panel: Axes, file: h5py.File) -> None:
     for label, m, energy in zip(labels, momenta, energies, strict=True):
         panel.hlines(energy, m - 0.4, m + 0.4, color="black" if m == 0 else "0.5")
         if quantum_numbers(label.rstrip("+-"))[0] <= _NAMED_SHELLS:
-            text = f"{_lowered_sign(label)}  {energy:.1f}".replace("-", "−")
-            panel.annotate(text, (m, energy), (0, -3), textcoords="offset points", ha="center", va="top", bbox=plate)
+            text = f"{state_name(label, is_exciton=True)}  {energy:.1f}".replace("-", "−")
+            add_name(panel, text, (m, energy), (0, -3), ha="center", va="top", bbox=plate)
     lowest, highest = min(energies.min(), 0), max(energies.max(), 0)
     bottom, top = lowest - 0.1 * (highest - lowest), highest + 0.08 * (highest - lowest)
     ticks = range(momenta.min(), momenta.max() + 1)
@@ -87,7 +87,7 @@ def exciton_ladder(panel: Axes, file: h5py.File) -> None:
     panel.set_ylim(bottom, top)
 
 
-def trions(file: h5py.File) -> Figures:
+def trions(file: h5py.File, look: Look = PLAIN) -> Figures:
     """Draws the trions under their excitons, and each one's amplitude in the channel of its exciton."""
     lines, labels, carriers = values(file["exciton"]), values(file["label"]), values(file["carrier"])
     figure = Figure((WIDTH, max(3.8, 1.6 * len(lines) + 0.6)))
@@ -109,6 +109,8 @@ def trions(file: h5py.File) -> Figures:
         panel.legend()
     figure.suptitle(f"Trions of {material(file)}")
     yield "trions", figure
+    if "sweep_label" in file:
+        yield "trions_sweep", varied_levels.figure_of(file, "Trions", look)
 
 
 def trion_levels(panel: Axes, file: h5py.File) -> None:
@@ -132,7 +134,7 @@ def trion_levels(panel: Axes, file: h5py.File) -> None:
         )
         for line, energy in zip(values(file["exciton"]), thresholds, strict=True):
             panel.hlines(energy, *span, color="black")
-            panel.annotate(line, (column, energy), (0, 2), textcoords="offset points", ha="center")
+            add_name(panel, line, (column, energy), (0, 2), ha="center")
     for label, carrier, energy, binding in zip(
         values(file["label"]), values(file["carrier"]), energies, file["binding_meV"], strict=True
     ):
@@ -140,14 +142,7 @@ def trion_levels(panel: Axes, file: h5py.File) -> None:
         panel.hlines(energy, column - 0.45, column + 0.45, color=COLOURS[carrier], linestyle="--")
         text = f"{state_name(label)}  {binding:.1f} meV"
         above = "triplet" in label  # the singlet's name is under the two
-        panel.annotate(
-            text,
-            (column, energy),
-            (0, 1 if above else -2),
-            textcoords="offset points",
-            ha="center",
-            va="bottom" if above else "top",
-            color=COLOURS[carrier],
-        )
+        offset, align = ((0, 1), "bottom") if above else ((0, -2), "top")
+        add_name(panel, text, (column, energy), offset, ha="center", va=align, color=COLOURS[carrier])
     panel.set_xticks(range(len(present)), [f"{carrier} doping" for carrier in present])
     panel.set_ylim(energies.min(initial=thresholds[0]) - 0.1 * depth, top)

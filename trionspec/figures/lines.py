@@ -1,32 +1,35 @@
 """The lines of a result file, known by their entries on the axis `line`, and their names in a figure."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from functools import cache
+from typing import Any, Literal
 
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
 
-from trionspec.figures.style import GAP_LINE, state_name
+from trionspec.figures.labels import add_name
+from trionspec.figures.style import GAP_LINE, curve_name, state_name
 from trionspec.files.results import values
+from trionspec.model.observables import ABSORPTION
 from trionspec.model.sheets import MAIN, sheet_of_line
 from trionspec.model.states import GAP, TRIPLET, peak_label, split_entry
-from trionspec.model.units import Array
+from trionspec.model.units import MEV_PER_EV, Array
 
 GROUND = "1s"
 
 Kind = Literal["exciton", "trion", "triplet trion", "gap"]
 
 _CHARGES = {"electron": -1, "hole": 1}
-_CROWDED = 0.06  # of a panel's width: names that stand closer are put above each other
+_LEAST_DIP = 0.02  # of a maximum's height: one that stands out less is no feature to name
 
 
 @dataclass(frozen=True)
 class Line:
     """One entry of the axis `line`."""
 
-    column: int  # its place on that axis
+    column: int  # its index on that axis
     name: str  # the entry without its sheet and its helicity, such as "2s trion"
     helicity: str | None
     sheet: str = MAIN
@@ -94,21 +97,44 @@ def centres(lines: Iterable[Line], peaks: Array) -> dict[Line, Array]:
     return {line: middle(energies) for line, energies in by_name(lines, peaks).items()}
 
 
-def name_peaks(panel: Axes, marks: Mapping[Line, Array], carrier: str, energy: Array, curve: Array) -> None:
+def visible_peaks(lines: Iterable[Line], energy: Array, view: slice, read: Callable[[str], Array]) -> Array:
+    """Gives the (…, line) energies of the peaks, with NaN where the absorption shows no maximum within the view.
+
+    The table of peaks also lists a line that another one hides, but a figure must not name what it does not show.
+    `read` gives a dataset of the file for the spectra that are drawn.
+    """
+    peaks, widths, read = read("peak_energy_eV"), read("peak_fwhm_meV") / MEV_PER_EV, cache(read)
+    peaks[(peaks <= energy[view][0]) | (peaks >= energy[view][-1])] = np.nan
+    for line in (line for line in lines if line.kind != "gap"):
+        curves = read(curve_name(ABSORPTION, line.helicity))
+        for spectrum in map(tuple, np.argwhere(np.isfinite(peaks[..., line.column]))):
+            own = *spectrum, line.column
+            if not _has_maximum(energy, curves[spectrum], peaks[own], widths[own]):
+                peaks[own] = np.nan
+    return peaks
+
+
+def _has_maximum(energy: Array, curve: Array, centre: float, width: float) -> bool:
+    """Whether a curve has a maximum within a line's full width, from which it falls on both sides."""
+    marks = np.searchsorted(energy, centre + np.nan_to_num(width) * np.array([-1, -0.5, 0.5, 1])) + np.array(
+        [-2, -1, 1, 2]
+    )
+    start, inner_start, inner_stop, stop = np.maximum(marks, 0)
+    top = inner_start + curve[inner_start:inner_stop].argmax()
+    return bool(max(curve[start : top + 1].min(), curve[top:stop].min()) < (1 - _LEAST_DIP) * curve[top])
+
+
+def name_peaks(
+    panel: Axes, marks: Mapping[Line, Array], carrier: str, energy: Array, curve: Array, **look: Any
+) -> None:
     """Writes the name of each line above a curve. `marks` has its energy in each helicity. The gap is a dotted line."""
-    inside = [line for line, energies in marks.items() if energy[0] < middle(energies) < energy[-1]]
-    previous, lift = -np.inf, 0
-    for line in sorted(inside, key=lambda line: float(middle(marks[line]))):
-        centre = float(middle(marks[line]))
+    for line, energies in marks.items():
+        if not energy[0] < (centre := float(middle(energies))) < energy[-1]:
+            continue
         if line.kind == "gap":
             panel.axvline(centre, **GAP_LINE)
-            foot = panel.get_xaxis_transform()
-            panel.annotate(line.label(carrier), (centre, 0), (2, 5), foot, "offset points", color="0.4")
+            add_name(panel, line.label(carrier), (centre, 0), (2, 5), xycoords=panel.get_xaxis_transform(), color="0.4")
             continue
-        distance = np.fmin.reduce(np.abs(energy[:, None] - marks[line]), axis=1)
+        distance = np.fmin.reduce(np.abs(energy[:, None] - energies), axis=1)
         height = np.fmax.reduce(curve[distance <= max(0.03 * np.ptp(energy), distance.min())])
-        crowded = centre - previous < _CROWDED * np.ptp(energy) or line.kind == "triplet trion"
-        previous, lift = centre, lift + 9 if crowded else 0
-        # The triplet's long name would cover the singlet's, which stands on its left.
-        shift, align = (-3, "left") if line.kind == "triplet trion" else (0, "center")
-        panel.annotate(line.label(carrier), (centre, height), (shift, 3 + lift), textcoords="offset points", ha=align)
+        add_name(panel, line.label(carrier), (centre, height), (0, 3), ha="center", **look)

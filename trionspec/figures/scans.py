@@ -3,7 +3,7 @@
 `axes` maps each axis's name to a value for each spectrum, in the order measured.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -148,16 +148,19 @@ def nearest(axes: Mapping[str, Array], name: str, value: Any) -> int:
     return int(np.abs(axis - value).argmin())
 
 
-def in_words(name: str, value: Any) -> str:
-    """Writes the value of an axis or of a varied key for a title. A unit that only one axis has stands for its name."""
+def in_words(name: str, value: Any, among: Iterable[str] = ()) -> str:
+    """Writes the value of an axis or of a varied key for a title, as "10 K".
+
+    The axis is named if the theory does not know it, or if another `among` the result's axes has the same unit.
+    """
     if isinstance(value, str):
         return HELICITY_NAMES.get(value, value)
-    steps = Steps.of(name, np.array([value]))
     if name == DENSITY.name and not value:
         return "undoped"
-    if name in AXES and [axis.unit for axis in AXES.values()].count(AXES[name].unit) == 1:
+    steps = Steps.of(name, np.array([value]))
+    if name in AXES and not any(axis_named(other).unit == steps.unit for other in among if other != name):
         return steps.text(0)
-    return f"{name} = {value:g}" if "." in name else f"{steps.name} {steps.text(0)}"
+    return f"{name} = {value:g}" if "." in name else f"{steps.name.removesuffix(' voltage')} {steps.text(0)}"
 
 
 def _chosen(axes: Mapping[str, Array], count: int, at: Mapping[str, Any]) -> tuple[Array, dict[str, Array], str]:
@@ -167,7 +170,7 @@ def _chosen(axes: Mapping[str, Array], count: int, at: Mapping[str, Any]) -> tup
         row = rows[nearest({key: values[rows] for key, values in axes.items()}, name, value)]
         levels = Steps.of(name, axes[name]).levels
         rows = rows[levels[rows] == levels[row]]
-        words.append(in_words(name, axes[name][row]))
+        words.append(in_words(name, axes[name][row], axes))
     open_axes = {name: values for name, values in axes.items() if name not in at and np.unique(values[rows]).size > 1}
     return rows, open_axes, _joined(*words)
 
@@ -197,7 +200,7 @@ def _groups(axes: Mapping[str, Array], rows: Array, along: Sequence[str], most: 
     for number in spread(size, each) if each > 1 else [(size - 1) // 2]:
         for word in np.unique(of_words[of_numbers == number]):
             group = rows[(of_numbers == number) & (of_words == word)]
-            yield group, _joined(*(in_words(name, axes[name][group[0]]) for name in (*cutting, *words)))
+            yield group, _joined(*(in_words(name, axes[name][group[0]], axes) for name in (*cutting, *words)))
 
 
 def _is_monotonic(values: Array) -> bool:

@@ -158,9 +158,9 @@ def _is_surrounded_as(config: dict[str, Any], preset: str, surroundings: str) ->
     return [medium.get("material") for medium in neighbours] == [surroundings] * 2
 
 
-def state_name(label: str) -> str:
-    """Raises the sign of a trion, as in "1s⁻"."""
-    return label.translate(str.maketrans("-+", "⁻⁺"))
+def state_name(label: str, is_exciton: bool = False) -> str:
+    """Raises the sign of a trion, as in "1s⁻". That of an exciton's m is written low, as in "2p₊"."""
+    return label.translate(str.maketrans("-+", "₋₊" if is_exciton else "⁻⁺"))
 
 
 def power_of_ten(values: Array) -> tuple[float, str]:

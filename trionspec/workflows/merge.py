@@ -9,26 +9,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from trionspec.caveats import Caveat, ranked
 from trionspec.config.identity import difference
 from trionspec.config.loading import notices
 from trionspec.errors import InputError
-from trionspec.files.results import FileOnDisk, open_result, write_csv
+from trionspec.files.results import FileOnDisk, open_result, stored_warnings
+from trionspec.model.commands import COMMANDS
+from trionspec.model.sheets import MAIN
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.readings import quantities
-from trionspec.sample.readings.quantities import PEAK_COLUMNS, Check, Peak
+from trionspec.sample.readings.quantities import Check, Peak
 from trionspec.sweeps import footprint, parts
 from trionspec.sweeps.merge import assemble
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.version import NUMERICS_VERSION
 from trionspec.workflows import outputs
-from trionspec.workflows.line_ranges import line_ranges as _line_ranges
 from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result
+from trionspec.workflows.tables import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from trionspec.figures.look import Scale
 
 log = logging.getLogger("trionspec")
 
@@ -62,7 +67,14 @@ class SweepResult(Result):
         return quantities.peak_rows(*self._table) if self._table else iter(())
 
     def plot(
-        self, ax: Axes | None = None, *, quantity: str | None = None, at: Mapping[str, float | str] | None = None
+        self,
+        ax: Axes | None = None,
+        *,
+        quantity: str | None = None,
+        at: Mapping[str, float | str] | None = None,
+        scale: Scale = "linear",
+        normalise: bool = False,
+        derivative: bool = False,
     ) -> Axes:
         """Draws a colour map over photon energy and the scanned axis, and names the lines.
 
@@ -73,25 +85,28 @@ class SweepResult(Result):
                 the line that `at` names, as in `{"line": "2s"}`.
             at: Fixes axes at their nearest values, as in `{"temperature_K": 77}`. Any other axis that is not scanned
                 is drawn at its first value, which the title states. If all are fixed, one spectrum is drawn.
+            scale: "log" for a logarithmic scale.
+            normalise: Whether to divide each spectrum by its largest magnitude.
+            derivative: Whether to draw the derivative over energy.
 
         Returns:
             The axes.
         """
+        from trionspec.figures.look import Look
         from trionspec.figures.sweeps.maps import one_map as draw
 
-        return self._plot(draw, ax, quantity=quantity, at=at or {})
+        return self._plot(draw, ax, quantity=quantity, look=Look(at or {}, scale, normalise, derivative))
 
     def _title(self) -> str:
         return f"Sweep of {self.points} spectra" + (f", of which {self.failed} failed" if self.failed else "")
 
     def _tables(self) -> Iterator[Table]:
         yield Table("Failed points", ["point and reason"], ([failure] for failure in self.failures))
-        yield Table("Lines", *_line_ranges(self.peaks))
+        yield self._line_ranges()
 
-
-def line_ranges(peaks: Iterator[Peak]) -> list[list[str]]:
-    """Lists for each line how often it was found, and the ranges of its energy and its strength."""
-    return [row[:4] for row in _line_ranges(peaks)[1]]
+    def _line_ranges(self) -> Table:
+        named = (peak if peak.sheet == MAIN else replace(peak, line=peak.name) for peak in self.peaks)
+        return ResultTable.of(Peak, named).ranges("Lines")
 
 
 def merge(
@@ -209,29 +224,29 @@ def is_finished(folder: Path, plan: Plan) -> bool:
 
 def report(folder: Path, plan: Plan, plot: bool, reused: bool = False) -> SweepResult:
     """Within `publishing`, writes the peaks and the figures of a whole sweep.h5, and clears its parts away."""
-    main, table = (folder / name for name in outputs.FILES["sweep"])
+    main, table = (folder / name for name in COMMANDS["sweep"].files)
     with open_result(main) as file:
         found = {name: file[name][()] for name in file if name.startswith(("peak_", "check_"))}
         stored = FileOnDisk(main.absolute(), file.attrs["config"])
         failed = int(file["failed"][()].sum())
-        warnings, failures = (tuple(file.attrs[name].splitlines()) for name in ("warnings", "failures"))
+        warnings, failures = stored_warnings(file), tuple(file.attrs["failures"].splitlines())
         if file.attrs["numerics_version"] != NUMERICS_VERSION:
-            release = file.attrs["trionspec_version"]
-            warnings += (
-                f"{main} holds the numbers of trionspec {release}, whose numerics differ. Run the sweep again.",
+            outdated = (
+                f"{main} holds the numbers of trionspec {file.attrs['trionspec_version']}, whose numerics differ."
             )
+            warnings += (Caveat(f"{outdated} Run the sweep again."),)
     result = SweepResult(
         points=int(np.prod(plan.shape)),
         failed=failed,
         failures=failures,
         check=Check.of(found, plan.accuracies[-1]) if plan.check else None,
-        warnings=(*notices(plan.config, "sweep"), *warnings),
+        warnings=ranked([*notices(plan.config, "sweep"), *warnings]),
         files=(main, table),
         _table=(plan.grid, quantities.line_entries(plan.config), found),
         reused=reused,
         _file=stored,
     )
-    write_csv(table, [*list(plan.grid)[:-3], *PEAK_COLUMNS], (peak.row().values() for peak in result.peaks))
+    ResultTable.of(Peak, result.peaks).write_csv(table)
     if not failed:  # else the parts stay, so that a rerun tries only the failed batches
         parts.discard(folder, plan)
     return replace(result, files=(main, table, *outputs.figures(folder, "sweep", plot and failed < result.points)))

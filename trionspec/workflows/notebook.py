@@ -9,8 +9,13 @@ from html import escape
 from itertools import islice
 from typing import Any
 
-from trionspec.workflows.columns import Column
+from trionspec.caveats import Rank, ranked
 
+_WARNING_STYLES = {
+    Rank.DO_NOT_QUOTE: "border-left: 6px solid #C1272D; font-weight: bold",
+    Rank.DOUBT: "border-left: 3px solid #E69F00",
+    Rank.NOTE: "border-left: 3px solid #999999; opacity: 0.75",
+}
 _MOST_ROWS = 60
 _REDRAW_INTERVAL = 0.1  # seconds
 # A notebook reads text between dollar signs as a formula, unless it stands in one of these classes.
@@ -43,15 +48,6 @@ class Table:
     rows: Iterable[Sequence[str]]
     left: int = 1
 
-    @classmethod
-    def of(cls, caption: str, columns: Sequence[Column], rows: Iterable[Any], left: int = 1) -> Table:
-        """Makes a table from some attributes of each row. None becomes a dash."""
-
-        def cells(row: Any) -> list[str]:
-            return ["–" if (cell := getattr(row, name)) is None else format(cell, style) for name, _, style in columns]
-
-        return cls(caption, [heading for _, heading, _ in columns], map(cells, rows), left)
-
     def html(self) -> str:
         """Writes the table, cut off after a screenful or two. One without rows is left out."""
         rows = list(islice(self.rows, _MOST_ROWS + 1))
@@ -75,8 +71,8 @@ class Table:
 def view(title: str, tables: Iterable[Table], warnings: Iterable[str]) -> str:
     """Writes a result as HTML. Its warnings stand above its numbers."""
     doubts = "".join(
-        f'<p style="border-left: 3px solid #D55E00; padding-left: 0.6em">warning: {escape(warning)}</p>'
-        for warning in warnings
+        f'<p style="{_WARNING_STYLES[one.rank]}; padding-left: 0.6em">warning: {one.rank.mark}{escape(one)}</p>'
+        for one in ranked(warnings)
     )
     body = "".join(table.html() for table in tables)
     return f'<div class="{_NO_FORMULAS}"><p><b>{escape(title)}</b></p>{doubts}{body}</div>'

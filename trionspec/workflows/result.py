@@ -1,19 +1,24 @@
 """What every result can do. It does all of it from its own result file, so the layout is written down only once."""
 
 import io
+import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import h5py
 
+import trionspec
+from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.results import FileInMemory, FileOnDisk
-from trionspec.workflows import notebook
+from trionspec.model.commands import COMMANDS
+from trionspec.workflows import notebook, outputs
 from trionspec.workflows.notebook import Table
+from trionspec.workflows.tables import ResultTable
 
 if TYPE_CHECKING:
     import xarray
@@ -108,6 +113,33 @@ class Result:
         return ax
 
 
+def publish[R: Result](
+    result: R,
+    command: str,
+    config: Config,
+    tables: Sequence[ResultTable | None],
+    folder: Path | None,
+    force: bool,
+    plot: bool,
+) -> R:
+    """Writes a result's file, its tables and its figures into a folder that was claimed, and lists them in `files`.
+
+    `tables` stand in the order of the command's files. None is one that this result lacks.
+    """
+    if folder is None:
+        without_folder(result, plot)
+        return result
+    main, *paths = (folder / name for name in COMMANDS[command].files)
+    with outputs.publishing(folder, command, config, force):
+        files = [result._save(main)]
+        for path, table in zip(paths, tables, strict=True):
+            if table:
+                files.append(table.write_csv(path))
+            else:  # an earlier run may have left it, and a figure of the same name
+                outputs.remove(folder, (path.name, path.stem))
+        return replace(result, files=(*files, *outputs.figures(folder, command, plot)))  # type: ignore[call-arg]
+
+
 def without_folder(result: Result, plot: bool) -> None:
     """Answers `plot=True` where there is no folder: a notebook shows the figures, and a script gets a warning."""
     if not plot:
@@ -116,7 +148,7 @@ def without_folder(result: Result, plot: bool) -> None:
         warnings.warn(
             "plot=True has no folder to draw into, so no figure was saved. Name one with out=…, or draw the result "
             "with result.plot() or result.figures().",
-            stacklevel=3,
+            skip_file_prefixes=(str(Path(trionspec.__file__).parent) + os.sep,),
         )
         return
     from trionspec.figures.style import house_style, save

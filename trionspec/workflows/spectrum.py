@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from trionspec.caveats import ranked
 from trionspec.config.loading import notices, require, to_toml, with_values
-from trionspec.config.rules import carriers
+from trionspec.config.rules import carriers, displacement
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
-from trionspec.files.results import FileInMemory, Variable, write_csv
+from trionspec.files.results import FileInMemory, Variable
+from trionspec.model.gates import DISPLACEMENT
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.chi_terms import chi_terms
@@ -20,19 +22,20 @@ from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
 from trionspec.sample.limits import validity
 from trionspec.sample.readings import quantities, warnings
-from trionspec.sample.readings.quantities import CURVES, PEAK_COLUMNS, Check, Peak
+from trionspec.sample.readings.quantities import CURVES, Check, Peak
 from trionspec.sample.readings.spectra import Quantities, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
-from trionspec.workflows.columns import peak_columns
 from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, without_folder
+from trionspec.workflows.result import Result, publish
+from trionspec.workflows.tables import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from trionspec.figures.look import Scale
     from trionspec.response.propagation import Trace
 
 
@@ -54,6 +57,7 @@ class SpectrumResult(Result):
         emission: The photoluminescence per eV, of unit area over the window. None without [emission].
         chi_terms_nm: The terms that add up to `chi_nm`, by name: the lines of `model.lines` with their trions, and
             the continuum, the B series, the background and each extra line if the config has them.
+        displacement_V_per_nm: D/ε₀ between two gates, positive if it points towards the top gate. None with fewer.
     """
 
     energy_eV: Array
@@ -68,8 +72,19 @@ class SpectrumResult(Result):
     files: tuple[Path, ...]
     emission: Array | None = None
     chi_terms_nm: dict[str, Array] = field(default_factory=dict)
+    displacement_V_per_nm: float | None = None
 
-    def plot(self, ax: Axes | None = None, *, quantity: str | None = None, terms: bool = False, **style: Any) -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        quantity: str | None = None,
+        terms: bool = False,
+        scale: Scale = "linear",
+        normalise: bool = False,
+        derivative: bool = False,
+        **style: Any,
+    ) -> Axes:
         """Draws one curve over photon energy. On empty axes it also names the lines.
 
         Args:
@@ -77,22 +92,30 @@ class SpectrumResult(Result):
             quantity: A column of spectrum.csv, such as "reflection". The default is the reflectance contrast, or the
                 absorption if there is no [stack].
             terms: Whether to draw Im χ with each of its terms.
+            scale: "log" for a logarithmic scale.
+            normalise: Whether to divide the curve by its largest magnitude.
+            derivative: Whether to draw its derivative over energy.
             **style: Goes to `Axes.plot`, as in `color="black"` or `label="undoped"`.
 
         Returns:
             The axes.
         """
+        from trionspec.figures.look import Look
         from trionspec.figures.spectrum import draw
 
-        return self._plot(draw, ax, quantity=quantity, terms=terms, style=style)
+        look = Look({}, scale, normalise, derivative)
+        return self._plot(draw, ax, quantity=quantity, terms=terms, look=look, style=style)
 
     def _title(self) -> str:
         first, (low, high) = self.peaks[0], self.energy_eV[[0, -1]]
         doping = f"{first.density_cm2:g} {first.carrier}s per cm²" if first.density_cm2 else "no carriers"
-        return f"Spectrum from {low:.4g} to {high:.4g} eV, with {doping} at {first.temperature_K:g} K"
+        doping += " in the main sheet" * (first.sheet != self.peaks[-1].sheet)
+        field = "" if self.displacement_V_per_nm is None else f", and D/ε₀ = {self.displacement_V_per_nm:.4g} V/nm"
+        return f"Spectrum from {low:.4g} to {high:.4g} eV, with {doping} at {first.temperature_K:g} K{field}"
 
     def _tables(self) -> Iterator[Table]:
-        yield Table.of("Lines", peak_columns(self.reflectance_contrast is not None), self.peaks)
+        named = [replace(peak, line=peak.name, varied={}) for peak in self.peaks]
+        yield ResultTable.of(Peak, named).shown("Lines")
 
 
 def spectrum(
@@ -154,6 +177,7 @@ def spectrum(
 
     point = {"carrier": carrier, "temperature_K": config.doping.temperature_K, "density_cm2": density}
     axes = {name: np.array([value]) for name, value in point.items()}
+    between_gates = {} if (gate_field := displacement(config)) is None else {DISPLACEMENT: np.array([gate_field])}
     result = SpectrumResult(
         energy_eV=energy,
         absorption=found["absorption"][0],
@@ -161,26 +185,24 @@ def spectrum(
         transmission=found["transmission"][0],
         chi_nm=chi,
         reflectance_contrast=found["reflectance_contrast"][0] if config.stack else None,
-        peaks=tuple(quantities.peak_rows(axes, quantities.line_entries(config), found)),
+        peaks=tuple(quantities.peak_rows(between_gates | axes, quantities.line_entries(config), found)),
         check=Check.of(found, finer),
-        warnings=(
-            *notices(config, "spectrum"),
-            *warnings.outside_tested_range([config]),
-            *warnings.of_spectra(config, axes, found),
-            *(validity.of_time_trace(config) if trace else ()),
+        warnings=ranked(
+            [
+                *notices(config, "spectrum"),
+                *warnings.outside_tested_range([config]),
+                *warnings.of_spectra(config, axes, found),
+                *(validity.of_time_trace(config) if trace else ()),
+            ]
         ),
         files=(),
         emission=found["emission"][0] if config.emission else None,
         chi_terms_nm=terms,
+        displacement_V_per_nm=gate_field,
     )
-    file = _main_file(config, result, found, trace)
-    result = replace(result, _file=file)
-    if folder is None:
-        without_folder(result, plot)
-        return result
-    with outputs.publishing(folder, "spectrum", config, force):
-        files = file.save(folder / outputs.FILES["spectrum"][0]), *_write_tables(folder, config, result, found, trace)
-        return replace(result, files=(*files, *outputs.figures(folder, "spectrum", plot)))
+    result = replace(result, _file=_main_file(config, result, found, trace))
+    tables = [] if folder is None else _tables(config, result, found, trace)
+    return publish(result, "spectrum", config, tables, folder, force, plot)
 
 
 def _require_method(config: Config, method: str) -> None:
@@ -225,8 +247,11 @@ def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace:
     """Makes spectrum.h5."""
     file, terms = FileInMemory(), np.array(list(result.chi_terms_nm.values()))
     with file.writing("spectrum", to_toml(config)) as writer:
-        writer.annotate(warnings="\n".join(result.warnings), method="time" if trace else "frequency")
+        writer.add_warnings(result.warnings)
+        writer.annotate(method="time" if trace else "frequency")
         writer.annotate(carrier=carriers(config)[0], density_cm2=carriers(config)[1])
+        if result.displacement_V_per_nm is not None:
+            writer.annotate(displacement_V_per_nm=result.displacement_V_per_nm)
         writer.add(quantities.inner_axes(config))
         layout = quantities.layout(config, result.check is not None)
         writer.add({name: Variable(dims, found[name][0], quantities.units(name)) for name, dims in layout.items()})
@@ -244,17 +269,9 @@ def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace:
     return file
 
 
-def _write_tables(
-    folder: Path, config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None
-) -> list[Path]:
-    _, table, peaks, time_trace = (folder / name for name in outputs.FILES["spectrum"])
+def _tables(config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None) -> list[ResultTable | None]:
+    """Makes spectrum.csv, peaks.csv and time_trace.csv."""
     curves = {"energy_eV": result.energy_eV} | {name: found[name][0] for name in CURVES if name in found}
     curves |= {name: axis.data for name, axis in quantities.inner_axes(config).items() if name == "wavelength_nm"}
-    write_csv(table, list(curves), np.column_stack(list(curves.values())).tolist())
-    write_csv(peaks, PEAK_COLUMNS, (peak.row().values() for peak in result.peaks))
-    if not trace:
-        outputs.remove(folder, (time_trace.name, time_trace.stem))
-        return [table, peaks]
-    signals = _signals(trace)
-    write_csv(time_trace, list(signals), np.column_stack(list(signals.values())).tolist())
-    return [table, peaks, time_trace]
+    over_time = ResultTable.of_arrays(_signals(trace)) if trace else None
+    return [ResultTable.of_arrays(curves), ResultTable.of(Peak, result.peaks), over_time]

@@ -8,6 +8,7 @@ do not say:
 A field that holds a mapping, such as `Peak.varied`, gives a column for each axis. Those columns come first.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain, islice
@@ -108,11 +109,38 @@ class ResultTable:
         return variables
 
     def shown(self, caption: str) -> Table:
-        """Writes the columns that have a heading as text, for a terminal or a notebook."""
+        """Writes the table as text for a terminal or a notebook, but for columns without a heading or a value."""
+        rows = list(self.rows)
         kept = [(i, column) for i, column in enumerate(self.columns) if column.shown.heading]
+        kept = [(i, column) for i, column in kept if any(row[i] not in (None, "") for row in rows) or not rows]
         left = next((position for position, (_, column) in enumerate(kept) if column.kind is not str), len(kept))
-        cells = ([column.text(row[i]) for i, column in kept] for row in self.rows)
+        cells = ([column.text(row[i]) for i, column in kept] for row in rows)
         return Table(caption, [column.shown.heading for _, column in kept], cells, max(left, 1))
+
+    def ranges(self, caption: str) -> Table:
+        """Sums up the rows of many spectra: how often each `line` was found, and the range of each shown number."""
+        names = [column.name for column in self.columns]
+        line, energy = names.index("line"), names.index("energy_eV")
+        numbers = [i for i, column in enumerate(self.columns) if i > line and column.shown.style]
+        counts, spans, reasons = Counter[str](), dict[tuple[str, int], tuple[float, float]](), defaultdict(set)
+        for row in self.rows:
+            counts[row[line]] += row[energy] is not None
+            reasons[row[line]].add(row[names.index("missing")] if "missing" in names else "")
+            for i in (i for i in numbers if row[i] is not None):
+                low, high = spans.get((row[line], i), (row[i], row[i]))
+                spans[row[line], i] = min(low, row[i]), max(high, row[i])
+        shown = [i for i in numbers if i == energy or any((name, i) in spans for name in counts)]
+
+        def span(name: str, i: int) -> str:
+            return " to ".join(map(self.columns[i].text, spans.get((name, i), [None])))
+
+        headings = ["line", "found in", *(self.columns[i].shown.heading for i in shown), "otherwise missing as"]
+        rows = [
+            [name, str(count), *(span(name, i) for i in shown), ", ".join(sorted(reasons[name] - {""}))]
+            for name, count in sorted(counts.items())
+        ]
+        width = len(headings) - (not any(row[-1] for row in rows))
+        return Table(caption, headings[:width], [row[:width] for row in rows])
 
     def only(self, names: Iterable[str]) -> ResultTable:
         """Keeps some of the columns, in the order given."""

@@ -1,73 +1,35 @@
 """The `trion` workflow: bound and resonant trions, and the continua around them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trionspec.caveats import ranked
 from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
-from trionspec.files.results import FileInMemory, ResultWriter, Variable, write_csv
-from trionspec.model.levels import ExcitonLevels, TrionLevel, TrionLevels
-from trionspec.model.problem import ThreeBody
-from trionspec.model.states import CARRIERS, Spin, trion_label
+from trionspec.files.results import FileInMemory, ResultWriter, Variable
+from trionspec.model.levels import TrionLevels
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.emission import lifetime
-from trionspec.sample.few_body import bound_trions, problems
+from trionspec.sample.few_body import problems
 from trionspec.sample.few_body.interlayer import pair_config
 from trionspec.sample.few_body.problems import Progress
-from trionspec.sample.limits import validity
-from trionspec.sample.readings.quantities import columns
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
-from trionspec.workflows.columns import trion_columns
+from trionspec.workflows.levels.trions import FoundTrions, Trion, find_trions
+from trionspec.workflows.levels.varied import follow
 from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, without_folder
+from trionspec.workflows.result import Result, publish
+from trionspec.workflows.tables import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FILE_SIZE = 10_000_000  # bytes, at most
-
-
-@dataclass(frozen=True)
-class Trion:
-    """One trion: a bound state under 1s, or a resonance under an excited line.
-
-    Attributes:
-        label: Such as "1s-" or "2s+" for the singlet with M = 0, and "1s- triplet".
-        carrier: "electron" or "hole": the kind of which it holds two.
-        spin: "singlet" or "triplet".
-        angular_momentum: |M|, the total angular momentum.
-        binding_meV: How far it lies under the exciton that names it. A measured binding replaces the computed one.
-        energy_eV: Its photon energy at rest, with the thermal shift and at zero field. Between two sheets it is None,
-            unless `interlayer.exciton_energy_eV` gives that of the exciton.
-        width_meV: The full width by autoionisation. It is 0 for a bound trion.
-        error_meV: The numerical error of the computed binding.
-        width_error_meV: The numerical error of the width.
-        computed_binding_meV: The binding that the model gives.
-        measured_binding_meV: The binding that the config gives, or None.
-        radiative_lifetime_ps: The mean over a Boltzmann gas of these trions at `doping.temperature_K`, in a medium of
-            the surroundings' mean index. It is None for a resonance, for a state that does not emit, and where the
-            config gives no dipole or no index.
-    """
-
-    label: str
-    carrier: str
-    spin: str
-    angular_momentum: int
-    binding_meV: float
-    energy_eV: float | None
-    width_meV: float
-    error_meV: float
-    width_error_meV: float
-    computed_binding_meV: float | None = None
-    measured_binding_meV: float | None = None
-    radiative_lifetime_ps: float | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +44,7 @@ class TrionResult(Result):
         left: (trion, Q) the same of ψ^L.
         warnings: One line for each way in which the run leaves the range of the theory or of the numerics.
         files: The files that were written.
+        sweep: The trions at each point of `sweep.vary`.
     """
 
     trions: tuple[Trion, ...]
@@ -91,34 +54,31 @@ class TrionResult(Result):
     left: Array
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
+    sweep: tuple[Trion, ...] = ()
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draws the trions under their excitons.
+    def plot(self, ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
+        """Draws the trions under their excitons, or one of their numbers over `sweep.vary`.
 
         Args:
             ax: The axes of matplotlib to draw on. Without them, a new figure is made.
+            quantity: A column such as "binding_meV", to be drawn over the varied key.
 
         Returns:
             The axes.
         """
-        from trionspec.figures.levels import trion_levels
+        from trionspec.figures import levels, varied_levels
 
-        return self._plot(trion_levels, ax)
+        return self._plot(varied_levels.draw, ax, name=quantity) if quantity else self._plot(levels.trion_levels, ax)
 
     def _title(self) -> str:
         return "Trions" + (f". No bound state: {', '.join(self.unbound)}" if self.unbound else "")
 
     def _tables(self) -> Iterator[Table]:
-        yield Table.of("Levels", trion_columns(self.trions), self.trions, left=3)
-
-
-@dataclass(frozen=True)
-class _Solved:
-    """The levels of one three-body problem, with each spin as the labels give it."""
-
-    problem: ThreeBody
-    levels: TrionLevels
-    relabelled: bool  # it holds only the states of the problem's first spin
+        for caption, rows in ("Levels", self.trions), ("Levels over sweep.vary", self.sweep):
+            table = ResultTable.of(Trion, rows)
+            if all(row.binding_meV == row.computed_binding_meV for row in rows):
+                table = table.only(column.name for column in table.columns if column.name != "computed_binding_meV")
+            yield table.shown(caption)
 
 
 def trion(
@@ -132,7 +92,7 @@ def trion(
 ) -> TrionResult:
     """Solves the trions of `doping.carrier`, or of both carriers if that is not set.
 
-    With [interlayer] they are those between its two sheets.
+    With [interlayer] they are those between its two sheets. They are also solved at each point of `sweep.vary`.
 
     Args:
         config: The sample, from `load_config`.
@@ -159,171 +119,54 @@ def trion(
     require(config, "trion")
     notes.of_preset(config)
     folder = None if out is None else outputs.claim(out, "trion", config, force, _FILE_SIZE)
-    carriers = (config.doping.carrier,) if config.doping.carrier else CARRIERS
     store, posed = Cache.open(cache), pair_config(config)
+
+    def levels_at(point: Config) -> tuple[tuple[Trion, ...], tuple[str, ...]]:
+        there = find_trions(pair_config(point), store, lambda *_: None)
+        return there.trions, there.warnings
+
     with serial_blas():
-        excitons = problems.exciton_levels(posed, store)
         notes.of_screening(posed)
-        solved = _solve(posed, carriers, store, progress)
-    trions = tuple(found for carrier in carriers for found in _trions(posed, carrier, solved[carrier], excitons, store))
-    states = [state for carrier in carriers for _, state in _states(solved[carrier])]
-    q = solved[carriers[0]][0].levels.q  # all the problems share their excitons, and so this grid
-    found_labels = {found.label for found in trions}
+        found = find_trions(posed, store, progress)
+        swept = follow(config, "trion", levels_at, found.warnings, progress)
+    q = found.levels[0][1].q  # all the problems share their excitons, and so this grid
     result = TrionResult(
-        trions=trions,
-        unbound=tuple(label for label in _sought(posed, solved) if label not in found_labels),
+        trions=found.trions,
+        unbound=found.unbound,
         q_per_nm=q,
-        right=np.reshape([state.right for state in states], (-1, q.size)),
-        left=np.reshape([state.left for state in states], (-1, q.size)),
-        warnings=tuple(_warnings(posed, excitons, trions)),
+        right=np.reshape([state.right for state in found.states], (-1, q.size)),
+        left=np.reshape([state.left for state in found.states], (-1, q.size)),
+        warnings=ranked([*notices(config, "trion"), *found.warnings, *swept.warnings]),
         files=(),
+        sweep=swept.levels,
     )
-    result = replace(result, _file=_main_file(to_toml(config), posed, result, excitons, solved))
-    if folder is None:
-        without_folder(result, plot)
-        return result
-    main, table, _ = (folder / name for name in outputs.FILES["trion"])
-    with outputs.publishing(folder, "trion", config, force):
-        result._save(main)
-        write_csv(table, [field.name for field in fields(Trion)], map(astuple, result.trions))
-        return replace(result, files=(main, table, *outputs.figures(folder, "trion", plot)))
+    table = ResultTable.of(Trion, result.trions)
+    result = replace(result, _file=_main_file(config, result, found, table.variables("label") | swept.variables()))
+    return publish(result, "trion", config, [table, swept.table()], folder, force, plot)
 
 
-def _pose(config: Config, carrier: str) -> list[tuple[ThreeBody, str | None]]:
-    """Poses one carrier's problems, each with the spin by which its trions are labelled.
-
-    Without exchange one problem holds both spins, which keep their own labels. Otherwise each valley has its problem.
-    """
-    own, other = problems.valley_problems(config, carrier)
-    if own == other:
-        return [(own, "singlet" if own.partner else None)]
-    singlet, triplet = (own, other) if problems.is_dark(config, carrier) else (other, own)
-    return [(singlet, "singlet"), (triplet, "triplet")]
-
-
-def _solve(config: Config, carriers: Sequence[str], cache: Cache, progress: Progress) -> dict[str, list[_Solved]]:
-    """Solves the problems of all carriers side by side."""
-    posed = [(carrier, *each) for carrier in carriers for each in _pose(config, carrier)]
-    every = problems.trion_levels(config, [problem for _, problem, _ in posed], cache, progress)
-    solved: dict[str, list[_Solved]] = {carrier: [] for carrier in carriers}
-    for (carrier, problem, spin), levels in zip(posed, every, strict=True):
-        labelled = _relabelled(problem, levels, spin) if spin else levels
-        solved[carrier].append(_Solved(problem, labelled, relabelled=bool(spin)))
-    return solved
-
-
-def _relabelled(problem: ThreeBody, levels: TrionLevels, spin: str) -> TrionLevels:
-    """Keeps the states of the problem's first spin under the given label. Of a triplet only 1s has a name."""
-    states = [state for state in levels.states if state.spin == problem.spins[0]]
-    named = tuple(replace(state, spin=spin) for state in states if spin == "singlet" or state.line == "1s")
-    return replace(levels, states=named, continua=(replace(levels.continua[0], spin=spin),))
-
-
-def _states(solved: Sequence[_Solved]) -> list[tuple[_Solved, TrionLevel]]:
-    """Lists one carrier's states by line, each with the problem that it solves."""
-    return sorted(((each, state) for each in solved for state in each.levels.states), key=lambda pair: pair[1].line)
-
-
-def _label(line: str, carrier: str, spin: str) -> str:
-    label = trion_label(line, carrier)
-    return f"{label} triplet" if spin == "triplet" else label
-
-
-def _sought(config: Config, solved: dict[str, list[_Solved]]) -> Iterator[str]:
-    """Names the states that were looked for."""
-    for carrier, each in solved.items():
-        yield from (_label(line, carrier, "singlet") for line in config.model.lines)
-        if any(continuum.spin == "triplet" for one in each for continuum in one.levels.continua):
-            yield _label("1s", carrier, "triplet")
-
-
-def _line_energies(config: Config, excitons: ExcitonLevels) -> dict[str, float]:
-    """Gives each exciton's photon energy in meV, by its label."""
-    origin = problems.energy_origin(config, excitons.energies[0])
-    return dict(zip(excitons.labels, (origin + excitons.energies).tolist(), strict=True))
-
-
-def _trions(
-    config: Config, carrier: str, solved: Sequence[_Solved], excitons: ExcitonLevels, cache: Cache
-) -> Iterator[Trion]:
-    """Makes the rows of one carrier, with the measured bindings in place."""
-    states, line_energies = _states(solved), _line_energies(config, excitons)
-    keys = dict(zip((("1s", "singlet"), ("1s", "triplet")), problems.binding_keys(config, carrier), strict=False))
-    computed = {(state.line, state.spin): state.binding for _, state in states}
-    in_use = problems.bindings_in_use(config, carrier, [computed.get(name, np.nan) for name in keys])
-    bindings = computed | dict(zip(keys, in_use, strict=True))
-    for host, state in states:
-        name = state.line, state.spin
-        yield Trion(
-            label=_label(state.line, carrier, state.spin),
-            carrier=carrier,
-            spin=state.spin,
-            angular_momentum=state.momentum,
-            binding_meV=bindings[name],
-            energy_eV=problems.in_eV(line_energies[state.line] - bindings[name]),
-            width_meV=state.width,
-            error_meV=state.error,
-            width_error_meV=state.width_error,
-            computed_binding_meV=state.binding,
-            measured_binding_meV=getattr(config.material, keys[name]) if name in keys else None,
-            radiative_lifetime_ps=_lifetime(
-                config, carrier, host, replace(state, binding=bindings[name]), excitons, cache
-            ),
-        )
-
-
-def _lifetime(
-    config: Config, carrier: str, host: _Solved, state: TrionLevel, excitons: ExcitonLevels, cache: Cache
-) -> float | None:
-    """Computes the radiative lifetime in ps of a bound trion, where the config allows it."""
-    line_energy = _line_energies(config, excitons)["1s"]
-    if state.line != "1s" or line_energy <= state.binding or not lifetime.can_radiate(config):
-        return None
-    spin = host.problem.spins[0] if host.relabelled else cast(Spin, state.spin)
-    bound = bound_trions.fetch_bound_trion(
-        config, bound_trions.bound_problem(host.problem, spin, state.momentum), cache
-    )
-    # The two carriers of a triplet share the exciton's band and valley, so either can emit. A dark band's cannot.
-    pairs = 2 if spin == "triplet" and not problems.is_dark(config, carrier) else 1
-    width = pairs * lifetime.exciton_radiative_width(config, line_energy, float(excitons.dipoles[0]))
-    return lifetime.radiative_lifetime(config, bound, line_energy - state.binding, width)
-
-
-def _warnings(config: Config, excitons: ExcitonLevels, trions: Sequence[Trion]) -> Iterator[str]:
-    yield from notices(config, "trion")
-    yield from validity.of_levels(config, excitons, _line_energies(config, excitons)["1s"])
-    yield from validity.of_unbound_lines(config)
-    yield from validity.of_bindings([found.binding_meV - (found.computed_binding_meV or 0) for found in trions])
-    if config.field.magnetic_T:
-        yield (
-            f"these trions are those of zero field, and field.magnetic_T = {config.field.magnetic_T:g} does not enter "
-            "them. `trionspec spectrum` gives their lines in the field."
-        )
-
-
-def _main_file(
-    stored: str, config: Config, result: TrionResult, excitons: ExcitonLevels, solved: dict[str, list[_Solved]]
-) -> FileInMemory:
-    """Makes trions.h5, with the text of the config in `stored`."""
-    file, origin = FileInMemory(), problems.energy_origin(config, excitons.energies[0])
-    lines = [excitons.labels.index(line) for line in config.model.lines]
-    with file.writing("trion", stored) as writer:
-        writer.annotate(warnings="\n".join(result.warnings), unbound="\n".join(result.unbound))
-        writer.add(columns(Trion, result.trions, "label"))
+def _main_file(config: Config, result: TrionResult, found: FoundTrions, tables: Mapping[str, Variable]) -> FileInMemory:
+    """Makes trions.h5."""
+    file, posed, excitons = FileInMemory(), pair_config(config), found.excitons
+    origin = problems.energy_origin(posed, excitons.energies[0])
+    lines = [excitons.labels.index(line) for line in posed.model.lines]
+    with file.writing("trion", to_toml(config)) as writer:
+        writer.add_warnings(result.warnings)
+        writer.annotate(unbound="\n".join(result.unbound))
+        writer.add(tables)
         writer.add(
             {
                 "q_per_nm": Variable(("q_per_nm",), result.q_per_nm, "nm-1"),
                 "right": Variable(("label", "q_per_nm"), result.right, "nm"),
                 "left": Variable(("label", "q_per_nm"), result.left, "nm"),
-                "exciton": Variable(("exciton",), list(config.model.lines)),
+                "exciton": Variable(("exciton",), list(posed.model.lines)),
                 "exciton_energy_eV": Variable(("exciton",), (origin + excitons.energies[lines]) / MEV_PER_EV, "eV"),
                 "k_per_nm": Variable(("k_per_nm",), excitons.k, "nm-1"),
                 "exciton_momentum_space": Variable(("exciton", "k_per_nm"), excitons.momentum_space[lines], "nm"),
             }
         )
-        for carrier, each in solved.items():
-            for one in each:
-                _write_continua(writer, carrier, one.levels, np.nan_to_num(origin))
+        for carrier, levels in found.levels:
+            _write_continua(writer, carrier, levels, np.nan_to_num(origin))
     return file
 
 

@@ -1,28 +1,31 @@
 """The `wannier` workflow: exciton levels and wave functions."""
 
-from collections.abc import Iterator
-from dataclasses import astuple, dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
+from trionspec.caveats import ranked
 from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
-from trionspec.files.results import FileInMemory, Variable, write_csv
+from trionspec.files.results import FileInMemory, Variable
+from trionspec.model.columns import Shown
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.states import quantum_numbers
 from trionspec.model.units import BOHR_MAGNETON, Array, diamagnetic_curvature
 from trionspec.sample.emission import lifetime
 from trionspec.sample.few_body import problems
 from trionspec.sample.few_body.interlayer import pair_config
+from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.limits import validity
-from trionspec.sample.readings.quantities import columns
 from trionspec.threads import serial_blas
 from trionspec.workflows import notes, outputs
-from trionspec.workflows.columns import EXCITON_COLUMNS
-from trionspec.workflows.notebook import Table
+from trionspec.workflows.levels.varied import follow
+from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, without_folder
+from trionspec.workflows.result import Result, publish
+from trionspec.workflows.tables import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,18 +47,20 @@ class Exciton:
         phi0_squared_nm2: φ(0)² in nm⁻².
         radiative_width_meV: The full width between the two half spaces. None without a dipole or their index.
         diamagnetic_ueV_per_T2: e²⟨r²⟩/8μ at zero field: a weak field lifts the level by this times B².
+        varied: In the result's `sweep`, the value of each key of `sweep.vary`.
     """
 
-    label: str
+    label: Annotated[str, Shown("state")]
     angular_momentum: int
-    binding_meV: float
-    energy_eV: float | None
-    error_meV: float
-    radius_nm: float
-    oscillator_strength: float
+    binding_meV: Annotated[float, Shown("binding (meV)", ".3f")]
+    energy_eV: Annotated[float | None, Shown("energy (eV)", ".5f")]
+    error_meV: Annotated[float, Shown("error (meV)", ".1g")]
+    radius_nm: Annotated[float, Shown("radius (nm)", ".3f")]
+    oscillator_strength: Annotated[float, Shown("strength (of 1s)", ".4f")]
     phi0_squared_nm2: float
-    radiative_width_meV: float | None
-    diamagnetic_ueV_per_T2: float | None = None
+    radiative_width_meV: Annotated[float | None, Shown("radiative width (meV)", ".4f")]
+    diamagnetic_ueV_per_T2: Annotated[float | None, Shown("diamagnetic (µeV/T²)", ".4g")] = None
+    varied: Mapping[str, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class ExcitonResult(Result):
         warnings: Each reason to doubt the numbers.
         files: The files that were written.
         unbound: The labels of the levels that a metal in the stack leaves unbound.
+        sweep: The levels at each point of `sweep.vary`.
     """
 
     excitons: tuple[Exciton, ...]
@@ -81,25 +87,28 @@ class ExcitonResult(Result):
     warnings: tuple[str, ...]
     files: tuple[Path, ...]
     unbound: tuple[str, ...] = ()
+    sweep: tuple[Exciton, ...] = ()
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draws the ladder of levels.
+    def plot(self, ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
+        """Draws the ladder of levels, or one of their numbers over `sweep.vary`.
 
         Args:
             ax: The axes of matplotlib to draw on. Without them, a new figure is made.
+            quantity: A column such as "binding_meV", to be drawn over the varied key.
 
         Returns:
             The axes.
         """
-        from trionspec.figures.levels import exciton_ladder
+        from trionspec.figures import levels, varied_levels
 
-        return self._plot(exciton_ladder, ax)
+        return self._plot(varied_levels.draw, ax, name=quantity) if quantity else self._plot(levels.exciton_ladder, ax)
 
     def _title(self) -> str:
         return f"Excitons, with 1s bound by {self.excitons[0].binding_meV:.1f} meV"
 
     def _tables(self) -> Iterator[Table]:
-        yield Table.of("Levels", EXCITON_COLUMNS, self.excitons)
+        yield ResultTable.of(Exciton, self.excitons).shown("Levels")
+        yield ResultTable.of(Exciton, self.sweep).shown("Levels over sweep.vary")
 
 
 def wannier(
@@ -109,10 +118,11 @@ def wannier(
     cache: PathLike | None = None,
     plot: bool = False,
     force: bool = False,
+    progress: Progress = progress_bar,
 ) -> ExcitonResult:
     """Solves the Wannier equation for the excitons with n ≤ `wannier.max_n`, in the config's field.
 
-    With [interlayer] they are those between its two sheets.
+    With [interlayer] they are those between its two sheets. They are also solved at each point of `sweep.vary`.
 
     Args:
         config: From `load_config`. It needs the masses, the gap and the screening.
@@ -120,6 +130,7 @@ def wannier(
         cache: The cache's folder, in place of $TRIONSPEC_CACHE or your own.
         plot: Whether to draw the figure too: into `out`, or without it under a notebook's cell.
         force: Whether to replace the result of a different config in `out`.
+        progress: Called with a task's name, its steps done and its steps in all. The default is a bar in a notebook.
 
     Returns:
         The levels and their wave functions.
@@ -135,38 +146,46 @@ def wannier(
     require(config, "wannier")
     notes.of_preset(config)
     folder = None if out is None else outputs.claim(out, "wannier", config, force)
-    store, max_n, posed = Cache.open(cache), config.wannier.max_n, pair_config(config)
+    store = Cache.open(cache)
+
+    def levels_at(point: Config) -> tuple[tuple[Exciton, ...], tuple[str, ...]]:
+        found = _solve(point, store)
+        return found.excitons, found.warnings
+
     with serial_blas():
-        at_zero_field = problems.exciton_levels(posed, store, max_n)
-        levels = problems.exciton_levels(posed, store, max_n, field=config.field.magnetic_T)
-        notes.of_screening(posed)
+        result = _solve(config, store)
+        notes.of_screening(pair_config(config))
+        swept = follow(config, "wannier", levels_at, result.warnings, progress)
+    result = replace(
+        result, sweep=swept.levels, warnings=ranked([*notices(config, "wannier"), *result.warnings, *swept.warnings])
+    )
+    table = ResultTable.of(Exciton, result.excitons)
+    result = replace(result, _file=_main_file(config, result, table.variables("label") | swept.variables()))
+    return publish(result, "wannier", config, [table, swept.table()], folder, force, plot)
+
+
+def _solve(config: Config, cache: Cache) -> ExcitonResult:
+    max_n, posed = config.wannier.max_n, pair_config(config)
+    at_zero_field = problems.exciton_levels(posed, cache, max_n)
+    levels = problems.exciton_levels(posed, cache, max_n, field=config.field.magnetic_T)
     every = list(_excitons(posed, levels, at_zero_field))
     is_bound = at_zero_field.energies < -validity.BARELY_BOUND * config.environment.by_stack
     rows, excitons = zip(*((row, one) for row, one in every if is_bound[row]), strict=True)
     unbound = tuple(one.label for row, one in every if not is_bound[row])
     line = problems.energy_origin(posed, at_zero_field.energies[0]) + levels.energies[0]
-    warnings = [*notices(config, "wannier"), *validity.of_levels(posed, levels, line)]
-    if unbound:
-        warnings.append(f"the stack screens so strongly that it leaves {', '.join(unbound)} unbound.")
+    screened = [f"the stack screens so strongly that it leaves {', '.join(unbound)} unbound."] if unbound else []
+    warnings = ranked([*validity.of_levels(posed, levels, line), *screened])
     waves = levels.r, levels.real_space[list(rows)], levels.k, levels.momentum_space[list(rows)]
-    result = ExcitonResult(excitons, *waves, tuple(warnings), (), unbound)
-    result = replace(result, _file=_main_file(config, result))
-    if folder is None:
-        without_folder(result, plot)
-        return result
-    main, table, _ = (folder / name for name in outputs.FILES["wannier"])
-    with outputs.publishing(folder, "wannier", config, force):
-        result._save(main)
-        write_csv(table, [field.name for field in fields(Exciton)], map(astuple, excitons))
-        return replace(result, files=(main, table, *outputs.figures(folder, "wannier", plot)))
+    return ExcitonResult(excitons, *waves, warnings, (), unbound)
 
 
-def _main_file(config: Config, result: ExcitonResult) -> FileInMemory:
+def _main_file(config: Config, result: ExcitonResult, tables: Mapping[str, Variable]) -> FileInMemory:
     """Makes excitons.h5."""
     file = FileInMemory()
     with file.writing("wannier", to_toml(config)) as writer:
-        writer.annotate(warnings="\n".join(result.warnings), unbound="\n".join(result.unbound))
-        writer.add(columns(Exciton, result.excitons, "label"))
+        writer.add_warnings(result.warnings)
+        writer.annotate(unbound="\n".join(result.unbound))
+        writer.add(tables)
         writer.add(
             {
                 "r_nm": Variable(("r_nm",), result.r_nm, "nm"),
@@ -180,15 +199,15 @@ def _main_file(config: Config, result: ExcitonResult) -> FileInMemory:
 
 def _excitons(config: Config, levels: ExcitonLevels, at_zero_field: ExcitonLevels) -> Iterator[tuple[int, Exciton]]:
     """Yields each exciton with its row in `levels`. A field splits those with m ≠ 0 by m (ħeB/2)(1/m_e − 1/m_h)."""
-    field, pair = config.field.magnetic_T, problems.three_body(config, "electron")
+    tesla, pair = config.field.magnetic_T, problems.three_body(config, "electron")
     origin = problems.energy_origin(config, at_zero_field.energies[0])
-    orbital_zeeman = BOHR_MAGNETON * field * (1 / pair.doped_mass - 1 / pair.other_mass)
+    orbital_zeeman = BOHR_MAGNETON * tesla * (1 / pair.doped_mass - 1 / pair.other_mass)
     diamagnetic = 1e3 * diamagnetic_curvature(pair.reduced_mass, 1.0) * at_zero_field.radii**2
     for row, label in enumerate(levels.labels):
         shell, size = quantum_numbers(label)
         if shell > config.wannier.max_n:
             continue
-        split = {f"{label}+": size, f"{label}-": -size} if field and size else {label: size}
+        split = {f"{label}+": size, f"{label}-": -size} if tesla and size else {label: size}
         for name, m in split.items():
             energy, dipole = float(levels.energies[row] + m * orbital_zeeman), levels.dipoles[row]
             exciton = Exciton(

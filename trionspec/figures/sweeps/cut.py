@@ -7,12 +7,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from trionspec.errors import InputError
-from trionspec.figures.lines import lines_of
-from trionspec.figures.style import axis_value, light, material, power_of_ten, shown_observables
+from trionspec.figures.lines import lines_of, visible_peaks
+from trionspec.figures.look import PLAIN, Look
+from trionspec.figures.scans import Steps, in_words, nearest, spread
+from trionspec.figures.style import light, material, shown_observables
 from trionspec.figures.views import views
 from trionspec.files.results import axis_names, values
-from trionspec.model.axes import AXES, DENSITY, FIELD
+from trionspec.model.axes import AXES, DENSITY, FIELD, VOLTAGES
 from trionspec.model.observables import Observable
 from trionspec.model.units import Array
 
@@ -20,39 +21,17 @@ _MOST_SCANNED = 400  # a figure shows no more, however large the sweep
 _MOST_VALUES = 3, 2  # of an axis among the conditions: if it is the only one, and beside another
 
 
-def spread(count: int, most: int) -> Array:
-    """Picks at most `most` indices out of `count`, evenly and with both ends."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
-
-
 def sweep_axes(file: h5py.File) -> dict[str, Array]:
     """Reads the values of each axis of a sweep, in the order of its datasets."""
     return {name: values(file[name]) for name in axis_names(file["failed"])}
 
 
-def nearest(axes: Mapping[str, Array], name: str, value: Any) -> Array:
-    """Finds the index, as an array of one, of the value on an axis that `--at` asks for."""
-    if name not in axes:
-        raise InputError(f"--at {name}: this sweep has no such axis. Use one of {', '.join(axes)}.")
-    axis = axes[name]
-    if name == "carrier" and value in list(axis):
-        return np.flatnonzero(axis == value)
-    if name == "carrier" or isinstance(value, bool) or not isinstance(value, int | float):
-        raise InputError(f"--at {name}={value}: is not on that axis. Use a value such as {axis[0]}.")
-    return np.array([np.abs(axis - value).argmin()])
-
-
-def in_words(name: str, value: float) -> str:
-    """Writes the value of an axis or a varied key for a title."""
-    return axis_value(AXES[name], value) if name in AXES else f"{name} = {value:g}"
-
-
 class Cut:
     """The part of a sweep that is drawn: one scanned axis, under a few conditions, for each carrier.
 
-    Unless `scan` names it, the scanned axis is the density or the gate, or the field if that has more values. Where
-    those have one value it is the longest axis. The other axes of `model.axes` give the conditions, with a few values
-    each. A varied key stays at its first value. `at` fixes any axis at its nearest value.
+    Unless `scan` names it, the scanned axis is the density, a gate or the field, whichever has most values. Where
+    those have one value it is the longest axis. Two other axes of `model.axes` give the conditions, with a few values
+    each. Any further axis stays at its first value. `at` fixes any axis at its nearest value.
 
     Attributes:
         scan: The name of the scanned axis.
@@ -61,16 +40,22 @@ class Cut:
             A single condition has an empty label, and the title states it.
         carriers: For each carrier, its index on the axis `carrier`, or 0 under a gate.
         observable: What the curves and maps show.
+        look: How they show it.
         views: The slices of `energy` around the lines.
     """
 
     def __init__(
-        self, file: h5py.File, at: Mapping[str, Any], scan: str | None = None, observable: Observable | None = None
+        self,
+        file: h5py.File,
+        at: Mapping[str, Any],
+        scan: str | None = None,
+        observable: Observable | None = None,
+        look: Look = PLAIN,
     ) -> None:
-        self.file = file
+        self.file, self.look = file, look
         self._axes = sweep_axes(file)
         chosen = {name: np.arange(axis.size) for name, axis in self._axes.items()}
-        chosen.update({name.strip(): nearest(self._axes, name.strip(), value) for name, value in at.items()})
+        chosen.update({name: np.array([nearest(self._axes, name, value)]) for name, value in at.items()})
         of_carrier = chosen.pop("carrier", None)
         self.sizes = {name: indices.size for name, indices in chosen.items()}
         self.scan = scan or _default_scan(self.sizes)
@@ -92,19 +77,16 @@ class Cut:
         axis = self._axes[self.scan]
         rising = indices[np.argsort(axis[indices])]
         self._scanned = rising[spread(rising.size, _MOST_SCANNED)]
-        scale, self.label = 1.0, self.scan
-        if known := AXES.get(self.scan):
-            scale, unit = power_of_ten(axis) if known is DENSITY else (1.0, known.unit)
-            self.label = f"{known.label} ({unit})"
-        self.values = axis[self._scanned] / scale
+        steps = Steps.of(self.scan, axis)
+        self.values, self.label = steps.values[self._scanned], steps.label
 
     def _choose_conditions(self, chosen: Mapping[str, Array]) -> list[str]:
         """Sets `conditions`, and returns in words the values that they all share."""
 
         def words(name: str, index: int) -> str:
-            return in_words(name, self._axes[name][index])
+            return in_words(name, self._axes[name][index], self._axes)
 
-        stepped = [name for name, indices in chosen.items() if name in AXES and indices.size > 1]
+        stepped = [name for name, indices in chosen.items() if name in AXES and indices.size > 1][-2:]
         most = _MOST_VALUES[0] if len(stepped) == 1 else _MOST_VALUES[1]
         fixed = {name: indices[0] for name, indices in chosen.items() if name not in stepped}
         self.conditions: dict[str, dict[str, int]] = {}
@@ -117,6 +99,16 @@ class Cut:
     def scans(self) -> list[tuple[str, str]]:
         """Each carrier and condition that go together."""
         return [(carrier, condition) for condition in self.conditions for carrier in self.carriers_at(condition)]
+
+    @property
+    def scans_gate(self) -> bool:
+        """Whether the scanned axis is a voltage."""
+        return self.scan in VOLTAGES
+
+    @property
+    def scans_doping(self) -> bool:
+        """Whether it is a voltage or the density, and so leads from one carrier to the other."""
+        return self.scans_gate or self.scan == DENSITY.name
 
     def carriers_at(self, condition: str) -> list[str]:
         """The carriers that occur under a condition. A fixed gate voltage brings only one."""
@@ -138,6 +130,11 @@ class Cut:
             return np.full(self.values.size, True)
         return self.coordinate("carrier", condition) == carrier
 
+    def by_density(self, carrier: str, condition: str) -> Array:
+        """The indices of the scanned values that have this carrier. Under a gate, those of holes run backwards."""
+        rows = np.flatnonzero(self.rows(carrier, condition))
+        return rows[::-1] if self.scans_gate and carrier == "hole" else rows
+
     def is_doped(self, condition: str) -> bool:
         """Whether there are carriers at any of the scanned values."""
         return bool(self.coordinate(DENSITY.name, condition).any())
@@ -151,6 +148,14 @@ class Cut:
         data[~self.rows(carrier, condition)] = np.nan
         return data
 
+    def spectra(self, name: str, carrier: str, condition: str, view: slice) -> Array:
+        """Reads a curve as the user wants it shown."""
+        return self.look.spectra(self.energy[view], self.read(name, carrier, condition, view))
+
+    def visible_peaks(self, carrier: str, condition: str, view: slice) -> Array:
+        """Reads the energies of the lines, with NaN where a spectrum shows no feature of one within the view."""
+        return visible_peaks(self.lines, self.energy, view, lambda name: self.read(name, carrier, condition))
+
     def caption(self, carrier: str, condition: str) -> str:
         """Names a carrier and a condition, as "holes, 10 K". An undoped sheet has no carrier to name."""
         return ", ".join(filter(None, (f"{carrier}s" if self.is_doped(condition) else "", condition)))
@@ -159,7 +164,5 @@ class Cut:
 def _default_scan(sizes: Mapping[str, int]) -> str:
     """Picks the axis to scan, from the number of values of each. The last is the density or the gate."""
     innermost_first = list(sizes)[::-1]
-    doping = innermost_first[0]
-    if sizes[doping] == 1:
-        return max(innermost_first, key=sizes.__getitem__)
-    return FIELD.name if sizes.get(FIELD.name, 0) > sizes[doping] else doping
+    usual = [name for name in innermost_first if name in (DENSITY.name, FIELD.name, *VOLTAGES)]
+    return max(usual if sizes[usual[0]] > 1 else innermost_first, key=sizes.__getitem__)

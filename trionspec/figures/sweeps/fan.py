@@ -9,8 +9,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
+from trionspec.figures.labels import add_name
 from trionspec.figures.lines import GROUND, centres, of_main_sheet
-from trionspec.figures.style import ENERGY, PLATE, WIDTH, axis_value, cell_edges
+from trionspec.figures.maps import paint
+from trionspec.figures.style import ENERGY, PLATE, WIDTH, axis_value
 from trionspec.figures.sweeps.cut import Cut
 from trionspec.files.results import values
 from trionspec.model.axes import FIELD
@@ -25,7 +27,7 @@ _TRACK = "#D55E00"
 def fan(cut: Cut) -> Figure:
     """Draws the first two views over the field, the higher on top, and beside them the diamagnetic shifts.
 
-    The maps show the absorption's curvature. That keeps each peak in its place, and takes off the continuum and the
+    The maps show the absorption's curvature. That keeps each peak at its energy, and takes off the continuum and the
     wings of stronger lines, under which the Landau levels would not show.
     """
     scans = list({cut.caption(*scan): scan for scan in cut.scans}.values())  # undoped, both carriers are the same
@@ -39,8 +41,7 @@ def fan(cut: Cut) -> Figure:
         maps = [_curvature(cut.read(ABSORPTION.name, *scan, view), cut.energy[view]) for scan in scans]
         strongest = np.fmax.reduce(maps, axis=None, initial=1e-12)
         for panel, scan, data in zip(row, scans, maps, strict=True):
-            edges = cell_edges(cut.values), cell_edges(cut.energy[view])
-            panel.pcolormesh(*edges, data.T / strongest, norm=_GREYS.norm, cmap=_GREYS.cmap, rasterized=True)
+            paint(panel, cut.values, cut.energy[view], data.T / strongest, _GREYS)
             _follow_lines(panel, cut, *scan, cut.energy[view])
     for top, bottom, scan in zip(grid[0], grid[-1], scans, strict=True):
         top.set_title(cut.caption(*scan), loc="left")
@@ -71,9 +72,7 @@ def _follow_lines(panel: Axes, cut: Cut, carrier: str, condition: str, energy: A
         if (seen := np.flatnonzero(np.isfinite(track))).size:
             row = seen[(4 if line.kind == "gap" else 6) * (seen.size - 1) // 7]
             look: dict[str, Any] = {"ha": "center", "va": "bottom", "color": _TRACK, "bbox": PLATE}
-            panel.annotate(
-                line.label(carrier), (cut.values[row], track[row]), (0, 7), textcoords="offset points", **look
-            )
+            add_name(panel, line.label(carrier), (cut.values[row], track[row]), (0, 7), **look)
 
 
 def _diamagnetic_shifts(panels: Array, cut: Cut) -> None:

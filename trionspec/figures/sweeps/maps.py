@@ -1,116 +1,105 @@
 """A sweep as a colour map over photon energy and the scanned axis."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from trionspec.figures.labels import add_name
 from trionspec.figures.lines import centres
+from trionspec.figures.look import Look
+from trionspec.figures.maps import add_colour_bar, paint
+from trionspec.figures.scans import Steps
 from trionspec.figures.style import (
     ENERGY,
     GAP_LINE,
     HELICITY_NAMES,
     PLATE,
     WIDTH,
-    cell_edges,
     chosen_observable,
     curve_name,
     power_of_ten,
 )
 from trionspec.figures.sweeps.cut import Cut
 from trionspec.figures.sweeps.swing import one_swing_map
-from trionspec.model.axes import DENSITY, GATE
-from trionspec.model.states import GAP
+from trionspec.model.axes import DENSITY
+from trionspec.model.observables import EMISSION, Observable
 from trionspec.model.units import Array
 
 _BOTH_CARRIERS = "← holes      electrons →"
-_SEVENTHS = {
-    "3s": 4,
-    GAP: 2,
-}  # how far along a line its name stands, if not at five: these lie close to their neighbours
+
+
+@dataclass(frozen=True)
+class MapColumn:
+    """What one column of maps shows. Several helicities stand side by side in it, on one scale."""
+
+    observable: Observable
+    view: slice
+    look: Look
+    helicities: Sequence[str | None] = (None,)
 
 
 def sweep_map(cut: Cut) -> Figure:
     """Draws a map of each view. Over density, holes lie below zero and electrons above, as a gate sweeps them."""
-    return _maps(cut, cut.views, [None])
+    return maps(cut, [MapColumn(cut.observable, view, cut.look) for view in cut.views])
 
 
 def helicity_maps(cut: Cut) -> Figure:
     """Draws σ+ beside σ− on one scale, for the first two views."""
-    return _maps(cut, cut.views[:2], list(HELICITY_NAMES))
+    return maps(cut, [MapColumn(cut.observable, view, cut.look, list(HELICITY_NAMES)) for view in cut.views[:2]])
 
 
-def one_map(panel: Axes, file: h5py.File, quantity: str | None, at: Mapping[str, Any]) -> None:
+def one_map(panel: Axes, file: h5py.File, quantity: str | None, look: Look) -> None:
     """Draws the whole window on a user's axes, under the first condition, which the title states."""
     if quantity == "contrast_swing":
-        return one_swing_map(panel, file, at)
-    cut = Cut(file, at, observable=chosen_observable(file, quantity))
-    condition = next(iter(cut.conditions))
-    carriers, caption = cut.carriers_at(condition), condition
-    if cut.scan not in (DENSITY.name, GATE.name) or cut.values.size == 1:  # no axis leads from one carrier to the other
-        carriers, caption = carriers[:1], cut.caption(carriers[0], condition)
-    maps = {carrier: cut.read(cut.observable.name, carrier, condition) for carrier in carriers}
-    title = ", ".join(filter(None, (cut.title, caption)))
+        return one_swing_map(panel, file, look.at)
+    cut = Cut(file, look.at, observable=chosen_observable(file, quantity), look=look)
+    (carriers, condition, caption), label = _rows(cut)[0], look.label(cut.observable.label)
     if cut.values.size == 1:
-        panel.plot(cut.energy, maps[carriers[0]][0])
-        panel.set(xlabel=ENERGY, ylabel=cut.observable.label, title=f"{title}, {cut.label} = {cut.values[0]:.3g}")
-        return
-    colours = _colour_scale(maps.values(), cut.observable.signed)
-    for carrier, data in maps.items():
-        edges = cell_edges(cut.energy), cell_edges(_heights(cut, carrier))
-        panel.pcolormesh(*edges, data, **colours, rasterized=True)
-        _name_lines(panel, cut, carrier, condition, slice(None), None)
-    panel.figure.colorbar(ScalarMappable(**colours), ax=panel, label=cut.observable.label)
-    direction = f"\n{_BOTH_CARRIERS}" if cut.scan == DENSITY.name and carriers != ["electron"] else ""
-    panel.set(xlabel=ENERGY, ylabel=cut.label + direction, title=title)
+        curve = cut.spectra(cut.observable.name, carriers[0], condition, slice(None))[0]
+        title = ", ".join(filter(None, (cut.title, cut.caption(carriers[0], condition))))
+        panel.plot(cut.energy, curve)
+        panel.set(xlabel=ENERGY, ylabel=label, title=f"{title}, {cut.label} = {cut.values[0]:.3g}")
+        return look.set_scale(panel, cut.observable.name, curve)
+    add_colour_bar(panel, _draw([panel], cut, MapColumn(cut.observable, slice(None), look), carriers, condition), label)
+    panel.set(xlabel=ENERGY, ylabel=_label(cut, carriers), title=", ".join(filter(None, (cut.title, caption))))
 
 
-def _maps(cut: Cut, views: Sequence[slice], helicities: Sequence[str | None]) -> Figure:
-    """Draws a row for each condition. Carriers share a row if the scanned axis leads from one kind to the other."""
-    joined = cut.scan in (DENSITY.name, GATE.name)
-    rows = [(cut.carriers_at(at), at) for at in cut.conditions] if joined else [([c], at) for c, at in cut.scans]
-    columns = len(views) * len(helicities)
-    figure = Figure((WIDTH * max(1, columns / 3), 0.7 + 3.3 * len(rows)))
-    grid = figure.subplots(len(rows), columns, squeeze=False, sharex="col", sharey=True)
-    for row, (carriers, condition) in zip(grid, rows, strict=True):
-        for panels, view in zip(row.reshape(len(views), -1), views, strict=True):
-            maps = {
-                (helicity, carrier): cut.read(curve_name(cut.observable, helicity), carrier, condition, view)
-                for helicity in helicities
-                for carrier in carriers
-            }
-            colours = _colour_scale(maps.values(), cut.observable.signed)
-            for (helicity, carrier), data in maps.items():
-                panel, heights = panels[helicities.index(helicity)], _heights(cut, carrier)
-                edges = cell_edges(cut.energy[view]), cell_edges(heights)
-                panel.pcolormesh(*edges, data, **colours, rasterized=True)
-                _name_lines(panel, cut, carrier, condition, view, helicity)
-            for panel, helicity in zip(panels, helicities, strict=True):
-                panel.locator_params(axis="x", nbins=5 if columns < 3 else 4)
-                panel.locator_params(axis="y", nbins=6, steps=[1, 2, 5, 10])
-                if helicity:
-                    panel.text(
-                        0.04, 0.97, HELICITY_NAMES[helicity], transform=panel.transAxes, va="top", size=11, bbox=PLATE
-                    )
-            bar = figure.colorbar(
-                ScalarMappable(**colours), ax=panels, label=cut.observable.label, location="top", pad=0.01, aspect=30
-            )
-            bar.ax.locator_params(nbins=4)
-        if cut.scan == GATE.name:
-            _density_axis(row[-1], cut)
-        caption = condition if joined else cut.caption(carriers[0], condition)
-        direction = _BOTH_CARRIERS if cut.scan == DENSITY.name and carriers != ["electron"] else ""
-        row[0].set_ylabel("\n".join(filter(None, (caption, cut.label, direction))))
+def maps(cut: Cut, columns: Sequence[MapColumn]) -> Figure:
+    """Draws a row of maps for each condition."""
+    rows, count = _rows(cut), sum(len(column.helicities) for column in columns)
+    figure = Figure((WIDTH * max(1, count / 3), 0.7 + 3.3 * len(rows)))
+    grid = figure.subplots(len(rows), count, squeeze=False, sharex="col", sharey=True)
+    for row, (carriers, condition, caption) in zip(grid, rows, strict=True):
+        for panels, column in zip(row.reshape(len(columns), -1), columns, strict=True):
+            colours, label = _draw(panels, cut, column, carriers, condition), column.look.label(column.observable.label)
+            add_colour_bar(panels, colours, label, location="top", pad=0.01, aspect=30)
+        if cut.scans_gate:
+            _density_axis(row[-1], cut, condition)
+        row[0].set_ylabel("\n".join(filter(None, (caption, _label(cut, carriers)))))
+    for panel in grid.flat:
+        panel.locator_params(axis="x", nbins=5 if count < 3 else 4)
     for panel in grid[-1]:
         panel.set_xlabel(ENERGY)
     figure.suptitle(cut.title)
     return figure
+
+
+def _rows(cut: Cut) -> list[tuple[list[str], str, str]]:
+    """Lists the carriers, the condition and the caption of each map. A scan of the doping holds both carriers."""
+    if cut.scans_doping:
+        return [(cut.carriers_at(condition), condition, condition) for condition in cut.conditions]
+    return [([carrier], condition, cut.caption(carrier, condition)) for carrier, condition in cut.scans]
+
+
+def _label(cut: Cut, carriers: list[str]) -> str:
+    return cut.label + (f"\n{_BOTH_CARRIERS}" if cut.scan == DENSITY.name and "hole" in carriers else "")
 
 
 def _heights(cut: Cut, carrier: str) -> Array:
@@ -118,41 +107,47 @@ def _heights(cut: Cut, carrier: str) -> Array:
     return -cut.values if cut.scan == DENSITY.name and carrier == "hole" else cut.values
 
 
-def _colour_scale(maps: Iterable[Array], signed: bool) -> dict[str, Any]:
-    """Makes one scale for some maps. It holds zero, and a signed one has that in its middle."""
-    every = np.array(list(maps))
-    low, high = np.fmin.reduce(every, axis=None, initial=0), np.fmax.reduce(every, axis=None, initial=1e-12)
-    if signed:
-        return {"norm": CenteredNorm(0, max(-low, high)), "cmap": "RdBu_r"}
-    return {"norm": Normalize(low, high), "cmap": "magma_r"}
+def _draw(panels: Sequence[Axes], cut: Cut, column: MapColumn, carriers: list[str], condition: str) -> ScalarMappable:
+    """Draws the map of each helicity, in which the spectra of the carriers follow each other. Returns its colours."""
+    energy, own = cut.energy[column.view], {carrier: cut.rows(carrier, condition) for carrier in sorted(carriers)[::-1]}
+    heights = np.concatenate([_heights(cut, carrier)[rows] for carrier, rows in own.items()])
+    order, shown = np.argsort(heights, kind="stable"), []
+    for helicity in column.helicities:
+        name = curve_name(column.observable, helicity)
+        spectra = np.vstack([cut.read(name, carrier, condition, column.view)[rows] for carrier, rows in own.items()])
+        shown.append(column.look.spectra(energy, spectra[order]))
+    colours = column.look.colours(column.observable.name, shown)
+    for panel, helicity, values in zip(panels, column.helicities, shown, strict=True):
+        paint(panel, energy, heights[order], values, colours, (False, Steps.of(cut.scan, heights).is_log))
+        if helicity:
+            panel.text(0.04, 0.97, HELICITY_NAMES[helicity], transform=panel.transAxes, va="top", size=11, bbox=PLATE)
+        for carrier in carriers if column.observable is not EMISSION else ():  # the peaks are those of the absorption
+            _name_lines(panel, cut, carrier, condition, column.view, helicity)
+    return colours
 
 
 def _name_lines(panel: Axes, cut: Cut, carrier: str, condition: str, view: slice, helicity: str | None) -> None:
-    """Writes each line's name beside it, towards the end of the scan. The gap is drawn as a dotted line."""
-    energy, heights = cut.energy[view], _heights(cut, carrier)
-    lines = [line for line in cut.lines if helicity in (None, line.helicity)]
-    for line, track in centres(lines, cut.read("peak_energy_eV", carrier, condition)).items():
-        seen = np.flatnonzero((track > energy[0]) & (track < energy[-1]))
-        if not seen.size:
+    """Writes each line's name beside it, towards the end of where it shows. The gap is drawn as a dotted line."""
+    rows = cut.by_density(carrier, condition)
+    lines, heights = [line for line in cut.lines if helicity in (None, line.helicity)], _heights(cut, carrier)[rows]
+    for line, track in centres(lines, cut.visible_peaks(carrier, condition, view)[rows]).items():
+        if not (seen := np.flatnonzero(np.isfinite(track))).size:
             continue
-        if cut.scan == GATE.name and carrier == "hole":  # their density rises downwards
-            seen = seen[::-1]
         if line.kind == "gap":
             panel.plot(track[seen], heights[seen], scalex=False, scaley=False, **GAP_LINE)
-        row = seen[_SEVENTHS.get(line.name, 5) * (seen.size - 1) // 7]
-        at_edge = track[row] - energy[0] < 0.1 * np.ptp(energy)
-        shift, align = (5, "left") if at_edge or line.kind == "triplet trion" else (-7, "right")
+        row = seen[round(0.7 * (seen.size - 1))]
+        shift, align = (5, "left") if line.kind == "triplet trion" else (-7, "right")
         text, point = line.label(carrier).replace(" ", "\n"), (track[row], heights[row])
-        panel.annotate(text, point, (shift, 0), textcoords="offset points", ha=align, va="center", bbox=PLATE)
+        add_name(panel, text, point, (shift, 0), ha=align, va="center", bbox=PLATE)
 
 
-def _density_axis(panel: Axes, cut: Cut) -> None:
+def _density_axis(panel: Axes, cut: Cut, condition: str) -> None:
     """Marks round densities at their voltages, on the right. Both onsets are marked 0."""
-    densities = cut.coordinate(DENSITY.name)
-    scale, unit = power_of_ten(densities)
+    densities = cut.coordinate(DENSITY.name, condition)
+    scale, unit = power_of_ten(np.array([cut.coordinate(DENSITY.name, each) for each in cut.conditions]))
     ticks: dict[Any, str] = {}
     for carrier in cut.carriers:
-        doped = cut.rows(carrier) & (densities > 0)
+        doped = cut.rows(carrier, condition) & (densities > 0)
         if np.unique(densities[doped]).size > 1:
             voltage_at = np.polyfit(densities[doped] / scale, cut.values[doped], 1)
             marks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, densities.max() / scale)
