@@ -3,6 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -72,6 +75,54 @@ def destination(path: Path, out: Path | None, cache: Path | None, no_plot: bool,
     return {"out": out or Path("runs", path.stem), "cache": cache, "plot": not no_plot, "force": force}
 
 
+@dataclass(frozen=True)
+class Run:
+    """The argument and the flags that every command takes which computes a result from a config."""
+
+    config: ConfigFile
+    out: Out = None
+    cache: CacheFolder = None
+    assignments: Set = None
+    as_json: Json = False
+    no_plot: NoPlot = False
+    quiet: Quiet = False
+    force: Force = False
+
+    @property
+    def folder(self) -> Path:
+        """The folder of the results."""
+        return self.out or Path("runs", self.config.stem)
+
+    @cached_property
+    def session(self) -> Session:
+        """What shows the progress, and keeps the warnings that were printed."""
+        return Session(self.quiet)
+
+    def compute[R](self, workflow: Callable[..., R], **options: Any) -> R:
+        """Runs a public function such as `trionspec.spectrum` on the config, and prints the result's warnings."""
+        where = {"out": self.folder, "cache": self.cache, "plot": not self.no_plot, "force": self.force}
+        with self.session as session:
+            config = load(self.config, self.assignments, workflow.__name__)
+            result = workflow(config, **where, **options, progress=session.progress)
+        session.warn(result.warnings)  # type: ignore[attr-defined]
+        return result
+
+
+def computing(example: str) -> Callable[[Callable[..., None]], Any]:
+    """Registers a command that takes a `Run` and then its own flags. Typer is shown the flags of both."""
+
+    def register(body: Callable[..., None]) -> Any:
+        def main(**given: Any) -> None:
+            body(Run(**{name: given.pop(name) for name in shared}), **given)
+
+        shared, own = signature(Run).parameters, list(signature(body).parameters.values())[1:]
+        main.__signature__ = Signature([*shared.values(), *own])  # type: ignore[attr-defined]
+        main.__doc__ = body.__doc__
+        return command(example, body.__name__)(main)
+
+    return register
+
+
 @command("init wse2.toml --preset WSe2/hBN-v4")
 def init(
     path: Annotated[Path, Argument(help="The file to write.")] = Path("trionspec.toml"),
@@ -84,76 +135,32 @@ def init(
     reports.files([write_template(path, force, preset)])
 
 
-@command("wannier mose2.toml --set environment.epsilon=1")
-def wannier(
-    config: ConfigFile,
-    out: Out = None,
-    cache: CacheFolder = None,
-    assignments: Set = None,
-    as_json: Json = False,
-    no_plot: NoPlot = False,
-    quiet: Quiet = False,
-    force: Force = False,
-) -> None:
+@computing("wannier mose2.toml --set environment.epsilon=1")
+def wannier(run: Run) -> None:
     """Exciton levels and wave functions."""
-    with Session(quiet) as session:
-        where = destination(config, out, cache, no_plot, force)
-        result = trionspec.wannier(load(config, assignments, "wannier"), **where, progress=session.progress)
-    session.warn(result.warnings)
-    reports.levels(result, session.warnings, as_json)
+    reports.levels(run.compute(trionspec.wannier), run.session.warnings, run.as_json)
 
 
-@command("trion mose2.toml --set doping.carrier=hole --json")
-def trion(
-    config: ConfigFile,
-    out: Out = None,
-    cache: CacheFolder = None,
-    assignments: Set = None,
-    as_json: Json = False,
-    no_plot: NoPlot = False,
-    quiet: Quiet = False,
-    force: Force = False,
-) -> None:
+@computing("trion mose2.toml --set doping.carrier=hole --json")
+def trion(run: Run) -> None:
     """Trions and their scattering continua."""
-    with Session(quiet) as session:
-        where = destination(config, out, cache, no_plot, force)
-        result = trionspec.trion(load(config, assignments, "trion"), **where, progress=session.progress)
-    session.warn(result.warnings)
-    reports.levels(result, session.warnings, as_json)
+    reports.levels(run.compute(trionspec.trion), run.session.warnings, run.as_json)
 
 
-@command("spectrum mose2.toml --set doping.density_cm2=3e11 --out runs/3e11")
+@computing("spectrum mose2.toml --set doping.density_cm2=3e11 --out runs/3e11")
 def spectrum(
-    config: ConfigFile,
-    out: Out = None,
-    cache: CacheFolder = None,
-    assignments: Set = None,
+    run: Run,
     method: Annotated[Method, Option(help="`time` steps the paper's model through a pulse.")] = Method.frequency,
     check: Check = False,
-    as_json: Json = False,
-    no_plot: NoPlot = False,
-    quiet: Quiet = False,
-    force: Force = False,
 ) -> None:
     """One spectrum, with its peaks."""
-    with Session(quiet) as session:
-        result = trionspec.spectrum(
-            load(config, assignments, "spectrum"),
-            **destination(config, out, cache, no_plot, force),
-            method=method.value,
-            check=check,
-            progress=session.progress,
-        )
-    session.warn(result.warnings)
-    reports.spectrum(result, session.warnings, as_json)
+    result = run.compute(trionspec.spectrum, method=method.value, check=check)
+    reports.spectrum(result, run.session.warnings, run.as_json)
 
 
-@command("sweep mose2.toml --set 'sweep.temperature_K=[10, 77]' --jobs 4")
+@computing("sweep mose2.toml --set 'sweep.temperature_K=[10, 77]' --jobs 4")
 def sweep(
-    config: ConfigFile,
-    out: Out = None,
-    cache: CacheFolder = None,
-    assignments: Set = None,
+    run: Run,
     jobs: Jobs = None,
     shard: Annotated[str | None, Option(metavar="I/N", help="Compute part I of N, from 0, for `merge`.")] = None,
     executor: Annotated[Executor, Option(help="`mpi` runs under mpiexec.")] = Executor.local,
@@ -162,35 +169,23 @@ def sweep(
         bool, Option("--preflight", help="Count the work, check --out, and print the fingerprint for `merge`.")
     ] = False,
     check: Check = False,
-    as_json: Json = False,
-    no_plot: NoPlot = False,
-    quiet: Quiet = False,
-    force: Force = False,
 ) -> None:
     """Spectra over a grid. Run it again to resume."""
     from trionspec.config.loading import notices
     from trionspec.workflows import forecast
 
-    loaded, part = load(config, assignments, "sweep"), _parse_shard(shard)
-    where = destination(config, out, cache, no_plot, force)
-    with Session(quiet) as session:
-        if dry_run or preflight:
-            session.warn(notices(loaded, "sweep"))
-            if preflight:
-                counted = forecast.preflight(loaded, where["out"], cache, check, part, force, jobs)
-            else:
-                counted = forecast.forecast(loaded, cache, check, part)
-            return reports.forecast(counted, session.warnings, as_json)
-        result = trionspec.sweep(
-            loaded,
-            **where,
-            check=check,
-            jobs=jobs,
-            shard=part,
-            executor=executor.value,
-            progress=session.progress,
-        )
-    return _finish_sweep(result, session, as_json)
+    part = _parse_shard(shard)
+    if not (dry_run or preflight):
+        result = run.compute(trionspec.sweep, check=check, jobs=jobs, shard=part, executor=executor.value)
+        return _finish_sweep(result, run.session, run.as_json)
+    config = load(run.config, run.assignments, "sweep")
+    with run.session as session:
+        session.warn(notices(config, "sweep"))
+        if preflight:
+            counted = forecast.preflight(config, run.folder, run.cache, check, part, run.force, jobs)
+        else:
+            counted = forecast.forecast(config, run.cache, check, part)
+    return reports.forecast(counted, session.warnings, run.as_json)
 
 
 def _parse_shard(text: str | None) -> tuple[int, int] | None:
@@ -202,7 +197,6 @@ def _parse_shard(text: str | None) -> tuple[int, int] | None:
 
 
 def _finish_sweep(result: trionspec.SweepResult, session: Session, as_json: bool) -> None:
-    session.warn(result.warnings)
     reports.sweep(result, session.warnings, as_json)
     if result.failed:
         summary = f"{result.failed} of {result.points} points failed, and are marked in `failed`. The others are whole."
@@ -223,6 +217,7 @@ def merge(
     """Join the shards of a sweep."""
     with Session(quiet) as session:
         result = trionspec.merge(folder, plot=not no_plot, force=force, expect=expect, progress=session.progress)
+    session.warn(result.warnings)
     _finish_sweep(result, session, as_json)
 
 

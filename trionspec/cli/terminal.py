@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from trionspec.caveats import ranked
+from trionspec.caveats import note, ranked
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
@@ -44,7 +44,7 @@ class Session(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            self.warn([record.getMessage()])
+            self.warn([note(record.getMessage())])  # of the cache or a folder: those of the numbers come with a result
         else:
             say(record.getMessage())
 

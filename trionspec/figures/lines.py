@@ -22,7 +22,7 @@ GROUND = "1s"
 Kind = Literal["exciton", "trion", "triplet trion", "gap"]
 
 _CHARGES = {"electron": -1, "hole": 1}
-_LEAST_DIP = 0.02  # of a maximum's height: one that stands out less is no feature to name
+_LEAST_DIP = 0.01  # of a maximum's height: one that stands out less is no feature to name
 
 
 @dataclass(frozen=True)
@@ -115,13 +115,12 @@ def visible_peaks(lines: Iterable[Line], energy: Array, view: slice, read: Calla
 
 
 def _has_maximum(energy: Array, curve: Array, centre: float, width: float) -> bool:
-    """Whether a curve has a maximum within a line's full width, from which it falls on both sides."""
-    marks = np.searchsorted(energy, centre + np.nan_to_num(width) * np.array([-1, -0.5, 0.5, 1])) + np.array(
-        [-2, -1, 1, 2]
-    )
-    start, inner_start, inner_stop, stop = np.maximum(marks, 0)
-    top = inner_start + curve[inner_start:inner_stop].argmax()
-    return bool(max(curve[start : top + 1].min(), curve[top:stop].min()) < (1 - _LEAST_DIP) * curve[top])
+    """Whether a curve has a maximum near a line's centre, from which it falls on both sides within a full width."""
+    marks = np.searchsorted(energy, centre + np.nan_to_num(width) * np.array([-1, -0.25, 0.25, 1]))
+    start, near_start, near_stop, stop = np.maximum(marks + np.array([-3, -2, 2, 3]), 0)
+    top = near_start + curve[near_start:near_stop].argmax()
+    foot = max(curve[start : top + 1].min(), curve[top:stop].min())
+    return bool(near_start < top < near_stop - 1 and foot < (1 - _LEAST_DIP) * curve[top])
 
 
 def name_peaks(

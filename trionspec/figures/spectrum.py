@@ -134,7 +134,7 @@ def _spectrum(file: h5py.File, look: Look) -> Figure:
     for row, observable in zip(_grid(below, [look.label(one.label) for one in shown], len(slices)), shown, strict=True):
         for panel, view in zip(row, slices, strict=True):
             _draw(panel, file, view, observable, {None: colour}, look)
-    figure.suptitle(", ".join([title(file), *light(file)]))
+    figure.suptitle(", ".join([title(file), *light(file)]), wrap=True)
     return figure
 
 
@@ -155,7 +155,7 @@ def _helicities(file: h5py.File, look: Look) -> Figure:
         panel.plot(energy, look.spectra(energy, plus[view] - minus[view]), color="black")
         panel.margins(x=0)
     figure.legend(rows[0][0].lines[:2], HELICITY_NAMES.values(), loc="outside lower center", ncols=2)
-    figure.suptitle(title(file))
+    figure.suptitle(title(file), wrap=True)
     return figure
 
 

@@ -10,3 +10,4 @@ class Shown:
     heading: str = ""  # in a terminal and in a notebook, which leave out a column that has none
     style: str = ""  # the format of its cells there
     unit: str | None = None  # in HDF5, if the ending of the name does not tell it
+    after: str = ""  # the column that it is shown after, if not the one before it in the files

@@ -81,6 +81,11 @@ class ResultTable:
         cells = [np.where(np.isnan(a), None, a) if a.dtype.kind == "f" else a for a in flat]  # type: ignore[call-overload]
         return cls(columns, list(zip(*(array.tolist() for array in cells), strict=True)))
 
+    @property
+    def names(self) -> list[str]:
+        """The names of the columns."""
+        return [column.name for column in self.columns]
+
     def over(self, axes: Mapping[str, Array]) -> ResultTable:
         """Puts a column for each axis in front. `axes` has a value for each spectrum, and each has as many rows."""
         if not axes:
@@ -91,12 +96,12 @@ class ResultTable:
 
     def write_csv(self, path: Path) -> Path:
         """Writes the table as CSV, and returns the path."""
-        write_csv(path, [column.name for column in self.columns], self.rows)
+        write_csv(path, self.names, self.rows)
         return path
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Yields the rows as JSON holds them."""
-        names = [column.name for column in self.columns]
+        names = self.names
         return (dict(zip(names, row, strict=True)) for row in self.rows)
 
     def variables(self, *dims: str, shape: tuple[int, ...] = (-1,), prefix: str = "") -> dict[str, Variable]:
@@ -110,16 +115,18 @@ class ResultTable:
 
     def shown(self, caption: str) -> Table:
         """Writes the table as text for a terminal or a notebook, but for columns without a heading or a value."""
-        rows = list(self.rows)
-        kept = [(i, column) for i, column in enumerate(self.columns) if column.shown.heading]
-        kept = [(i, column) for i, column in kept if any(row[i] not in (None, "") for row in rows) or not rows]
+        rows, names = list(self.rows), self.names
+        kept = [
+            (i, c) for i, c in enumerate(self.columns) if c.shown.heading and any(r[i] not in (None, "") for r in rows)
+        ]
+        kept.sort(key=lambda pair: names.index(pair[1].shown.after) + 0.5 if pair[1].shown.after in names else pair[0])
         left = next((position for position, (_, column) in enumerate(kept) if column.kind is not str), len(kept))
         cells = ([column.text(row[i]) for i, column in kept] for row in rows)
         return Table(caption, [column.shown.heading for _, column in kept], cells, max(left, 1))
 
     def ranges(self, caption: str) -> Table:
         """Sums up the rows of many spectra: how often each `line` was found, and the range of each shown number."""
-        names = [column.name for column in self.columns]
+        names = self.names
         line, energy = names.index("line"), names.index("energy_eV")
         numbers = [i for i, column in enumerate(self.columns) if i > line and column.shown.style]
         counts, spans, reasons = Counter[str](), dict[tuple[str, int], tuple[float, float]](), defaultdict(set)
@@ -144,8 +151,7 @@ class ResultTable:
 
     def only(self, names: Iterable[str]) -> ResultTable:
         """Keeps some of the columns, in the order given."""
-        known = [column.name for column in self.columns]
-        kept = [known.index(name) for name in names]
+        kept = [self.names.index(name) for name in names]
         return replace(
             self, columns=[self.columns[i] for i in kept], rows=[[row[i] for i in kept] for row in self.rows]
         )

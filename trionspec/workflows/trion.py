@@ -77,7 +77,7 @@ class TrionResult(Result):
         for caption, rows in ("Levels", self.trions), ("Levels over sweep.vary", self.sweep):
             table = ResultTable.of(Trion, rows)
             if all(row.binding_meV == row.computed_binding_meV for row in rows):
-                table = table.only(column.name for column in table.columns if column.name != "computed_binding_meV")
+                table = table.only(name for name in table.names if name != "computed_binding_meV")
             yield table.shown(caption)
 
 

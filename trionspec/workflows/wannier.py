@@ -54,7 +54,7 @@ class Exciton:
     angular_momentum: int
     binding_meV: Annotated[float, Shown("binding (meV)", ".3f")]
     energy_eV: Annotated[float | None, Shown("energy (eV)", ".5f")]
-    error_meV: Annotated[float, Shown("error (meV)", ".1g")]
+    error_meV: Annotated[float, Shown("error (meV)", ".1g", after="binding_meV")]
     radius_nm: Annotated[float, Shown("radius (nm)", ".3f")]
     oscillator_strength: Annotated[float, Shown("strength (of 1s)", ".4f")]
     phi0_squared_nm2: float

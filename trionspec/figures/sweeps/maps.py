@@ -138,7 +138,8 @@ def _name_lines(panel: Axes, cut: Cut, carrier: str, condition: str, view: slice
         row = seen[round(0.7 * (seen.size - 1))]
         shift, align = (5, "left") if line.kind == "triplet trion" else (-7, "right")
         text, point = line.label(carrier).replace(" ", "\n"), (track[row], heights[row])
-        add_name(panel, text, point, (shift, 0), ha=align, va="center", bbox=PLATE)
+        if not any((other.get_text(), getattr(other, "xy", None)) == (text, point) for other in panel.texts):
+            add_name(panel, text, point, (shift, 0), ha=align, va="center", bbox=PLATE)
 
 
 def _density_axis(panel: Axes, cut: Cut, condition: str) -> None:

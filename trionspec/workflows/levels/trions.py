@@ -49,10 +49,10 @@ class Trion:
     binding_meV: Annotated[float, Shown("binding (meV)", ".3f")]
     energy_eV: Annotated[float | None, Shown("energy (eV)", ".5f")]
     width_meV: Annotated[float, Shown("full width (meV)", ".3f")]
-    error_meV: Annotated[float, Shown("error (meV)", ".2g")]
+    error_meV: Annotated[float, Shown("error (meV)", ".2g", after="binding_meV")]
     width_error_meV: float
-    computed_binding_meV: Annotated[float | None, Shown("computed (meV)", ".3f")] = None
-    measured_binding_meV: Annotated[float | None, Shown("measured (meV)", ".3f")] = None
+    computed_binding_meV: Annotated[float | None, Shown("computed (meV)", ".3f", after="radiative_lifetime_ps")] = None
+    measured_binding_meV: Annotated[float | None, Shown("measured (meV)", ".3f", after="radiative_lifetime_ps")] = None
     radiative_lifetime_ps: Annotated[float | None, Shown("radiative lifetime (ps)", ".0f")] = None
     varied: Mapping[str, float] = field(default_factory=dict, hash=False)
 
