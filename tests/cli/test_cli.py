@@ -13,7 +13,7 @@ from support import SMOKE, run
 import trionspec
 
 PEAK_COLUMNS = ["carrier", "temperature_K", "density_cm2", "line", "energy_eV", "fwhm_meV", "oscillator_strength"]
-PEAK_COLUMNS += ["contrast_swing", "sheet"]
+PEAK_COLUMNS += ["contrast_swing", "sheet", "missing"]
 COMMANDS = [
     "init",
     "wannier",

@@ -16,6 +16,7 @@ from trionspec.caveats import do_not_quote, note
 from trionspec.cli.terminal import Session, print_json
 from trionspec.files.results import FileInMemory, stored_warnings
 from trionspec.model.columns import Shown
+from trionspec.workflows.levels.varied import follow
 from trionspec.workflows.notebook import view
 from trionspec.workflows.tables import ResultTable
 
@@ -97,11 +98,18 @@ def test_levels_over_a_key_are_those_of_each_config_and_leave_the_plain_files_al
     assert "do not depend on dephasing.exciton_meV" in varied["warnings"][-1]
 
 
-def test_a_point_that_cannot_be_solved_is_left_out_with_a_warning():
-    result = trionspec.wannier(config("smoke", sweep={"vary": {"material.band_gap_eV": [0.1, 2.2]}}))
-    assert {level.varied["material.band_gap_eV"] for level in result.sweep} == {2.2}
-    assert any(text.startswith("at material.band_gap_eV = 0.1: the levels are left out") for text in result.warnings)
-    assert np.isnan(result.to_xarray().sweep_energy_eV[0]).all()
+def test_a_point_that_cannot_be_solved_is_left_out_with_one_warning_for_its_like():
+    def solve(point):
+        if point.environment.epsilon < 3:
+            raise trionspec.InputError(f"{point.environment.epsilon} is too small.")
+        return trionspec.wannier(config("smoke")).excitons, ["said before"]
+
+    sample = config("smoke", sweep={"vary": {"environment.epsilon": [1, 2, 5]}})
+    swept = follow(sample, "wannier", solve, ["said before"], lambda *_: None)
+    assert np.isfinite(swept.variables()["sweep_energy_eV"].data[:, 0]).tolist() == [False, False, True]
+    assert swept.warnings == (
+        "at environment.epsilon = 1: the levels are left out. 1.0 is too small. Likewise at 1 more.",
+    )
 
 
 def test_trions_follow_a_varied_key():

@@ -19,7 +19,7 @@ from trionspec.files.atomic import replacing, write_bytes
 from trionspec.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_FORMULA = re.compile(r"\s*[-+=@](?![0-9.]*$)")  # how text begins that a spreadsheet would run
+_FORMULA = re.compile(r"\s*([=@]|[-+](?![0-9.]*$))")  # how text begins that a spreadsheet would run
 
 
 @dataclass(frozen=True)

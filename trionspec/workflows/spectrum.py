@@ -208,18 +208,18 @@ def spectrum(
 def _require_method(config: Config, method: str) -> None:
     if method not in ("frequency", "time"):
         raise InputError(f'method: {method!r} is unknown. Use "frequency" or "time".')
-    model = config.model
-    if method == "frequency" or model.own_valley == "quasiparticle":
+    theory = config.model.theory
+    if method == "frequency" or theory.positive:
         return
-    if model.scattering == "polaron":
+    if theory.polaron:
         raise InputError(
             f'{config._origin}: model.scattering = "polaron" has a causal time trace only with model.own_valley = '
             '"quasiparticle". Set that, or use --method frequency, or the paper\'s model: model.recoil = "mean" with '
             'model.resummation = "matrix".'
         )
-    if model.recoil == "resolved" or model.resummation != "matrix":
+    if theory.recoil == "resolved" or theory.resummation != "matrix":
         raise InputError(
-            f'{config._origin}: model.recoil = "{model.recoil}" with model.resummation = "{model.resummation}" has no '
+            f'{config._origin}: model.recoil = "{theory.recoil}" with model.resummation = "{theory.resummation}" has no '
             'equations of motion. --method time serves the paper\'s model: set model.recoil to "mean" or '
             '"mean-printed" and model.resummation to "matrix", or use --method frequency.'
         )

@@ -13,7 +13,7 @@ from trionspec.config.base import points
 from trionspec.config.identity import varied_keys
 from trionspec.config.loading import at_point
 from trionspec.config.schema import Config
-from trionspec.errors import InputError
+from trionspec.errors import TrionspecError
 from trionspec.files.results import Variable
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
@@ -70,7 +70,7 @@ def follow(
         progress("points of sweep.vary", done, len(grid))
         try:
             found, warnings = solve(at_point(config, point))
-        except InputError as error:
+        except TrionspecError as error:
             found, warnings = [], [f"the levels are left out. {' '.join(str(error).splitlines())}"]
         levels += [replace(level, varied=point) for level in found]
         where = ", ".join(f"{key} = {value:g}" for key, value in point.items())
@@ -79,7 +79,7 @@ def follow(
                 alike.setdefault(_NUMBER.sub("", warning), []).extend(prefixed(f"at {where}: ", [warning]))
     progress("points of sweep.vary", len(grid), len(grid))
     caveats = [
-        Caveat(f"{first} The like holds at {len(rest)} more of the points.", first.rank) if rest else first
+        Caveat(f"{first} Likewise at {len(rest)} more.", first.rank) if rest else first
         for first, *rest in alike.values()
     ]
     if ignored := [key for key in config.sweep.vary or () if key not in axes]:
