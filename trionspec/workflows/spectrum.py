@@ -219,8 +219,8 @@ def _require_method(config: Config, method: str) -> None:
         )
     if theory.recoil == "resolved" or theory.resummation != "matrix":
         raise InputError(
-            f'{config._origin}: model.recoil = "{theory.recoil}" with model.resummation = "{theory.resummation}" has no '
-            'equations of motion. --method time serves the paper\'s model: set model.recoil to "mean" or '
+            f'{config._origin}: model.recoil = "{theory.recoil}" with model.resummation = "{theory.resummation}" has '
+            'no equations of motion. --method time serves the paper\'s model: set model.recoil to "mean" or '
             '"mean-printed" and model.resummation to "matrix", or use --method frequency.'
         )
 

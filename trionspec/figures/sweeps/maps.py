@@ -78,7 +78,8 @@ def maps(cut: Cut, columns: Sequence[MapColumn]) -> Figure:
     grid = figure.subplots(len(rows), count, squeeze=False, sharex="col", sharey=True)
     for row, (carriers, condition, caption) in zip(grid, rows, strict=True):
         for panels, column in zip(row.reshape(len(columns), -1), columns, strict=True):
-            colours, label = _draw(panels, cut, column, carriers, condition), column.look.label(column.observable.label)
+            colours = _draw(panels, cut, column, carriers, condition)
+            label = column.look.label(column.observable.label + " (1/eV)" * (column.observable is EMISSION))
             add_colour_bar(panels, colours, label, location="top", pad=0.01, aspect=30)
         if cut.scans_gate:
             _density_axis(row[-1], cut, condition)
