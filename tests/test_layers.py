@@ -9,7 +9,7 @@ from support import ROOT
 
 import trionspec
 
-LEAVES = {"caveats", "errors", "garbage", "limits", "processes", "threads", "version"}
+LEAVES = {"caveats", "errors", "garbage", "hints", "limits", "processes", "threads", "version"}
 FILES = {"config", "files", "figures", "readers"}
 STEPS = {"fewbody", "manybody", "response", "optics"}
 MAY_IMPORT = {

@@ -22,6 +22,12 @@ def test_each_argument_and_attribute_is_described(public):
     assert [name for name in names if f"{name}:" not in text] == []
 
 
+@pytest.mark.parametrize("public", list(filter(inspect.isclass, PUBLIC)), ids=lambda public: public.__name__)
+def test_every_public_method_has_a_signature(public):
+    methods = [found for name, found in inspect.getmembers(public, inspect.isfunction) if not name.startswith("_")]
+    assert all(isinstance(inspect.signature(method), inspect.Signature) for method in methods)
+
+
 @pytest.mark.parametrize("name", ["Config", "load_config", "wannier", "spectrum", "sweep", "merge"])
 def test_the_examples_that_need_no_trions(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -7,6 +7,7 @@ from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.explorer.state import State
 from trionspec.files.cache import Cache
+from trionspec.hints import Data
 from trionspec.workflows.fit.result import FitResult
 from trionspec.workflows.notebook import in_notebook
 from trionspec.workflows.outputs import PathLike
@@ -14,7 +15,6 @@ from trionspec.workflows.outputs import PathLike
 if TYPE_CHECKING:
     from trionspec.explorer.page import Page
     from trionspec.explorer.server import Server
-    from trionspec.workflows.fit.sources import Data
 
 
 class Explorer:

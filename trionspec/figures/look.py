@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -12,10 +12,9 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize, SymLogNorm
 from numpy.typing import ArrayLike
 
 from trionspec.errors import InputError
+from trionspec.hints import Scale
 from trionspec.model.observables import OBSERVABLES
 from trionspec.model.units import Array
-
-type Scale = Literal["linear", "log"]
 
 _DECADES = 3.5  # at most, of a logarithmic scale
 _SIGNED_DECADES = 2  # the same on each side of zero, for values of both signs

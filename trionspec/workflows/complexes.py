@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable
+from trionspec.hints import Axes
 from trionspec.model.commands import COMMANDS
 from trionspec.model.complexes import DISTANCES
 from trionspec.model.units import Array
@@ -26,9 +26,6 @@ from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result, without_folder
 from trionspec.workflows.tables import ResultTable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _COLUMNS = [field.name for field in fields(Complex) if field.name != "distances_nm"]
 

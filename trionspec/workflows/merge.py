@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from trionspec.config.identity import difference
 from trionspec.config.loading import notices
 from trionspec.errors import InputError
 from trionspec.files.results import FileOnDisk, open_result, stored_warnings
+from trionspec.hints import Axes, Scale
 from trionspec.model.commands import COMMANDS
 from trionspec.model.sheets import MAIN
 from trionspec.sample.few_body.problems import Progress
@@ -29,11 +30,6 @@ from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result
 from trionspec.workflows.tables import ResultTable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from trionspec.figures.look import Scale
 
 log = logging.getLogger("trionspec")
 

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -13,11 +13,9 @@ from trionspec.config.mistakes import explain
 from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured
 from trionspec.errors import InputError
+from trionspec.hints import DataArray
 from trionspec.readers.measured.data_array import to_data_array
 from trionspec.readers.measured.measurement import read_measurement
-
-if TYPE_CHECKING:
-    from xarray import DataArray
 
 
 def read(file: str | os.PathLike[str], **keys: Any) -> DataArray:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import h5py
 
@@ -15,17 +15,11 @@ import trionspec
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.results import FileInMemory, FileOnDisk
+from trionspec.hints import Axes, Dataset, Figure, Scale
 from trionspec.model.commands import COMMANDS
 from trionspec.workflows import notebook, outputs
 from trionspec.workflows.notebook import Table
 from trionspec.workflows.tables import ResultTable
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from trionspec.figures.look import Scale
 
 
 @dataclass(frozen=True)
@@ -34,7 +28,7 @@ class Result:
 
     _file: FileInMemory | FileOnDisk | None = field(default=None, repr=False, compare=False, kw_only=True)
 
-    def to_xarray(self) -> xarray.Dataset:
+    def to_xarray(self) -> Dataset:
         """Gives all arrays of the result over their axes, under the names that they have in its `.h5` file.
 
         Returns:
@@ -96,7 +90,7 @@ class Result:
         """Writes the result file, which is in memory, and returns its path."""
         return cast(FileInMemory, self._file).save(path)
 
-    def _dataset(self, group: str) -> xarray.Dataset:
+    def _dataset(self, group: str) -> Dataset:
         from trionspec.files.labelled import to_dataset  # no command waits for xarray
 
         with self._open() as file:

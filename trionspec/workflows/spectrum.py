@@ -14,6 +14,7 @@ from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable
+from trionspec.hints import Axes, Scale
 from trionspec.model.gates import DISPLACEMENT
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
@@ -33,9 +34,6 @@ from trionspec.workflows.result import Result, publish
 from trionspec.workflows.tables import ResultTable
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from trionspec.figures.look import Scale
     from trionspec.response.propagation import Trace
 
 

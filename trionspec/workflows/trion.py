@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, ResultWriter, Variable
+from trionspec.hints import Axes
 from trionspec.model.levels import TrionLevels
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.few_body import problems
@@ -25,9 +25,6 @@ from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result, publish
 from trionspec.workflows.tables import ResultTable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _FILE_SIZE = 10_000_000  # bytes, at most
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from trionspec.caveats import ranked
 from trionspec.config.loading import notices, require, to_toml
 from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable
+from trionspec.hints import Axes
 from trionspec.model.columns import Shown
 from trionspec.model.levels import ExcitonLevels
 from trionspec.model.states import quantum_numbers
@@ -26,9 +27,6 @@ from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result, publish
 from trionspec.workflows.tables import ResultTable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)

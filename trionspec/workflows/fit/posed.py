@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +15,11 @@ from trionspec.fitting.problem.coordinates import placed
 from trionspec.fitting.problem.posing import pose_together, with_implied_section
 from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.theories import ObservableTheory, theory_of
+from trionspec.hints import Data
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.forward import Forward
 from trionspec.workflows.fit.sources import Sources, read_sources
-
-if TYPE_CHECKING:
-    from trionspec.workflows.fit.sources import Data
 
 log = logging.getLogger("trionspec")
 

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from trionspec.config.schema import Config
 from trionspec.config.values import nearest
 from trionspec.errors import InputError, TrionspecError
+from trionspec.hints import Axes, Dataset
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.few_body.problems import Progress
@@ -19,10 +20,6 @@ from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import Result
 from trionspec.workflows.track.result import TrackResult
 from trionspec.workflows.track.run import of_fit
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -190,7 +187,7 @@ class FitResult(Result):
                 return one
         raise InputError(f"dataset: {name!r} is none of {', '.join(one.name for one in self.datasets)}. Name one.")
 
-    def to_xarray(self, dataset: str | None = None) -> xarray.Dataset:
+    def to_xarray(self, dataset: str | None = None) -> Dataset:
         """Gives the arrays of one data set and the fitted values, under the names that they have in `fit.h5`.
 
         Args:

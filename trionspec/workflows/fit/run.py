@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from trionspec.config.loading import notices
 from trionspec.config.schema import Config
@@ -15,6 +14,7 @@ from trionspec.fitting.dataset import DataSet
 from trionspec.fitting.solution import DataSetFit, Solution
 from trionspec.fitting.solving import Fitter
 from trionspec.fitting.theories import make_model
+from trionspec.hints import Data
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
@@ -33,9 +33,6 @@ from trionspec.workflows.fit.toml_file import read_template
 from trionspec.workflows.notebook import progress_bar
 from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import without_folder
-
-if TYPE_CHECKING:
-    from trionspec.workflows.fit.sources import Data
 
 log = logging.getLogger("trionspec")
 

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -17,14 +17,10 @@ from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured
 from trionspec.config.values import nearest, shown
 from trionspec.errors import InputError
+from trionspec.hints import Data
 from trionspec.readers.measured.data_array import from_data_array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.workflows.fit.stored_data import KEYS_FOR_ANY_DATA, stored_in, with_stored_data
-
-if TYPE_CHECKING:
-    from xarray import DataArray
-
-    Data = DataArray | Mapping[str, DataArray] | None
 
 log = logging.getLogger("trionspec")
 
@@ -114,7 +110,7 @@ def _with_places_for(config: Config, data: Any) -> tuple[Config, dict[str, Any]]
     names = list(measured_sections(config))
     if data is None:
         return config, {}
-    if not isinstance(data, Mapping) or hasattr(data, "data_vars"):  # an xarray.Dataset is refused with advice later
+    if not isinstance(data, Mapping) or hasattr(data, "data_vars"):  # an Dataset is refused with advice later
         if len(names) > 1:
             raise InputError(
                 f"data: the config has the data sets {', '.join(names)}. Say which this is, as in "

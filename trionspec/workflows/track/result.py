@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from trionspec.errors import InputError
+from trionspec.hints import Axes
 from trionspec.model.units import Array
 from trionspec.workflows.fit.parameter import FitParameter, rounded
 from trionspec.workflows.notebook import Table
 from trionspec.workflows.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Each number of a line with its error, in the order of `tracking.oscillators`. Emission has its own third.
 ERROR_OF = {

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from trionspec.files.cache import Cache
 from trionspec.files.results import open_result
 from trionspec.fitting.problem.problem import observable_of
 from trionspec.fitting.smoothing import point_noise
+from trionspec.hints import Data
 from trionspec.model.observables import OBSERVABLES
 from trionspec.model.units import MEV_PER_EV
 from trionspec.readers.measured.measurement import Measurement
@@ -38,9 +38,6 @@ from trionspec.workflows.result import without_folder
 from trionspec.workflows.track import files
 from trionspec.workflows.track.result import ERROR_OF, TrackPoint, TrackResult
 from trionspec.workflows.track.theory import theory_map
-
-if TYPE_CHECKING:
-    from trionspec.workflows.fit.sources import Data
 
 log = logging.getLogger("trionspec")
 
