@@ -127,7 +127,7 @@ class Forward:
         remember: int = 1000,
         top: float | None = None,
     ) -> None:
-        self.cache, self.accuracy, self._top = cache, accuracy, top
+        self.cache, self.accuracy, self.progress, self._top = cache, accuracy, progress, top
         self._sigmas: Memory[list[SelfEnergy]] = Memory(remember, len)
         self._source = StateSource(cache, accuracy, progress, [self._sigmas])
 

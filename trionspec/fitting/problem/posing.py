@@ -112,7 +112,8 @@ class _Draft:
     def posed(self) -> tuple[Problem, Array]:
         keys, data = tuple(key for key, _ in self._keys), self._measurement
         start = np.array([row for _, row in self._keys]).reshape(len(keys), len(self._places))
-        return Problem(self.config, keys, self._places, data.energy_eV, self._doped, data.pixel_weights), start
+        problem = Problem(self.config, keys, self._places, data.energy_eV, self._doped, data.pixel_weights, data.axes)
+        return problem, start
 
     def _add(self, name: str) -> None:
         """Adds a free key and those that are tied to it. It counts as acting if one of those does."""

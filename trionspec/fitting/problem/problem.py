@@ -3,8 +3,8 @@
 A point is an array over (key, spectrum). A key that the spectra share is the same all along its row.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -88,6 +88,7 @@ class Problem:
     energy_eV: Array
     doped: bool  # some spectrum may hold carriers or trions
     pixel_weights: Array | None = None  # (energy,) what one count in each pixel became in the data
+    axes: Mapping[str, Array] = field(default_factory=dict)  # of the data: each with a value for each spectrum
 
     @property
     def settings(self) -> Fit:
