@@ -110,7 +110,7 @@ def test_tables_are_drawn_too(cli):
         (["."], "cannot be read"),
         ([EXPORTS / "origin_ratio.dat"], "R/R₀"),
         ([EXPORTS / "origin_meV.dat", "--set", "material.preset=WS2"], "only the keys of [measured]"),
-        ([EXPORTS / "origin_meV.dat", "--set", "measured.axes=gate_V"], "Did you mean measured.axis?"),
+        ([EXPORTS / "origin_meV.dat", "--set", "measured.axis=gate"], 'Did you mean "gate_V"?'),
         ([HERE / "files/qeh_epsM.txt", "--set", "measured.axis=gate_V"], "takes no measured.axis"),
     ],
 )

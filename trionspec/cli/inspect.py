@@ -27,7 +27,7 @@ class Kind(StrEnum):
 
 @command("inspect map.csv --reference substrate.csv --set measured.axis=gate_V")
 def inspect(
-    file: Annotated[str, Argument(metavar="FILE", help="Spectra, a quoted pattern with a *, or an n,k or ε(q) table.")],
+    file: Annotated[str, Argument(metavar="FILE", help="Spectra, a quoted pattern of files, or an n,k or ε(q) table.")],
     reference: Annotated[str | None, Option(metavar="FILE", help="Counts from the bare substrate.")] = None,
     dark: Annotated[str | None, Option(metavar="FILE", help="Counts without light.")] = None,
     assignments: Annotated[
@@ -48,7 +48,7 @@ def inspect(
     found = inspect_file(file, parse_overrides(assignments or ()) | beside, kind.value if kind else None)
     session = Session(quiet=False)
     session.warn(found.warnings)
-    folder = out or Path("runs", re.sub(r"[*?]", "", Path(file).stem).strip(". ") or "inspect")
+    folder = out or Path("runs", re.sub(r"[*?{}]", "", Path(file).stem).strip(". ") or "inspect")
     files = [] if no_plot else [draw(found, Path(file).name, folder)]
     if as_json:
         _print_json(found, files)
@@ -59,10 +59,14 @@ def inspect(
 
 
 def _print_json(found: Inspection, files: list[Path]) -> None:
+    from trionspec.workflows.inspect import UNNAMED
+
     x_name = "q_per_nm" if found.kind == "permittivity" else "energy_eV"
     rows = ([value if math.isfinite(value) else None for value in row.tolist()] for row in found.curves)
-    axis = None if found.axis is None else [value if math.isfinite(value) else None for value in found.axis.tolist()]
+    axes = {name: values.tolist() for name, values in found.axes.items()}
+    first = next(iter(axes), None)
     print_json(
         {name: getattr(found, name) for name in ("kind", "quantity", "notes", "warnings", "section", "missing")}
-        | {"files": files, "axis_name": found.axis_name, "axis": axis, x_name: found.x.tolist(), "values": rows}
+        | {"files": files, "axis_name": None if first == UNNAMED else first, "axis": axes.get(first or "")}
+        | {"axes": axes, "fixed": dict(found.fixed), x_name: found.x.tolist(), "values": rows}
     )

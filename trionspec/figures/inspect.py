@@ -1,28 +1,26 @@
 """What `trionspec inspect` draws: measured spectra, n and k, or ε(q), just as they were read."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from trionspec.figures.colours import map_colours
-from trionspec.figures.style import ENERGY, STYLE, WIDTH, axis_value
+from trionspec.figures.look import PLAIN
+from trionspec.figures.maps import add_colour_bar, draw_map
+from trionspec.figures.scans import scans, spread
+from trionspec.figures.style import ENERGY, STYLE, WIDTH
 from trionspec.files.atomic import replacing
-from trionspec.model.axes import AXES
 from trionspec.model.observables import EMISSION, OBSERVABLES
 from trionspec.model.units import EV_NM, Array
 
 _MOST_CURVES = 7
-_MOST_CELLS = 2000  # of a map, in each direction
 
 
 @contextmanager
@@ -37,50 +35,32 @@ def saved_figure(path: Path, title: str) -> Iterator[Figure]:
             figure.savefig(temporary, format="png")
 
 
-def draw_spectra(
-    figure: Figure, energy: Array, values: Array, quantity: str, axis_name: str | None, axis: Array | None
-) -> None:
-    """Draws one spectrum, or a map beside some of its spectra."""
+def draw_spectra(figure: Figure, energy: Array, values: Array, quantity: str, axes: Mapping[str, Array]) -> None:
+    """Draws one spectrum, or for each of a few cuts a map beside some of its spectra."""
     label = OBSERVABLES[quantity].label if quantity in OBSERVABLES else quantity
     label = "emission (counts)" if quantity == EMISSION.name else label
     marker = "." if energy.size < 60 else None
-    if axis is None or len(values) == 1:
-        curves = figure.subplots()
-        curves.plot(energy, values[0], marker=marker)
-    else:
-        image, curves = figure.subplots(1, 2)
-        _draw_map(image, energy, values, quantity, axis_name, axis)
-        rows = np.unique(np.linspace(0, len(values) - 1, _MOST_CURVES).round().astype(int))
-        for row, colour in zip(rows, mpl.colormaps["viridis"](np.linspace(0, 0.85, rows.size)), strict=True):
-            name = axis_value(AXES[axis_name], float(f"{axis[row]:.3g}")) if axis_name else f"{axis[row]:.3g}"
-            curves.plot(energy, values[row], color=colour, marker=marker, label=name, linewidth=0.8)
+    if len(values) == 1:
+        panel = figure.subplots()
+        panel.plot(energy, values[0], marker=marker)
+        panel.set_ylabel(label)
+        return _over_energy(panel, energy)
+    cuts = scans(axes, len(values))
+    figure.set_figheight(1.2 + 2.2 * len(cuts))
+    panels, colours = figure.subplots(len(cuts), 2, squeeze=False), PLAIN.colours(quantity, values, measured=True)
+    for scan, (image, curves) in zip(cuts, panels, strict=True):
+        draw_map(image, energy, values, scan, colours)
+        add_colour_bar(image, colours, "")
+        shown = spread(scan.rows.size, _MOST_CURVES)
+        for step, colour in zip(shown, mpl.colormaps["viridis"](np.linspace(0, 0.85, len(shown))), strict=True):
+            spectrum = values[scan.rows[step]]
+            curves.plot(energy, spectrum, color=colour, marker=marker, label=scan.steps.text(step), linewidth=0.8)
         curves.legend(fontsize=7, handlelength=1, loc="upper left", bbox_to_anchor=(1, 1))
-    curves.set_ylabel(label)
-    _over_energy(curves, energy)
-
-
-def _draw_map(axes: Axes, energy: Array, values: Array, quantity: str, axis_name: str | None, axis: Array) -> None:
-    """Draws a map, with gaps in grey. An axis that goes up and back keeps the order in which it was measured."""
-    rows, columns = (slice(None, None, 1 + size // _MOST_CELLS) for size in values.shape)
-    colours = map_colours(quantity, values)
-    look: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm}
-    steps = np.diff(axis)
-    monotonic = np.all(steps > 0) or np.all(steps < 0)
-    place = axis if monotonic else np.arange(len(values))
-    mesh = axes.pcolormesh(energy[columns], place[rows], values[rows, columns], **look, shading="nearest")
-    axes.figure.colorbar(mesh, ax=axes, pad=0.02)
-
-    def value_of(row: float, _: object) -> str:
-        return f"{axis[round(row)]:.3g}".replace("-", "−") if 0 <= round(row) < axis.size else ""
-
-    if np.all(place % 1 == 0):
-        axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-    if not monotonic:
-        axes.yaxis.set_major_formatter(FuncFormatter(value_of))
-    axes.set_ylabel(
-        f"{AXES[axis_name].label} ({AXES[axis_name].unit})" if axis_name else "spectrum, by its number or value"
-    )
-    _over_energy(axes, energy)
+        curves.set(xlabel=ENERGY, ylabel=label, xlim=energy[[0, -1]])
+    for panel in panels[0]:
+        _over_energy(panel, energy)
+    for panel in panels[:-1].flat:
+        panel.set_xlabel("")
 
 
 def _over_energy(axes: Axes, energy: Array) -> None:

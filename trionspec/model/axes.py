@@ -1,7 +1,7 @@
 """The quantities that a lab steps from spectrum to spectrum. Sweeps, fits, readers and figures read them here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,14 @@ GATE = Axis(
     frozenset({"g", "bg", "tg", "t"}),
     (0, 500),
 )
-TOP_GATE = Axis("top_gate_V", "doping.top_gate_V", "top gate voltage", "V", frozenset(), {}, frozenset(), (0, 500))
+# A file's only gate is GATE whatever it is called. These spellings tell the second gate from the first.
+TOP_GATE = replace(
+    GATE,
+    name="top_gate_V",
+    key="doping.top_gate_V",
+    label="top gate voltage",
+    spellings=frozenset({"vtg", "tg", "top", "topgate"}),
+)
 VOLTAGES = GATE.name, TOP_GATE.name
 
 # In the order of a sweep's dimensions.
@@ -70,6 +77,18 @@ AXES = {axis.name: axis for axis in (FIELD, TEMPERATURE, DENSITY, TOP_GATE, GATE
 
 # The axis of the helicities. It holds words, so it has no `Axis`.
 POLARIZATION = "polarization"
+
+PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}  # of units
+# Results have columns and arrays of these names beside their axes.
+_TAKEN = {"spectrum", "energy_eV", "wavelength_nm", "pixel_weights", "data", "data_error", "error", "model", "residual"}
+_TAKEN |= {"spike", "line", "flag", "area", "parameter", "value", "dataset", "carrier"}
+
+
+def name_problem(name: str) -> str:
+    """Says why an axis cannot have this name, or nothing if it can."""
+    if not name.isidentifier():
+        return f"{name!r} is not made of letters, digits and underlines."
+    return f"{name!r} is a name that the results use for something else." if name in _TAKEN else ""
 
 
 def axis_named(name: str) -> Axis:
@@ -80,4 +99,7 @@ def axis_named(name: str) -> Axis:
     if name in AXES:
         return AXES[name]
     label, _, unit = name.rpartition("_") if "_" in name else (name, "", "")
-    return Axis(name, "", label.replace("_", " "), unit, frozenset(), {}, frozenset(), (0, float("inf")))
+    own, base = (PREFIXES[unit[0]], unit[1:]) if unit[1:] and unit[0] in PREFIXES else (1.0, unit)
+    factors = {"": 1.0} | PREFIXES if base.isalpha() else {}
+    units = {prefix + base.lower(): float(f"{factor / own:g}") for prefix, factor in factors.items()}
+    return Axis(name, "", label.replace("_", " "), unit, frozenset(), units, frozenset(), (0, 1e100))

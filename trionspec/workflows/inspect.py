@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,23 @@ from trionspec.config import paths
 from trionspec.config.sections.measured import Measured
 from trionspec.errors import InputError
 from trionspec.files.atomic import prepare_folder
-from trionspec.model.axes import AXES
+from trionspec.model.axes import AXES, POLARIZATION
 from trionspec.model.observables import MEASURABLE, OBSERVABLES
 from trionspec.model.units import EV_NM, Array
 from trionspec.readers.index.table import read_index_table
-from trionspec.readers.measured.axes import axis_in, stepped_axis
+from trionspec.readers.measured.axes.naming import lacking_keys
+from trionspec.readers.measured.axes.patterns import fields_of, is_pattern
+from trionspec.readers.measured.axes.selection import selection_of
 from trionspec.readers.measured.measurement import measurement_of, read_data, summary
 from trionspec.readers.measured.quantities import COUNTS, is_per_cent, quantity_in, too_large
 from trionspec.readers.measured.saturation import with_saturation_marked
-from trionspec.readers.measured.spectra import MODEL, MeasuredKeys, RawSpectra
+from trionspec.readers.measured.spectra import MODEL, MeasuredKeys, RawSpectra, shown
 from trionspec.readers.permittivity import peak_warning, read_permittivity
 from trionspec.readers.preview import Kind, first_lines, kind_of
 from trionspec.readers.text.decoding import naming
 from trionspec.workflows.read import measured_section
 
+UNNAMED = "number"  # stands in for the name of an axis that has none yet
 # What a fit still needs: the warning, and the lines that stand as comments in the section.
 _MISSING = {
     "reference": (
@@ -34,7 +37,8 @@ _MISSING = {
         'reference = "substrate.csv"  # or quantity = "emission"',
     ),
     "axis": (
-        f"The file does not say what was stepped. Set measured.axis to one of {', '.join(reversed(AXES))}.",
+        f"The file does not say what was stepped. Set measured.axis to one of {', '.join(reversed(AXES))}, or to a "
+        "name of your own such as power_uW.",
         'axis = "gate_V"',
     ),
     "axis_values": (
@@ -55,8 +59,8 @@ class Inspection:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     section: str  # the TOML to paste into a config
-    axis_name: str | None = None
-    axis: Array | None = None
+    axes: Mapping[str, Array] = field(default_factory=dict)  # each with a value for each spectrum
+    fixed: Mapping[str, float | str] = field(default_factory=dict)  # what holds for all spectra
     missing: tuple[str, ...] = ()  # the keys of [measured] without which a fit would refuse it
 
 
@@ -91,7 +95,7 @@ def draw(found: Inspection, title: str, folder: Path) -> Path:
         elif found.kind == "permittivity":
             inspect.draw_permittivity(figure, found.x, found.curves[0])
         else:
-            inspect.draw_spectra(figure, found.x, found.curves, found.quantity, found.axis_name, found.axis)
+            inspect.draw_spectra(figure, found.x, found.curves, found.quantity, found.axes)
     return path
 
 
@@ -111,26 +115,30 @@ def _of_spectra(section: Measured, overrides: Mapping[str, Any]) -> Inspection:
     found, keys = read_data(section.for_readers(), any_quantity=True)
     headed, where = quantity_in(found.values_names)[0], f"measured.file: {section.file}"
     section = section.model_copy(update={"quantity": keys.quantity})
-    missing, warnings = _missing(found, keys), list(found.warnings)
-    axis_name, axis = None, found.axis if keys.axis_values is None else keys.axis_values
+    with naming(where):
+        missing, warnings = _missing(found, keys), list(found.warnings)
     if "axis_values" in missing:
-        axis = np.arange(1, len(found.values) + 1)
-    elif "axis" not in missing:
-        with naming(where):
-            axis_name, axis = stepped_axis(found, keys, warnings)
+        keys = replace(keys, axis=UNNAMED, axis_values=np.arange(1.0, len(found.values) + 1))
+    elif "axis" in missing:
+        keys = replace(keys, axis=UNNAMED)
     if "reference" in missing:
         found = with_saturation_marked(found, keys.saturation)
         if count := int(np.isinf(found.values).sum()):
             warnings.append(f"{count} points are left out, where the detector was saturated.")
         keys = replace(keys, saturation=None)
         found = replace(found, values_names=(), origin=MODEL)  # so that its values are left as they stand
-    read = measurement_of(replace(found, warnings=tuple(warnings)), keys, where, (axis_name, axis))
+    read = measurement_of(replace(found, warnings=tuple(warnings)), keys, where)
     quantity = COUNTS if "reference" in missing else keys.quantity
-    notes = (*read.notes[:-1], summary(quantity, read.energy_eV, read.values, axis_name, read.axis))
-    written = section.to_dict() | ({"axis": axis_name} if axis_name else {})
+    named = {name: values for name, values in read.axes.items() if name != UNNAMED}
+    notes = (*read.notes[:-1], summary(quantity, read.energy_eV, read.values, named))
+    written = section.to_dict()
+    if len(named) == 1 and not (section.axes or section.at or POLARIZATION in named or fields_of(keys.file)):
+        written["axis"] = next(iter(named))
     if "reference" in missing:
         del written["quantity"]
     comments = "".join(f"# {_MISSING[key][1].replace('COUNT', str(len(found.values)))}\n" for key in missing)
+    for one in selection_of(found, keys, [], []).unseen:
+        comments += f"# Its {one.label!r} changes too. To keep it: axes = {{ NAME = {shown(one.source)} }}\n"
     if not (headed or keys.takes_counts or found.origin or "measured.quantity" in overrides or "reference" in missing):
         comments += f"# The file does not name its quantity, so check it. It is one of {', '.join(MEASURABLE)}.\n"
     return Inspection(
@@ -141,8 +149,8 @@ def _of_spectra(section: Measured, overrides: Mapping[str, Any]) -> Inspection:
         notes,
         (*read.warnings, *(_MISSING[key][0] for key in missing)),
         _toml("measured", written) + comments,
-        axis_name,
-        read.axis,
+        read.axes,
+        read.fixed,
         tuple(missing),
     )
 
@@ -154,14 +162,7 @@ def _missing(found: RawSpectra, keys: MeasuredKeys) -> list[str]:
         headed = quantity_in(found.values_names)[0]
         if headed == COUNTS or (headed is None and keys.percent is None and too_large(found.values, keys.quantity)):
             missing += ["reference"] if OBSERVABLES[keys.quantity].dark_value is not None else []
-    if len(found.values) > 1:
-        if not (keys.axis or axis_in(found.axis_name)):
-            missing.append("axis")
-        if found.axis is None and keys.axis_values is None:
-            missing.append("axis_values")
-        elif "axis" in missing and keys.axis_values is not None and keys.axis_values.size != len(found.values):
-            missing.remove("axis")  # so that the count is refused
-    return missing
+    return missing + lacking_keys(found, keys)
 
 
 def _of_index_table(name: str, unit: str | None) -> Inspection:
@@ -210,7 +211,7 @@ def _how_it_was_split(message: str, section: Measured) -> list[str]:
     """The first lines of the file that a message is about, and the line that it names."""
     role = re.match(r"measured\.(reference|dark)", message)
     name = (getattr(section, role[1]) if role else None) or str(section.file)
-    if "*" in name and (matched := re.match(r"measured\.\w+: (.*?): ", message)):
+    if is_pattern(name) and (matched := re.match(r"measured\.\w+: (.*?): ", message)):
         name = matched[1]
     line = re.search(r": line (\d+)", message)
     shown = first_lines(Path(name), int(line[1]) if line else None)

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 import writers
+import xarray
 from made_up import ENERGY, GATE, MAP, NM, matrix, points, text, turned
 from support import ROOT
 
@@ -22,6 +23,7 @@ LAMP = 9000 * ENERGY + 500 * MAP[1]
 COUNTS = text(zip(ENERGY, LAMP * (1 + MAP[0]), strict=True))
 VOLTS, BARE = {"axis": "gate_V"}, {"reference": "bare.csv"}
 STEPS = VOLTS | {"axis_values": GATE}
+PLATE = {"from": "a", "sigma+": 0, "sigma-": 1}
 NAMES = {"energy": "wl", "data": "R", "axis": "Vg"}
 SOLIS_IMAGE = (
     text(zip(NM, LAMP, LAMP, strict=True)) + "Exposure Time (secs): 1\nAcquisition Mode: a\nReadout Mode: Image\n"
@@ -57,6 +59,10 @@ def joint_fit():
         file["datasets/left"].attrs["quantity"] = "reflectance_contrast"
 
 
+def over_line():
+    xarray.DataArray(MAP, {"line": GATE, "energy_eV": ENERGY}, name="data").to_netcdf("a.nc")
+
+
 def fit_of_reflection():
     with h5py.File("fit.h5", "w") as file:
         file.update(energy_eV=ENERGY, data=MAP[:1])
@@ -83,7 +89,16 @@ CASES = [
     ("T (K),eV,RC\n" + text(points(axis=RISING)), VOLTS, {"axis": "temperature_K"}, MAP),
     ("temp (°C),eV,RC\n" + text(points()), {}, {"axis_values": GATE + 273.15}, MAP),
     ("time (s),eV,RC\n" + text(points()), {}, STEPS, MAP),
-    ("Vtg,Vbg,eV,RC\n" + text((row[0], *row) for row in points()), {}, {"columns": {"axis": 1, "data": 4}}, MAP),
+    ("Vg,Voltage,eV,RC\n" + text((row[0], *row) for row in points()), {}, {"axes": {"gate_V": 1}}, MAP),
+    ("a,eV,RC\n" + text(points()), {"axes": {"gate_V": "b"}}, {"axes": {"gate_V": "a"}}, MAP),
+    ("time (s),eV,RC\n" + text(points()), VOLTS, {"axis_values": GATE}, MAP),
+    (text(ONE) + text(np.c_[ENERGY, MAP[1]]), {"axes": {"gate_V": [1, 2, 3]}}, {"axes": {"gate_V": [1, 2]}}, MAP[:2]),
+    (text(matrix("eV")), VOLTS | {"at": {"gate": 0}}, {"at": {"gate_V": 0}}, MAP[1]),
+    (arrays(a=[0, 1] * 3), in_arrays() | {"helicity": {"from": "a"}}, {"helicity": PLATE}, MAP),
+    (arrays(R=[MAP, MAP], B=[0, 1]), in_arrays(), {"axes": {"magnetic_T": "B"}}, np.vstack([MAP, MAP])),
+    (text([["a", *GATE], *matrix("b", axis=-GATE)]), VOLTS, {"axes": {"gate_V": "a"}}, MAP),
+    (over_line, {"file": "a.nc"}, {"axes": {"gate_V": "line"}}, MAP),
+    (arrays(), in_arrays() | {"axes": {"x_um": "x"}}, {"axes": None}, MAP),
     (
         "eV,Vg,n,RC\n" + text((x, v, i, y) for i, (v, x, y) in enumerate(points())),
         VOLTS | {"columns": {"axis": 3}},
@@ -158,8 +173,8 @@ CASES = [
     (image, {"file": "a.h5", "camera_rows": [1, 9], "quantity": "emission"}, {"camera_rows": [1, 6]}, None),
     (SOLIS_IMAGE, {"quantity": "emission"}, {"camera_rows": [1, 2]}, None),
     (
-        text([["Vbg", "Vtg", *NM], *([v, -v, *row] for v, row in zip(GATE, MAP, strict=True))]),
-        {},
+        text([["a", "b", *NM], *([v, -v, *row] for v, row in zip(GATE, MAP, strict=True))]),
+        VOLTS,
         {"columns": {"axis": 1}},
         MAP,
     ),

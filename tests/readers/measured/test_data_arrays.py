@@ -80,7 +80,7 @@ def test_a_labs_own_names_and_units():
     found = back(data)
     assert holds(found)
     assert found.errors == pytest.approx(np.full(MAP.shape, 0.02))
-    assert "not used: the coordinate power" in found.notes
+    assert "not used: the coordinate 'power'" in found.notes
 
 
 def test_a_scalar_coordinate_fixes_its_axis():
@@ -103,7 +103,8 @@ def test_the_windows_hold_but_not_the_keys_of_another_file():
         (MAP, {}, "no DataArray"),
         (built().to_dataset(name="R"), {}, "Pick one of its variables"),
         (xr.DataArray(MAP), {}, "energy_eV or wavelength_nm"),
-        (built().expand_dims(temperature_K=[4, 10]), {}, "one axis"),
+        (built().expand_dims(carrier=["electron", "hole"]), {}, "Pick one map"),
+        (built().expand_dims(run=2), {}, "dimension of 2 that no axis runs along"),
         (built().sel(energy_eV=slice(1.7, 1.6)), {}, "is empty"),
         (built(MAP + 0j), {}, "real numbers"),
         (built(COUNTS), {}, "much for reflectance_contrast"),
@@ -112,7 +113,7 @@ def test_the_windows_hold_but_not_the_keys_of_another_file():
         (built(gate_V=GATE, energy_eV=NM), {}, "lies outside"),
         (built(gate_V=GATE, energy_eV=ENERGY.round(2)), {}, "two values"),
         (built(gate_V=1e3 * GATE, energy_eV=ENERGY), {}, "another unit"),
-        (built(step=GATE, energy_eV=ENERGY), {}, "what was stepped"),
+        (built(line=GATE, energy_eV=ENERGY), {}, "the results use for something else"),
         (built().assign_coords(error=-1.0), {}, "standard deviations"),
         (built(MAP * np.nan), {}, "fewer than two"),
     ],

@@ -79,7 +79,9 @@ def test_an_export_gives_its_values(name, keys, shape, ends, total, measure):
     assert found.energy_eV[[0, -1]] == pytest.approx(ends, abs=1e-6)
     assert found.values.sum() == pytest.approx(total, abs=1e-6)
     assert (found.axis_name, found.axis is not None and list(found.axis)) in [(None, False), ("gate_V", [-1, 0, 1.5])]
-    assert len(found.warnings) == name.startswith("renishaw")  # which does not state its unit
+    assert len(found.warnings) == name.startswith("renishaw") + 2 * (
+        name == "labspec_map.txt"
+    )  # no unit; X and Y change
 
 
 @pytest.mark.parametrize(

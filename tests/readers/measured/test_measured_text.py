@@ -184,7 +184,7 @@ def spoilt(rows, place, row):
         (spoilt(matrix("eV"), 0, ["eV", *GATE, 7]), VOLTS, "axis_values"),
         (text(matrix("eV", axis=[f"V{i}" for i in range(1, 7)])), VOLTS, "axis_values"),
         ("T (K),eV,RC\n" + text(points()), VOLTS, r"axis is 'T \(K\)'"),
-        ("Vtg,Vbg,eV,RC\n" + text((row[0], *row) for row in points()), {}, "more than one"),
+        ("Vg,Voltage,eV,RC\n" + text((row[0], *row) for row in points()), {}, "set the same thing"),
         (text(points()[:45] + points()[46:]), VOLTS, "axis value 2 do not make whole spectra"),
         (text(ONE), {"window_eV": [2, 3]}, "covers 1.6 to 1.7 eV.*measured.window_eV"),
         (text(ONE), {"file": "absent.csv"}, "absent.csv: cannot be read"),

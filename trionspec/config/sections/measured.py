@@ -1,5 +1,6 @@
 """The section [measured]: where a lab's spectra are, and what settles how to read them."""
 
+import difflib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,9 +8,11 @@ from trionspec import limits
 from trionspec.config import paths, values
 from trionspec.config.base import AxisValues, Range, Read, Table, key, points
 from trionspec.config.values import Count, Number, Reader, choice
-from trionspec.model.axes import AXES
+from trionspec.model.axes import AXES, POLARIZATION, name_problem
 from trionspec.model.observables import CONTRAST, MEASURABLE
+from trionspec.readers.measured.axes.headings import axis_in
 from trionspec.readers.measured.spectra import LAYOUTS, MeasuredKeys
+from trionspec.readers.text.decoding import naming
 
 
 def file_name(value: Any) -> str:
@@ -85,8 +88,49 @@ def _table_of(read_key: Reader, read_value: Reader, example: str) -> Reader:
     return read
 
 
+def _axis_name(value: Any) -> str:
+    """Reads the name of an axis. Any will do, but one that is nearly the theory's would quietly be left out of it."""
+    name, known = _name(value), [*AXES, POLARIZATION]
+    symbolised = [axis.name for axis in AXES.values() if name.lower() in axis.symbols]
+    meant = [axis_in(name), *difflib.get_close_matches(name, known, 1, 0.8), *symbolised]
+    if name not in known and (guess := next(filter(None, meant), None)):
+        raise ValueError(
+            f'{values.shown(name)} is unknown. Did you mean "{guess}"? An axis that the theory does not know needs a '
+            'name unlike those that it knows, such as "power_uW".'
+        )
+    if problem := name_problem(name):
+        raise ValueError(f"{problem} Choose another.")
+    return name
+
+
+_COLUMN = _name_or(Count(1, limits.ENERGY_POINTS))
+_POLARIZATIONS = ("sigma+", "sigma-", "linear")
+
+
+def _axes(value: Any) -> dict[str, Any]:
+    """Reads where each axis comes from: a column, an array or a field of the pattern, or else its values."""
+    axes = _table_of(_axis_name, lambda source: source, 'gate_V = "Vbg", top_gate_V = "Vtg"')(value)
+    for name, source in axes.items():
+        with naming(name):
+            if not isinstance(source, list | dict):
+                axes[name] = _COLUMN(source)
+            else:
+                axes[name] = tuple(map(choice(*_POLARIZATIONS), source)) if name == POLARIZATION else _steps(source)
+    return axes
+
+
+def _helicity(value: Any) -> dict[str, float | int | str]:
+    example = 'from = "plate", "sigma+" = 45, "sigma-" = 135'
+    table = _table_of(choice("from", *_POLARIZATIONS), lambda item: item, example)(value)
+    table = {name: (_COLUMN if name == "from" else _name_or(values.ANY_NUMBER))(item) for name, item in table.items()}
+    meanings = [item for name, item in table.items() if name != "from"]
+    if len(set(meanings)) < len(meanings) or not table:
+        raise ValueError(f"needs a value of its own for each helicity, as in {{ {example} }}.")
+    return table
+
+
 _ROLE = choice("energy", "data", "axis", "reference", "dark", "error")
-_COLUMNS = _table_of(_ROLE, _name_or(Count(1, limits.ENERGY_POINTS)), "energy = 1, data = 2")
+_COLUMNS = _table_of(_ROLE, _COLUMN, "energy = 1, data = 2")
 _ARRAYS = _table_of(_ROLE, _name, 'energy = "wl", data = "R"')
 _AT = _table_of(_name, _name_or(values.ANY_NUMBER), 'carrier = "hole"')
 
@@ -105,7 +149,9 @@ class Measured(Table):
     exclude_eV: Annotated[tuple[tuple[float, float], ...] | None, Read(_excluded)] = key(None, "eV")
     counts_per: Annotated[str | None, Read(choice("pixel", "energy"))] = None
     camera_rows: Annotated[tuple[int, int] | None, Read(_camera_rows)] = None
-    axis: Annotated[str | None, Read(choice(*AXES))] = None
+    axis: Annotated[str | None, Read(_axis_name)] = None
+    axes: Annotated[dict[str, Any] | None, Read(_axes)] = None
+    helicity: Annotated[dict[str, float | int | str] | None, Read(_helicity)] = None
     axis_values: Annotated[AxisValues | None, Read(_steps)] = None
     axis_scale: Annotated[float | None, Read(_scale)] = None
     axis_window: Annotated[tuple[float, float] | None, Read(_axis_window)] = None
@@ -120,4 +166,6 @@ class Measured(Table):
         keys = self.to_dict()
         if self.axis_values:
             keys["axis_values"] = points(self.axis_values)
+        if self.axes:
+            keys["axes"] = {name: own if isinstance(own, int | str) else points(own) for name, own in self.axes.items()}
         return MeasuredKeys(**keys, quantity_stated="quantity" in self.model_fields_set, has_gain=has_gain)

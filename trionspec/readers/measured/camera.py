@@ -28,7 +28,7 @@ def with_rows_added(found: RawSpectra, rows: int, keys: MeasuredKeys) -> RawSpec
     return replace(
         found,
         values=np.where(is_full.any(axis=1), np.inf, image.sum(axis=1)),
-        axis=None if found.axis is None or found.axis.size == rows else found.axis[::rows],
+        coordinates=tuple(one.at(slice(None, None, rows)) for one in found.coordinates if one.values.size > rows),
         form=f"{found.form}, as the sum of the camera's rows {first} to {last}",
         unused=(*found.unused, *[f"{rows - image.shape[1]} of the camera's {rows} rows"] * (image.shape[1] < rows)),
         rows_added=image.shape[1],

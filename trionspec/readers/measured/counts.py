@@ -7,10 +7,10 @@ import numpy as np
 
 from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVABLES
 from trionspec.model.units import Array
-from trionspec.readers.measured.axes import axis_in, only_counts
+from trionspec.readers.measured.axes.headings import axis_in, only_counts
 from trionspec.readers.measured.grids import resampled
 from trionspec.readers.measured.quantities import COUNTS, RATIO, is_per_cent, quantity_in, require_quantity
-from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra
+from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, labels_of
 
 _LEAST_LIGHT = 0.005  # of the reference's bright part
 _DIM = 0.05  # of the same; below it, the light must also stand clear of the noise
@@ -28,13 +28,17 @@ def matched(found: RawSpectra, data: RawSpectra, energy: Array) -> RawSpectra:
             f"covers {found.spectral[0]:.4g} to {found.spectral[-1]:.4g} eV, and has no values where "
             f"the data lie, from {energy[0]:.4g} to {energy[-1]:.4g} eV. Check the file and its unit."
         )
-    same_axis = found.axis is None or data.axis is None or np.array_equal(found.axis, data.axis)
-    if count > 1 and not (count == len(data.values) and same_axis):
-        frames = found.axis is None or (only_counts(found.axis) and not axis_in(found.axis_name))
+    if (rows := _partners(found, data)) is not None:
+        values, errors = values[rows], None if errors is None else errors[rows]
+        found = replace(
+            found, exposures=tuple(found.exposures[row] for row in rows) if found.exposures[1:] else found.exposures
+        )
+    elif count > 1:
+        frames = all(only_counts(one.values) and not axis_in(one.heading) for one in found.axes)
         if not frames or len(set(found.exposures)) > 1:
             raise ValueError(
                 f"holds {count} spectra that are not those of measured.file. Give one spectrum, repeated frames of "
-                "one, or one for each value of the same axis."
+                "one, or one for each value of one or more of the same axes."
             )
         values, form = values.mean(0, keepdims=True), f"{form}, as the mean of {count} frames"
         errors = None if errors is None else np.hypot.reduce(errors, keepdims=True) / count
@@ -42,6 +46,23 @@ def matched(found: RawSpectra, data: RawSpectra, energy: Array) -> RawSpectra:
     if not np.array_equal(found.spectral, data.spectral):
         form += ", interpolated to the data's energies"
     return replace(found, spectral=energy, values=values, errors=errors, form=form)
+
+
+def _partners(found: RawSpectra, data: RawSpectra) -> Array | None:
+    """Gives the spectrum of a reference or a dark that goes with each of the data's: such as that of its helicity."""
+    count, own = len(found.values), found.axes
+    in_order = not (own and data.axes) or all(
+        any(np.array_equal(one.values, other.values) for other in data.coordinates) for one in own
+    )
+    if count == len(data.values) and in_order:
+        return np.arange(count)
+    of_data = {one.heading: one.values for one in data.coordinates}
+    if not (shared := [one for one in found.coordinates if one.varies and one.heading and one.heading in of_data]):
+        return None
+    labels = labels_of([np.concatenate([one.values, of_data[one.heading]]) for one in shared])
+    row_of = {label: row for row, label in enumerate(labels[:count])}
+    is_whole = len(row_of) == count and row_of.keys() >= set(labels[count:])
+    return np.array([row_of[label] for label in labels[count:]]) if is_whole else None
 
 
 def from_counts(

@@ -6,57 +6,77 @@ What a fit needs beside the values is kept in coordinates, which follow every se
 |---|---|---|
 | `error` | every dimension | one standard deviation of each value |
 | `pixel_weights` | `energy_eV` | of counts alone: what each pixel was multiplied by. It marks them as converted. |
+| an axis | its own dimension, or `spectrum` | its value for each spectrum |
 | an axis, `carrier`, a dotted key | none | a value that holds for all spectra |
 """
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
-from unicodedata import normalize
 
 import numpy as np
 
-from trionspec.model.axes import AXES
+from trionspec.model.axes import axis_named
 from trionspec.model.observables import MEASURABLE, OBSERVABLES
 from trionspec.model.units import EV_NM, Array
-from trionspec.readers.measured.arrays.container import finite
-from trionspec.readers.measured.axes import axis_in, in_our_unit, is_spectral_heading
+from trionspec.readers.measured.arrays.container import Container, StoredArray
+from trionspec.readers.measured.arrays.named import ENERGY, ERROR, WAVELENGTH, WEIGHTS, read_named_arrays
+from trionspec.readers.measured.axes.headings import is_spectral_heading
 from trionspec.readers.measured.files import checked
 from trionspec.readers.measured.measurement import Measurement, measurement_of
-from trionspec.readers.measured.quantities import COUNTS, quantity_in, require_same_unit
-from trionspec.readers.measured.spectra import FINISHED, MeasuredKeys, RawSpectra, require_size
+from trionspec.readers.measured.quantities import COUNTS, quantity_in
+from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, labels_of
 from trionspec.readers.text.decoding import naming
 
 if TYPE_CHECKING:
     from xarray import DataArray
 
-_ENERGY, _WAVELENGTH, _ERROR, _WEIGHTS = "energy_eV", "wavelength_nm", "error", "pixel_weights"
+_VALUES = "the values"  # as a name that no coordinate has
 _EXAMPLE = 'xarray.DataArray(values, coords={"gate_V": volts, "energy_eV": energies})'
 
 
 def to_data_array(measurement: Measurement) -> DataArray:
-    """Gives the values over (axis, energy_eV), or over energy_eV for one spectrum, named by their quantity."""
+    """Gives the values over their axes and energy_eV, named by their quantity.
+
+    Each axis is a dimension if there is only one, or if they span a full grid. Otherwise they run along `spectrum`.
+    """
     import xarray
 
-    observable, name = OBSERVABLES[measurement.quantity], measurement.axis_name
+    observable, axes = OBSERVABLES[measurement.quantity], measurement.axes
     unit = COUNTS if measurement.counts else observable.unit
-    dims, rows = ((name, _ENERGY), slice(None)) if name else ((_ENERGY,), 0)
+    rows = (
+        _on_a_grid(list(axes.values()))
+        if len(axes) > 1
+        else np.arange(len(measurement.values))
+        if axes
+        else np.array(0)
+    )
+    dims = tuple(axes) if rows.ndim == len(axes) else ("spectrum",)
     coords: dict[str, Any] = {
-        _ENERGY: (_ENERGY, measurement.energy_eV, {"units": "eV", "long_name": "photon energy"}),
-        _WAVELENGTH: (_ENERGY, EV_NM / measurement.energy_eV, {"units": "nm", "long_name": "wavelength"}),
+        ENERGY: (ENERGY, measurement.energy_eV, {"units": "eV", "long_name": "photon energy"}),
+        WAVELENGTH: (ENERGY, EV_NM / measurement.energy_eV, {"units": "nm", "long_name": "wavelength"}),
     }
     coords |= {own: ((), value, _described(own)) for own, value in measurement.fixed.items()}
-    if name:
-        coords[name] = (name, measurement.axis, _described(name))
+    for name, values in axes.items():
+        dim = name if name in dims else dims[0]
+        coords[name] = (dim, values[rows[tuple(slice(None) if own == dim else 0 for own in dims)]], _described(name))
     if measurement.counts:
-        coords[_WEIGHTS] = (_ENERGY, measurement.pixel_weights, {"units": "1"})
+        coords[WEIGHTS] = (ENERGY, measurement.pixel_weights, {"units": "1"})
     if measurement.errors is not None:
-        coords[_ERROR] = (dims, measurement.errors[rows], {"units": unit})
+        coords[ERROR] = ((*dims, ENERGY), measurement.errors[rows], {"units": unit})
     attrs = {"units": unit, "notes": "\n".join(measurement.notes), "warnings": "\n".join(measurement.warnings)}
-    return xarray.DataArray(measurement.values[rows], coords, dims, observable.name, attrs)
+    return xarray.DataArray(measurement.values[rows], coords, (*dims, ENERGY), observable.name, attrs)
+
+
+def _on_a_grid(axes: list[Array]) -> Array:
+    """Arranges the spectra's numbers with a dimension for each axis, rising. They stay in a row if that leaves gaps."""
+    labels, shape = labels_of(axes), [np.unique(values).size for values in axes]
+    is_full = labels.max() + 1 == labels.size == np.prod(shape)
+    return np.argsort(labels).reshape(shape) if is_full else np.arange(labels.size)
 
 
 def _described(name: str) -> dict[str, str]:
-    return {"units": AXES[name].unit, "long_name": AXES[name].label} if name in AXES else {}
+    axis = axis_named(name)
+    return {"units": axis.unit, "long_name": axis.label} if axis.unit and "." not in name else {}
 
 
 def from_data_array(data: Any, keys: MeasuredKeys, where: str = "data") -> Measurement:
@@ -70,7 +90,8 @@ def from_data_array(data: Any, keys: MeasuredKeys, where: str = "data") -> Measu
         if not isinstance(data, xarray.DataArray):
             pick = " Pick one of its variables." if isinstance(data, xarray.Dataset) else ""
             raise ValueError(f"is a {type(data).__name__}, and no DataArray such as {_EXAMPLE}.{pick}")
-        found = _spectra_of(data, keys.axis)
+        is_read = bool(keys.file) or WEIGHTS in data.coords
+        found = _spectra_of(data, MeasuredKeys() if is_read else keys)
         form = f"{where}: {found.form}" + (f", in place of {keys.file}" if keys.file else "")
         keys = _keys_for(found, keys)
         found = checked(replace(found, form=form), keys)
@@ -93,88 +114,44 @@ def _keys_for(found: RawSpectra, keys: MeasuredKeys) -> MeasuredKeys:
     return MeasuredKeys(**{name: getattr(keys, name) for name in kept}, percent=percent)
 
 
-def _spectra_of(data: DataArray, stated_axis: str | None) -> RawSpectra:
-    """Takes an array apart into its energies, its axis, its values and what its other coordinates say."""
-    require_size(data.size)
+def _spectra_of(data: DataArray, keys: MeasuredKeys) -> RawSpectra:
+    """Reads an array and its coordinates as the arrays of a file."""
     if not data.size:
         raise ValueError("is empty. Check the selection: a slice must run the same way as its coordinate.")
-    spectral = _spectral_coordinate(data)
-    (along,) = data[spectral].dims
-    data = data.squeeze([dim for dim in data.dims if dim != along and data.sizes[dim] == 1]).transpose(..., along)
-    if data.ndim > 2:
-        first, *_ = data.dims
-        raise ValueError(
-            f"is over {', '.join(map(str, data.dims))}, but a map has one axis beside the energies. Pick one, as in "
-            f"data.isel({first}=0)."
-        )
-    axis = _axis_coordinate(data, stated_axis) if data.ndim == 2 else None
-    said = (data.attrs.get("units"), data.name, data.attrs.get("long_name"))
-    found = RawSpectra(
-        _numbers(data[spectral]),
-        np.atleast_2d(_numbers(data)),
-        f"an array over {' and '.join(filter(None, (axis, spectral)))}",
-        spectral_name=_heading(data[spectral]),
-        values_names=_names(said),
-        axis=_numbers(data[axis]) if axis else None,
-        axis_name=_heading(data[axis]) if axis else "",
+    container = Container({str(name): _stored(own) for name, own in data.coords.items()})
+    spectral = _spectral_coordinate(container, data)
+    for own in (data, data[spectral]):
+        if own.dtype.kind not in "iuf":
+            raise ValueError(f"its {own.name or 'values'} are of the type {own.dtype}. Give real numbers.")
+    container.arrays[_VALUES] = replace(_stored(data), coordinates=tuple(container.arrays))
+    keys = replace(keys, arrays={"energy": spectral, "data": _VALUES}, columns={}, layout=None)
+    found = read_named_arrays(container, keys, "data")
+    over = [*(one.source for one in found.coordinates if one.varies or one.is_axis), spectral]
+    # One of our own names comes first, since "counts" does not tell as much.
+    said = [str(text) for text in (data.attrs.get("units"), data.name, data.attrs.get("long_name")) if text]
+    return replace(
+        found,
+        form=f"an array over {' and '.join(map(str, over))}",
+        values_names=tuple(sorted(said, key=lambda text: not text.startswith(MEASURABLE))),
+        named_by_user=False,
+        unused=tuple(part.replace("the array", "the coordinate") for part in found.unused),
     )
-    fixed, unused = {}, []
-    for name in map(str, data.coords):
-        own = data[name]
-        if name == _ERROR:
-            require_same_unit(found.values_names, [str(own.attrs.get("units", ""))])
-            found = replace(found, errors=np.atleast_2d(_numbers(own.broadcast_like(data).transpose(*data.dims))))
-        elif name == _WEIGHTS:
-            if own.dims != (along,) or not np.all(_numbers(own) > 0):
-                raise ValueError(f"needs one positive number in {name} for each energy. Interpolate them too.")
-            found = replace(found, pixel_weights=_numbers(own), origin=FINISHED)
-        elif not own.ndim and (name == "carrier" or "." in name):
-            fixed[name] = own.item()
-        elif not own.ndim and axis_in(_heading(own)):
-            our_name, value = in_our_unit(_numbers(own).reshape(1), _heading(own), None, None)
-            fixed[our_name] = float(value[0])
-        elif name not in (spectral, axis, _ENERGY, _WAVELENGTH):
-            unused.append(f"the coordinate {name}")
-    return replace(found, fixed=fixed, unused=tuple(unused))
 
 
-def _names(said: tuple[Any, ...]) -> tuple[str, ...]:
-    """The unit and the names of the values. One of our own names comes first, since "counts" does not tell as much."""
-    return tuple(sorted((str(text) for text in said if text), key=lambda text: text not in MEASURABLE))
+def _stored(array: DataArray) -> StoredArray:
+    return StoredArray(array.shape, array.to_numpy, str(array.attrs.get("units", "")), tuple(map(str, array.dims)))
 
 
-def _spectral_coordinate(data: DataArray) -> str:
+def _spectral_coordinate(coordinates: Container, data: DataArray) -> str:
     """The coordinate of the energies or wavelengths. That of a dimension comes before any other."""
-    names = [str(name) for name, own in data.coords.items() if own.ndim == 1 and is_spectral_heading(_heading(own))]
-    names = [name for name in names if "." not in name]  # a swept key, such as material.exciton_energy_eV
+    names = [name for name, own in coordinates.arrays.items() if len(own.dims) == 1 and "." not in name]  # no swept key
+    names = [name for name in names if is_spectral_heading(coordinates.heading(name))]
+    names = (
+        [name for name in names if name in (ENERGY, WAVELENGTH)] if len({data[n].dims for n in names}) > 1 else names
+    )
     if len({data[name].dims for name in names}) != 1:
         raise ValueError(
             f"is over {', '.join(map(str, data.dims)) or 'nothing'}, and needs one dimension with the coordinate "
-            f"{_ENERGY} or {_WAVELENGTH}, as in {_EXAMPLE}."
+            f"{ENERGY} or {WAVELENGTH}, as in {_EXAMPLE}."
         )
     return min(names, key=lambda name: name not in data.dims)
-
-
-def _axis_coordinate(data: DataArray, stated: str | None) -> str | None:
-    """The coordinate along the first dimension that names an axis, or else the dimension's own."""
-    dim = str(data.dims[0])
-    names = [str(name) for name, own in data.coords.items() if own.dims == (dim,)]
-    named = [name for name in names if axis_in(_heading(data[name]))]
-    named = [name for name in named if axis_in(_heading(data[name])) == stated] or named
-    if dim in named or not named:
-        return dim if dim in names else None
-    if len(named) > 1:
-        raise ValueError(f"steps {' and '.join(named)} together. Drop all but one of these coordinates.")
-    return named[0]
-
-
-def _heading(coordinate: DataArray) -> str:
-    """Writes a coordinate's name and unit as a table's heading."""
-    name, unit = str(coordinate.name), normalize("NFKC", str(coordinate.attrs.get("units", ""))).replace("−", "-")
-    return f"{name} ({unit})" if unit else name
-
-
-def _numbers(array: DataArray) -> Array:
-    if array.dtype.kind not in "iuf":
-        raise ValueError(f"its {array.name or 'values'} are of the type {array.dtype}. Give real numbers.")
-    return finite(np.asarray(array))

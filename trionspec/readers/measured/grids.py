@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from trionspec.model.units import Array
-from trionspec.readers.measured.axes import photon_energies
-from trionspec.readers.measured.spectra import RawSpectra, require_size
+from trionspec.readers.measured.axes.headings import photon_energies
+from trionspec.readers.measured.spectra import Coordinate, RawSpectra, labels_of, listed, require_size, shown
 from trionspec.readers.text.units import spectral_unit
 
 
@@ -63,40 +63,71 @@ def from_own_grids(spectral: Array, values: Array, form: str) -> RawSpectra:
     return RawSpectra(grid, table, form + remark)
 
 
-def from_points(axis: Array, spectral: Array, values: Array, form: str) -> RawSpectra:
-    """Sorts points, each with its axis value, into spectra in the order measured."""
-    if np.isnan(axis).any() or np.isnan(spectral).any():
-        raise ValueError("has a point without its axis value, wavelength or energy. Fill the gap, or delete the row.")
-    steps, energies = (np.unique(column, return_inverse=True)[1] for column in (axis, spectral))
+def from_points(
+    coordinates: Sequence[Coordinate], spectral: Array, values: Array, form: str, errors: Array | None = None
+) -> RawSpectra:
+    """Sorts points into spectra in the order measured. Each coordinate has a value for each point.
+
+    The axes among them part the spectra. Of the others, those are kept that have one value in each spectrum.
+    """
+    axes = [one for one in coordinates if one.is_axis]
+    if gaps := [one.label for one in (*axes, Coordinate(spectral, "energies")) if (one.values != one.values).any()]:
+        raise ValueError(f"has a point with a gap in its {gaps[0]}. Fill the gap, or delete the row.")
+    steps, energies, size = labels_of([one.values for one in axes]), labels_of([spectral]), spectral.size
     runs = np.cumsum(np.diff(steps, prepend=steps[0]) != 0)
-    length = np.unique(steps * axis.size + energies).size / (steps.max() + 1)  # of one spectrum
-    groups = runs if axis.size / (runs[-1] + 1) > 0.75 * length else steps  # one after another, or interleaved
+    length = np.unique(steps * size + energies).size / (steps.max() + 1)  # of one spectrum
+    groups = runs if size / (runs[-1] + 1) > 0.75 * length else steps  # one after another, or interleaved
     order = np.lexsort((energies, groups))
     spectra = []
     for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         repeats = np.unique(energies[rows], return_counts=True)[1]
         if repeats.size < 2 or np.ptp(repeats):
+            where = ", ".join(shown(one.values[rows[0]]) for one in axes)
+            labels = listed([one.label for one in axes])
             raise ValueError(
-                f"the points at the axis value {axis[rows[0]]:g} do not make whole spectra. Give every spectrum one "
-                "axis value and each energy once, with an empty cell for a gap, or check measured.columns."
+                f"the points at the axis value {where} do not make whole spectra ({labels}). "
+                "Give every spectrum one value of each axis and each energy once, with an empty cell for a gap, or "
+                "check measured.columns and measured.axes."
             )
         spectra += list(rows.reshape(repeats.size, -1).T)
     spectra.sort(key=np.min)
     grid, table, remark = on_one_grid([(spectral[rows], values[rows]) for rows in spectra])
-    return RawSpectra(grid, table, form + remark, axis=axis[[rows[0] for rows in spectra]])
+    errors = None if errors is None else on_one_grid([(spectral[rows], errors[rows]) for rows in spectra])[1]
+    return RawSpectra(grid, table, form + remark, coordinates=of_spectra(coordinates, spectra), errors=errors)
+
+
+def of_spectra(coordinates: Sequence[Coordinate], spectra: Sequence[Array]) -> tuple[Coordinate, ...]:
+    """Keeps the coordinates of points that have one value in each spectrum. `spectra` has the points of each."""
+    points, firsts = np.concatenate(spectra), np.array([rows[0] for rows in spectra])
+    first_of_point = np.repeat(firsts, [rows.size for rows in spectra])
+    return tuple(one.at(firsts) for one in coordinates if np.all(one.values[points] == one.values[first_of_point]))
 
 
 def in_frames(found: RawSpectra) -> RawSpectra:
-    """Cuts one column that runs through the same wavelengths several times into its frames."""
-    starts = np.flatnonzero(found.spectral == found.spectral[0])
-    if len(found.values) > 1 or starts.size < 2 or starts[1] < 2 or found.spectral.size % starts[1]:
+    """Cuts one column that runs through the same wavelengths several times into its frames.
+
+    The coordinates of one column may still have a value for each point.
+    """
+    if len(found.values) > 1:
         return found
+    frames = np.arange(found.spectral.size).reshape(-1, _frame_length(found))
+    of_points = [replace(one, values=np.broadcast_to(one.values, frames.size)) for one in found.coordinates]
+    return replace(
+        found,
+        spectral=found.spectral[frames[0]],
+        values=found.values[0, frames],
+        errors=None if found.errors is None else found.errors[0, frames],
+        form=found.form + f", as {len(frames)} frames one after another" * (len(frames) > 1),
+        coordinates=of_spectra(of_points, list(frames)),
+    )
+
+
+def _frame_length(found: RawSpectra) -> int:
+    starts, size = np.flatnonzero(found.spectral == found.spectral[0]), found.spectral.size
+    if starts.size < 2 or starts[1] < 2 or size % starts[1]:
+        return size
     spectral, values = found.spectral.reshape(-1, starts[1]), found.values.reshape(-1, starts[1])
-    if (spectral != spectral[0]).any() or (values == values[0]).all():  # a copy is no second frame
-        return found
-    form = f"{found.form}, as {len(values)} frames one after another"
-    errors = None if found.errors is None else found.errors.reshape(values.shape)
-    return replace(found, spectral=spectral[0], values=values, errors=errors, form=form, axis=None)
+    return size if (spectral != spectral[0]).any() or (values == values[0]).all() else starts[1]  # a copy is no frame
 
 
 def over_energy(found: RawSpectra, stated_unit: str | None) -> RawSpectra:
@@ -123,7 +154,7 @@ def over_energy(found: RawSpectra, stated_unit: str | None) -> RawSpectra:
     else:
         raise ValueError(
             f"gives two values at {found.spectral[order[differing[0]]]:g} {unit}. Keep one spectrum in a file, save "
-            "more digits, or name the column of a map's axis in measured.columns."
+            "more digits, or name the columns of a map's axes in measured.axes or measured.columns."
         )
     weights = None if found.pixel_weights is None else found.pixel_weights[order][starts]
     return replace(

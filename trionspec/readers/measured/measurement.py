@@ -5,15 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from trionspec.caveats import note, prefixed
+from trionspec.model.axes import AXES
 from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, REFLECTION
 from trionspec.model.units import Array
-from trionspec.readers.measured.axes import stepped_axis
+from trionspec.readers.measured.axes.selection import selection_of
 from trionspec.readers.measured.counts import from_counts, matched, takes_bare_counts
 from trionspec.readers.measured.pixels import emission_weights
 from trionspec.readers.measured.quantities import as_fraction, holds_counts, quantity_in
 from trionspec.readers.measured.saturation import with_saturation_marked
 from trionspec.readers.measured.series import read_source
-from trionspec.readers.measured.spectra import BESIDE, DATASET, FINISHED, MeasuredKeys, RawSpectra
+from trionspec.readers.measured.spectra import BESIDE, FINISHED, MeasuredKeys, RawSpectra, shown
 from trionspec.readers.text.decoding import naming
 
 
@@ -73,47 +75,38 @@ def read_data(keys: MeasuredKeys, any_quantity: bool) -> tuple[RawSpectra, Measu
     return replace(found, form=f"{keys.file}: {found.form}"), keys
 
 
-def measurement_of(
-    found: RawSpectra, keys: MeasuredKeys, where: str, stepped: tuple[str | None, Array | None] | None = None
-) -> Measurement:
-    """Cuts the data to the windows, and turns them into the config's quantity.
-
-    Errors and warnings begin with `where`. `stepped` is the axis's name and values, if the caller has settled them.
-    """
+def measurement_of(found: RawSpectra, keys: MeasuredKeys, where: str) -> Measurement:
+    """Cuts the data to the windows, and turns them into the config's quantity. Messages begin with `where`."""
     keys = replace(keys, columns={**found.columns, **keys.columns})
     notes, warnings = [found.form], list(found.warnings)
     if found.unused:
         notes.append(f"not used: {'; '.join(found.unused)}")
     with naming(where):
-        axis_name, axis = stepped or stepped_axis(found, keys, warnings)
+        selection = selection_of(found, keys, notes, warnings)
         inside = _window(found.spectral, keys.window_eV, warnings)
     beside = {} if found.origin == FINISHED else _beside(found, found.spectral[inside], keys, notes, warnings)
     with naming(where):
         data, keys = _as_quantity(found, inside, beside, keys, notes, warnings)
         values, errors = _with_usable_errors(data, warnings)
-        kept = np.ones(len(values), bool)
-        if keys.axis_window and axis is None:
-            warnings.append("has no axis, so measured.axis_window has no effect.")
-        elif keys.axis_window and axis is not None:
-            kept = _axis_window(axis, keys.axis_window)
-            notes.append(f"measured.axis_window keeps {kept.sum()} of the {kept.size} spectra")
-        known = ~np.isnan(values) & kept[:, None]
+        known = ~np.isnan(values) & selection.kept[:, None]
         columns, rows = known.sum(0) > 0, known.sum(1) > 0
         if columns.sum() < 2:
             causes = "".join(f" {line}" for line in (*notes, *warnings) if "left out" in line)
             raise ValueError(f"has values at fewer than two energies.{causes} Check the files and measured.window_eV.")
-    if axis is not None and (empty := axis[kept & ~rows]).size:
-        warnings.append(f"{empty.size} of its spectra hold no values, first at {empty[0]:g}, and are left out.")
+    if (empty := np.flatnonzero(selection.kept & ~rows)).size:
+        first = ", ".join(shown(own[empty[0]]) for own in selection.axes.values())
+        warnings.append(f"{empty.size} of its spectra hold no values, first at {first}, and are left out.")
     ends = slice(columns.argmax(), columns.size - columns[::-1].argmax())
-    energy, values, axis = data.spectral[ends], values[rows, ends], None if axis is None else axis[rows]
-    notes.append(summary(keys.quantity, energy, values, axis_name, axis))
+    energy, values = data.spectral[ends], values[rows, ends]
+    axes = {name: own[rows] for name, own in selection.axes.items()}
+    notes.append(summary(keys.quantity, energy, values, axes))
     return Measurement(
         energy,
         values,
-        {axis_name: axis} if axis_name and axis is not None else {},
+        axes,
         tuple(notes),
-        tuple(f"{where}: {line}" for line in dict.fromkeys(warnings)),
-        fixed={name: value for name, value in {**keys.at, **found.fixed}.items() if name != DATASET},
+        tuple(prefixed(f"{where}: ", dict.fromkeys(warnings))),
+        fixed=selection.fixed,
         pixel_weights=np.empty(0) if data.pixel_weights is None else data.pixel_weights[ends],
         errors=None if errors is None else errors[rows, ends],
         counts=data.pixel_weights is not None,
@@ -145,7 +138,7 @@ def _as_quantity(
     bare = bare and takes_bare_counts(keys)
     if not (beside or emitted or bare):
         if keys.saturation:
-            warnings.append("holds no counts, so measured.saturation has no effect.")
+            warnings.append(note("holds no counts, so measured.saturation has no effect."))
         data = as_fraction(data, keys, notes, warnings)
     else:
         data = data if beside or emitted else with_saturation_marked(data, keys.saturation)  # only now known as counts
@@ -155,7 +148,7 @@ def _as_quantity(
         errors = None if data.errors is None else data.errors * weights
         return replace(data, values=data.values * weights, errors=errors, pixel_weights=weights), keys
     if keys.counts_per:
-        warnings.append("holds no emission, so measured.counts_per has no effect.")
+        warnings.append(note("holds no emission, so measured.counts_per has no effect."))
     return replace(data, pixel_weights=np.ones(inside.sum()) if bare else None), keys
 
 
@@ -170,7 +163,9 @@ def _cut(
         if within.any():
             notes.append(f"{within.sum()} energies from {low:g} to {high:g} eV are left out by measured.exclude_eV.")
         else:
-            warnings.append(f"has no point from {low:g} to {high:g} eV, so that range of measured.exclude_eV is idle.")
+            warnings.append(
+                note(f"has no point from {low:g} to {high:g} eV, so that range of measured.exclude_eV is idle.")
+            )
     return replace(
         found,
         spectral=energy,
@@ -206,19 +201,7 @@ def _window(energy: Array, window: tuple[float, float] | None, warnings: list[st
             "the unit."
         )
     if window and max(energy[0] - low, high - energy[-1]) > max(0.05 * (high - low), np.diff(energy).max()):
-        warnings.append(f"{covers}, which is only a part of measured.window_eV.")
-    return inside
-
-
-def _axis_window(axis: Array, window: tuple[float, float]) -> Array:
-    """Which spectra lie in the window. An end counts even if the file holds it in single precision."""
-    (low, high), rounding = window, 1e-7 * np.abs(axis).max()
-    inside = (axis >= low - rounding) & (axis <= high + rounding)
-    if not inside.any():
-        raise ValueError(
-            f"has spectra from {axis.min():g} to {axis.max():g}, and none from {low:g} to {high:g}. Move "
-            "measured.axis_window."
-        )
+        warnings.append(note(f"{covers}, which is only a part of measured.window_eV."))
     return inside
 
 
@@ -235,19 +218,27 @@ def _beside(
                     beside[role] = matched(found, data, energy)
             unused = f"; not used: {'; '.join(found.unused)}" if found.unused and name != keys.file else ""
             notes.append(f"{name}: the {role}, {beside[role].form}{unused}")
-            warnings += [f"its {role} {line}" for line in found.warnings if line not in data.warnings]
+            warnings += prefixed(f"its {role} ", [line for line in found.warnings if line not in data.warnings])
     return beside
 
 
-def summary(quantity: str, energy: Array, values: Array, axis_name: str | None, axis: Array | None) -> str:
-    """Says in one line how many spectra there are, and the ranges of their axis, energies and values."""
+def summary(quantity: str, energy: Array, values: Array, axes: Mapping[str, Array]) -> str:
+    """Says in one line how many spectra there are, and the ranges of their axes, energies and values."""
     spectra = "one spectrum" if len(values) == 1 else f"{len(values)} spectra"
-    if axis is not None and axis_name:
-        spectra += f" over {axis_name} from {axis.min():g} to {axis.max():g}"
-        if np.any(np.diff(axis) > 0) and np.any(np.diff(axis) < 0):
-            spectra += ", up and back"
+    if axes:
+        spectra += " over " + " and ".join(_range_of(name, own, len(axes) == 1) for name, own in axes.items())
     gaps = f", with {count} gaps" if (count := int(np.isnan(values).sum())) else ""
     return (
         f"{spectra}, at {energy.size} energies from {energy[0]:.4g} to {energy[-1]:.4g} eV; "
         f"{quantity} from {np.nanmin(values):.3g} to {np.nanmax(values):.3g}{gaps}"
     )
+
+
+def _range_of(name: str, values: Array, is_alone: bool) -> str:
+    if values.dtype.kind == "U":
+        return f"{name} ({', '.join(np.unique(values))})"
+    directions = np.sign(np.diff(values))
+    turns = np.count_nonzero(np.diff(directions[directions != 0]))
+    order = "" if not (is_alone and turns) else ", up and back" if turns == 1 else ", not in order"
+    steps = "" if is_alone else f" in {np.unique(values).size} steps"
+    return f"{name} from {values.min():g} to {values.max():g}{steps}{order}" + " (not modelled)" * (name not in AXES)

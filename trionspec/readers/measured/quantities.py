@@ -8,7 +8,7 @@ import numpy as np
 
 from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVABLES, REFLECTION, TRANSMISSION
 from trionspec.model.units import Array
-from trionspec.readers.measured.axes import axis_in
+from trionspec.readers.measured.axes.headings import axis_in
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra
 from trionspec.readers.text.units import is_spectral, is_unit, words
 

@@ -1,11 +1,15 @@
 """What the readers of measured files take and give."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from math import prod
+from typing import Any, Literal
+
+import numpy as np
 
 from trionspec import limits
 from trionspec.errors import InputError
+from trionspec.model.axes import POLARIZATION
 from trionspec.model.observables import CONTRAST, EMISSION
 from trionspec.model.units import Array
 
@@ -13,6 +17,7 @@ IN_COLUMNS, IN_ROWS, LONG = LAYOUTS = ("spectra_in_columns", "spectra_in_rows", 
 Role = Literal["data", "reference", "dark"]
 MODEL, FINISHED = "model", "finished"  # a computed curve; measured values that have been through a reader already
 DATASET = "dataset"  # in measured.at, it picks a data set of a joint fit.h5
+CARRIER = "carrier"
 BESIDE: tuple[Role, ...] = ("reference", "dark")
 
 
@@ -28,6 +33,8 @@ class MeasuredKeys:
     unit: str | None = None
     saturation: float | None = None
     axis: str | None = None
+    axes: Mapping[str, Any] = field(default_factory=dict)  # for each, its column or array, or an array of its values
+    helicity: Mapping[str, Any] = field(default_factory=dict)
     axis_values: Array | None = None
     axis_scale: float | None = None
     axis_window: tuple[float, float] | None = None
@@ -50,6 +57,31 @@ class MeasuredKeys:
         return getattr(self, role) or (self.file if inside else None)
 
     @property
+    def sources(self) -> dict[str, int | str]:
+        """The column, array or field of a pattern that the keys name for each axis."""
+        named = {name: source for name, source in self.axes.items() if isinstance(source, int | str)}
+        if "from" in self.helicity or (self.helicity and POLARIZATION not in self.axes):
+            named[POLARIZATION] = self.helicity.get("from", POLARIZATION)
+        return named
+
+    @property
+    def names_axes(self) -> bool:
+        """Whether the keys say where the axes are, so that no other column is taken for one by its heading."""
+        return "axis" in self.columns or "axis" in self.arrays or bool(self.sources.keys() - {POLARIZATION})
+
+    @property
+    def listed_count(self) -> int | None:
+        """How many spectra the keys list values for. Lists of different lengths span a grid."""
+        sizes = [own.size for own in (self.axis_values, *self.axes.values()) if isinstance(own, np.ndarray)]
+        return (sizes[0] if len(set(sizes)) == 1 else prod(sizes)) if sizes else None
+
+    def key_of(self, axis: str) -> str:
+        """The key that names an axis, for a message."""
+        if axis in self.axes:
+            return f"measured.axes.{axis}"
+        return "measured.helicity" if axis == POLARIZATION else "measured.axis"
+
+    @property
     def takes_counts(self) -> bool:
         """Whether the files hold a detector's counts, and no finished quantity."""
         return self.quantity == EMISSION.name or any(map(self.source_of, BESIDE))
@@ -64,6 +96,54 @@ class Exposure:
     combined: int = 1  # the readouts that were either added up or averaged, where a file does not say which
 
 
+@dataclass(frozen=True, eq=False)
+class Coordinate:
+    """Something of which a file has one value for each spectrum: a column, an array, or a part of its name."""
+
+    values: Array  # (spectrum,) numbers as written, or text
+    heading: str = ""  # with the unit
+    known_as: tuple[int | str, ...] = ()  # by which the config may name it: a column's number from 1, and names
+    name: str = ""  # that the file gives it as a coordinate, which an axis keeps unless the theory knows it
+    is_axis: bool = True  # if not, it becomes one only where the config names it
+    is_given: bool = False  # whether the user wrote its values or its name
+
+    @property
+    def holds_words(self) -> bool:
+        """Whether its values are text."""
+        return self.values.dtype.kind == "U"
+
+    @property
+    def varies(self) -> bool:
+        """Whether it differs between the spectra."""
+        return np.unique(self.values).size > 1
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether the file gives it by name, with one value for all spectra."""
+        return bool(self.name) and not self.varies
+
+    @property
+    def source(self) -> int | str:
+        """What the config best calls it."""
+        return next((own for own in reversed(self.known_as) if own), self.heading)
+
+    @property
+    def label(self) -> str:
+        """Names it in a message."""
+        if self.known_as and isinstance(self.known_as[0], int):
+            return f"column {self.known_as[0]}" + f" ({self.heading[:30]})" * bool(self.heading)
+        return str(self.source).strip()[:40] or "axis"
+
+    def is_called(self, source: int | str) -> bool:
+        """Whether the config means this one."""
+        names = [own.casefold() if isinstance(own, str) else own for own in (*self.known_as, self.heading)]
+        return (source.strip().casefold() if isinstance(source, str) else source) in names
+
+    def at(self, rows: Array | slice) -> Coordinate:
+        """Keeps the values of some spectra."""
+        return replace(self, values=self.values[rows])
+
+
 @dataclass(frozen=True)
 class RawSpectra:
     """The numbers of one file, each kind with the heading or the name that it has there."""
@@ -73,8 +153,7 @@ class RawSpectra:
     form: str  # how the file was understood
     spectral_name: str = ""
     values_names: tuple[str, ...] = ()  # all that the file says of the values, the nearest heading first
-    axis: Array | None = None  # (spectrum,)
-    axis_name: str = ""
+    coordinates: tuple[Coordinate, ...] = ()
     errors: Array | None = None  # (spectrum, energy) one standard deviation of each value, in its unit
     origin: str = ""  # MODEL or FINISHED, if trionspec made the numbers
     unit: str = ""  # that the wavelengths or energies were written in
@@ -82,11 +161,33 @@ class RawSpectra:
     titles: tuple[str, ...] = ()  # those of `values_names` that stand in a title, and not over the values
     exposures: tuple[Exposure, ...] = ()  # none if the file does not say, one for all spectra, or one for each
     columns: Mapping[str, int | str] = field(default_factory=dict)  # that hold the file's own reference and dark
-    fixed: Mapping[str, float | str] = field(default_factory=dict)  # the coordinates that all its spectra share
     pixel_weights: Array | None = None  # (energy,) of FINISHED counts, and of no other values
     rows_added: int = 0  # of a camera's image
     unused: tuple[str, ...] = ()  # each part of the file that went into none of the above
     warnings: tuple[str, ...] = ()
+
+    @property
+    def axes(self) -> list[Coordinate]:
+        """The coordinates that the file's layout or headings make axes."""
+        return [one for one in self.coordinates if one.is_axis]
+
+
+def is_a_setting(name: str) -> bool:
+    """Whether a coordinate sets the model and is no `Axis`: the carrier, the polarization or a dotted key."""
+    return name in (CARRIER, POLARIZATION) or "." in name
+
+
+def labels_of(columns: Sequence[Array]) -> Array:
+    """Numbers the distinct rows of some columns from 0, in rising order."""
+    labels = np.zeros(len(columns[0]) if columns else 1, int)
+    for column in columns:
+        labels = np.unique(labels * len(column) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]
+    return labels
+
+
+def shown(value: Any) -> str:
+    """Writes a value as in a config."""
+    return f'"{value}"' if isinstance(value, str) else f"{value:g}"
 
 
 def listed(names: Sequence[str]) -> str:

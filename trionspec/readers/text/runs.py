@@ -22,6 +22,7 @@ class Run:
 
     values: Array  # (line, column), with NaN in gaps and in columns of text
     decimal_mark: str
+    lines: re.Match[str] | None = None  # where they stand in the text, for whoever wants their words
 
 
 def rows_and_runs(text: str, check_size: Callable[[int], None]) -> tuple[list[Row], dict[int, Run]]:
@@ -55,7 +56,7 @@ def rows_and_runs(text: str, check_size: Callable[[int], None]) -> tuple[list[Ro
         if (values := _numbers(match[0], kinds, row.separator, mark)) is None:
             failed_until = match.end()  # these lines are judged one by one
             continue
-        runs[line] = Run(values, mark)
+        runs[line] = Run(values, mark, match)
         line, start = line + count, match.end()
     return rows, runs
 

@@ -77,6 +77,8 @@ class PlainTable:
         """One heading for each column, joined with the units under it unless `units` is false."""
         width, row = self.filled[-1] + 1, self.heading_row(names_a_column)
         cells = _fitted(row, width, names_a_column) if row else [""] * width
+        if behind := max(self.worded, default=0) + 1 - len(cells):  # columns of words behind the numbers
+            cells = cells + [""] * behind
         for other in self._near[self._near.index(row) + 1 :] if row else self._near:
             if units and all(map(is_unit, other.cells)):
                 cells = with_units(cells, other.cells)
@@ -112,6 +114,21 @@ class PlainTable:
         texts = [(row.line, "".join(cell for i, cell in enumerate(row.cells) if i in used)) for row in self.rows]
         require_one_decimal_mark(texts + [(line + 1, run.decimal_mark) for line, run in self.runs.items()])
         return table
+
+    def texts(self, column: int) -> Array:
+        """Gives the cells of a column as they are written."""
+        parts = []
+        for row in self.rows:
+            parts.append(np.array([*row.cells[column : column + 1], ""][:1]))
+            if (run := self.runs.get(row.line)) and run.lines:
+                lines, delimiter = run.lines[0].split("\n")[:-1], row.separator.strip(" ") or None
+                parts.append(np.loadtxt(lines, str, None, delimiter, usecols=column, quotechar='"', ndmin=1))
+        return np.strings.strip(np.concatenate(parts))
+
+    @cached_property
+    def worded(self) -> list[int]:
+        """The columns that hold words."""
+        return sorted({column for row in self.rows for column in row.words})
 
     def refuse_a_damaged_edge(self, above: bool = True) -> None:
         """Refuses a first or last row whose first number is spoilt, which would pass for a remark."""

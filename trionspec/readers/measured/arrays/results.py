@@ -1,14 +1,32 @@
-"""Our own result files as measurements: spectrum.h5, sweep.h5 and fit.h5."""
+"""Our own result files as measurements: spectrum.h5, sweep.h5, fit.h5, tracks.h5 and chi.h5."""
 
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from trionspec.model.axes import AXES
-from trionspec.model.observables import EMISSION
+from trionspec.model.axes import POLARIZATION
+from trionspec.model.observables import CHI_IMAG, EMISSION
+from trionspec.model.units import Array
 from trionspec.readers.measured.arrays.container import Container
-from trionspec.readers.measured.spectra import DATASET, FINISHED, MODEL, MeasuredKeys, RawSpectra, require_size
+from trionspec.readers.measured.axes.selection import picked
+from trionspec.readers.measured.spectra import (
+    DATASET,
+    FINISHED,
+    MODEL,
+    Coordinate,
+    MeasuredKeys,
+    RawSpectra,
+    require_size,
+    shown,
+)
 from trionspec.version import FORMAT_VERSION
+
+_SUFFIXES = {"sigma+": "_sigma_plus", "sigma-": "_sigma_minus"}  # of the curves of each helicity
 
 
 def is_ours(file: Any) -> bool:
@@ -19,29 +37,39 @@ def is_ours(file: Any) -> bool:
 
 
 def read_result(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
-    """Reads the data of a fit, or the curves of a computed spectrum or sweep."""
+    """Reads the data that a result stores, the χ of an inversion, or the curves of a computed spectrum or sweep."""
     try:
         if file.attrs.get("format_version", 0) > FORMAT_VERSION:
             raise ValueError(f"has format version {file.attrs['format_version']}. Upgrade trionspec to read it.")
-        return (_of_fit if file.attrs["kind"] in ("fit", "track") else _of_model)(file, container, keys)
+        return (_of_data if file.attrs["kind"] in ("fit", "track", "invert") else _of_model)(file, container, keys)
     except KeyError, IndexError, OSError, RuntimeError, TypeError:
         raise ValueError("is a damaged result. Write it again.") from None
 
 
-def _of_fit(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
+def _of_data(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
     home = _group_of_dataset(file, keys)
     part = file[home or "/"]
-    if (quantity := part.attrs["quantity"]) != keys.quantity:
-        raise ValueError(f'holds {quantity}. Set measured.quantity = "{quantity}".')
-    energy, name = container.numbers(f"{home}energy_eV"), str(part.attrs.get("axis", ""))
-    axis = container.numbers(home + name) if name in AXES else None
-    values = container.numbers(f"{home}data").reshape(-1, energy.size)
-    errors = container.numbers(f"{home}data_error").reshape(values.shape) if "data_error" in part else None
+    is_chi = file.attrs["kind"] == "invert" and keys.quantity == CHI_IMAG.name
+    if (quantity := part.attrs["quantity"]) != keys.quantity and not is_chi:
+        other = f', or to "{CHI_IMAG.name}" for its χ' * (file.attrs["kind"] == "invert")
+        raise ValueError(f'holds {quantity}. Set measured.quantity = "{quantity}"{other}.')
+    data, error = (CHI_IMAG.name, "chi_imag_error_nm") if is_chi else ("data", "data_error")
+    energy = container.numbers(f"{home}energy_eV")
+    values = container.numbers(home + data).reshape(-1, energy.size)
+    errors = container.numbers(home + error).reshape(values.shape) if error in part else None
     weights = None
-    if part.attrs.get("counts", quantity == EMISSION.name):
+    if not is_chi and part.attrs.get("counts", quantity == EMISSION.name):
         weights = container.numbers(f"{home}pixel_weights") if "pixel_weights" in part else np.ones(energy.size)
-    form = "the data of a fit, as they were fitted"
-    return RawSpectra(energy, values, form, "eV", (), axis, name, errors, FINISHED, pixel_weights=weights)
+    names = str(part.attrs.get("axes", part.attrs.get("axis", ""))).split()
+    axes = {name: container.numbers(home + name, or_words=True) for name in names}
+    coordinates = _coordinates(axes, json.loads(part.attrs.get("fixed", "{}")), len(values))
+    form = "the χ of an inversion" if is_chi else "the data of a fit, as they were fitted"
+    return RawSpectra(energy, values, form, "eV", (), coordinates, errors, FINISHED, pixel_weights=weights)
+
+
+def _coordinates(axes: Mapping[str, Array], fixed: Mapping[str, Any], count: int) -> tuple[Coordinate, ...]:
+    columns = {name: np.full(count, value) for name, value in fixed.items()} | dict(axes)
+    return tuple(Coordinate(own, name, (name,), name, name in axes, is_given=True) for name, own in columns.items())
 
 
 def _group_of_dataset(file: Any, keys: MeasuredKeys) -> str:
@@ -56,51 +84,37 @@ def _group_of_dataset(file: Any, keys: MeasuredKeys) -> str:
 
 
 def _of_model(file: Any, container: Container, keys: MeasuredKeys) -> RawSpectra:
+    """Reads only the part that measured.at picks, since a whole sweep may be far larger than a measurement."""
     if keys.quantity not in file:
         raise ValueError(
             f"is a result of `{file.attrs['kind']}` without {keys.quantity}. Name a spectrum.h5 or a sweep.h5, and "
             "set measured.quantity to what it holds; only a [stack] gives a contrast."
         )
-    dataset = file[keys.quantity]
-    axes = {dimension[0].name.lstrip("/"): _values(dimension[0]) for dimension in list(dataset.dims)[:-1]}
-    places = _picked(axes, keys)
-    name = next((name for name in axes if name not in places), "")
-    energy, axis = container.numbers("energy_eV"), axes.get(name)
-    require_size(energy.size * (1 if axis is None else axis.size))
-    values = np.atleast_2d(dataset[tuple(places.get(own, slice(None)) for own in axes)])
-    fixed = {own: _plain(axes[own][place]) for own, place in places.items()}
-    form = f"a computed {file.attrs['kind']}" + "".join(f", {own} = {_shown(value)}" for own, value in fixed.items())
-    return RawSpectra(energy, values, form, "eV", (), axis, name, origin=MODEL, fixed=fixed)
+    dataset, fixed = _curves(file, keys)
+    names = [dimension[0].name.lstrip("/") for dimension in list(dataset.dims)[:-1]]
+    steps = {name: container.numbers(name, or_words=True) for name in names}
+    if unknown := [name for name in keys.at if name not in (*steps, POLARIZATION)]:
+        raise ValueError(f"has no axis {unknown[0]}. Set measured.at from {', '.join(steps) or 'a sweep'}.")
+    cut = {name: 0 for name, own in steps.items() if own.size == 1 and name != keys.axis}
+    cut |= {name: int(picked(name, own, keys.at[name]).argmax()) for name, own in steps.items() if name in keys.at}
+    fixed |= {name: steps[name][index].item() for name, index in cut.items()}
+    left = {name: own for name, own in steps.items() if name not in cut}
+    energy, count = container.numbers("energy_eV"), prod(own.size for own in left.values())
+    require_size(energy.size * count)
+    values = dataset[tuple(cut.get(name, slice(None)) for name in steps)].reshape(count, energy.size)
+    axes = dict(zip(left, map(np.ravel, np.meshgrid(*left.values(), indexing="ij")), strict=True))
+    form = f"a computed {file.attrs['kind']}" + "".join(f", {own} = {shown(value)}" for own, value in fixed.items())
+    found = RawSpectra(energy, values, form, "eV", origin=MODEL)
+    return replace(found, coordinates=_coordinates(axes, fixed, count))
 
 
-def _picked(axes: dict[str, Any], keys: MeasuredKeys) -> dict[str, int]:
-    """The place on each axis that measured.at fixes or that has one value. At most one axis may be left."""
-    if unknown := [name for name in keys.at if name not in axes]:
-        raise ValueError(f"has no axis {unknown[0]}. Set measured.at from {', '.join(axes) or 'a sweep'}.")
-    places = {name: _place(name, axes[name], value) for name, value in keys.at.items()}
-    places |= {name: 0 for name, own in axes.items() if own.size == 1 and name != keys.axis}
-    left = [name for name in axes if name not in places]
-    if len(left) > 1 or (left and left[0] not in AXES):
-        kept = keys.axis or next((name for name in reversed(left) if name in AXES), None)
-        choice = ", ".join(f'"{name}" = {_shown(axes[name][0])}' for name in left if name != kept)
-        raise ValueError(f"steps {' and '.join(left)}. Pick one map, as in measured.at = {{ {choice} }}.")
-    return places
-
-
-def _plain(value: Any) -> float | str:
-    return value if isinstance(value, str) else float(value)
-
-
-def _values(scale: Any) -> Any:
-    return (scale.asstr() if scale.dtype.kind == "O" else scale)[()]
-
-
-def _shown(value: Any) -> str:
-    return f'"{value}"' if isinstance(value, str) else f"{value:g}"
-
-
-def _place(name: str, axis: Any, value: float | str) -> int:
-    for place, own in enumerate(axis):
-        if own == value if isinstance(own, str) or isinstance(value, str) else np.isclose(own, value, 1e-5, 0):
-            return place
-    raise ValueError(f"has no {name} = {_shown(value)}. Set measured.at from {', '.join(map(_shown, axis[:12]))}.")
+def _curves(file: Any, keys: MeasuredKeys) -> tuple[Any, dict[str, float | str]]:
+    """Gives the curves of the helicity that measured.at asks for, and their polarization where it matters."""
+    wanted = keys.at.get(POLARIZATION)
+    if wanted in _SUFFIXES and (name := keys.quantity + _SUFFIXES[wanted]) in file:
+        return file[name], {POLARIZATION: wanted}
+    config = str(file.attrs.get("config", ""))
+    stored = re.search(r'^polarization = "(.*)"', config, re.M)
+    in_field = re.search(r"^magnetic_T = (?!0(\.0)?$)|^\[sweep\.magnetic_T", config, re.M)
+    is_stated = stored and (in_field or stored[1] == "sigma-")
+    return file[keys.quantity], {POLARIZATION: stored[1]} if stored and is_stated else {}

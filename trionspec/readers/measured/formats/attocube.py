@@ -14,7 +14,7 @@ from trionspec.readers.measured.formats.base import (
 from trionspec.readers.measured.grids import from_own_grids
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.plain.settings import Settings
-from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size
+from trionspec.readers.measured.spectra import Coordinate, MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.table import plain_table
 
 _HEADER = re.compile(r'^"?Parameters Labels\W++Par_0\W++Wavelength0\W++ExpROI1_0', re.M)
@@ -40,17 +40,18 @@ def _read(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     measured = spectral.any(1)
     found = from_own_grids(spectral[measured], values[measured], f"{region} of each step")
     found = replace(found, spectral_name="Wavelength (nm)", values_names=("counts",))
-    if "axis" not in keys.columns:
-        return found
     labels = [line.split(table.rows[0].separator)[0].strip('" ') for line in text.split("\n")]
-    labels = [labels[line - 1] for line in table.lines]
-    if keys.columns["axis"] not in labels:
+    labels, axis = [labels[line - 1] for line in table.lines], keys.columns.get("axis")
+    if axis is not None and axis not in labels:
         raise ValueError(
-            f"has no parameter {keys.columns['axis']!r}. Set `axis` in measured.columns to one of "
+            f"has no parameter {axis!r}. Set `axis` in measured.columns to one of "
             f"{', '.join(filter(None, labels))[:600]}."
         )
-    name = str(keys.columns["axis"])
-    return replace(found, axis=parameters[measured, labels.index(name)], axis_name=name)
+    coordinates = [
+        Coordinate(parameters[measured, labels.index(label)], label, (label,), is_axis=label == axis)
+        for label in dict.fromkeys(filter(None, labels))
+    ]
+    return replace(found, coordinates=tuple(coordinates))
 
 
 FORMAT = TextFormat("attocube sweep", _HEADER.search, _read)

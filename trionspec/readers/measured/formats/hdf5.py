@@ -1,6 +1,7 @@
 """HDF5 files: a lab's own, MATLAB's of version 7.3, and our results. Links and virtual datasets are followed."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,7 @@ from trionspec.model.units import Array
 from trionspec.readers.measured.arrays.container import Container, StoredArray, reporting_damage, with_attributes
 from trionspec.readers.measured.arrays.named import read_named_arrays
 from trionspec.readers.measured.arrays.results import is_ours, read_result
-from trionspec.readers.measured.formats.base import (
-    BinaryFormat,
-)
+from trionspec.readers.measured.formats.base import BinaryFormat
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -57,8 +56,23 @@ def _datasets(file: Any) -> Iterator[tuple[str, Any]]:
                 if node.id not in parents and (node.id not in seen or revisits < _MOST_REVISITS):
                     groups.append((f"{prefix}{name}/", node, parents | {node.id}))
                     seen.add(node.id)
-            elif node is None or (isinstance(node, h5py.Dataset) and node.shape is not None):
+            elif node is None or (isinstance(node, h5py.Dataset) and node.shape is not None and not _is_bare(node)):
                 yield f"{prefix}{name}", node
+
+
+def _is_bare(dataset: Any) -> bool:
+    """Whether a dataset only marks a dimension of netCDF that has no coordinate."""
+    return "not a netCDF variable" in str(dataset.attrs.get("NAME", ""))
+
+
+def _dimensions(dataset: Any) -> tuple[str, ...]:
+    """The names of a dataset's dimensions, if each has a scale attached, as in netCDF."""
+    if dataset.is_scale and dataset.ndim == 1:
+        return (dataset.name.lstrip("/"),)
+    with suppress(KeyError, IndexError, OSError, RuntimeError):
+        if "DIMENSION_LIST" in dataset.attrs:
+            return tuple(dimension[0].name.lstrip("/") for dimension in dataset.dims)
+    return ()
 
 
 def _stored(name: str, dataset: Any, transposed: bool) -> StoredArray:
@@ -70,7 +84,8 @@ def _stored(name: str, dataset: Any, transposed: bool) -> StoredArray:
 
     if dataset is None:
         return StoredArray((0,), load)
-    return with_attributes(StoredArray(dataset.shape[::-1] if transposed else dataset.shape, load), dataset.attrs)
+    array = StoredArray(dataset.shape[::-1] if transposed else dataset.shape, load, dims=_dimensions(dataset))
+    return with_attributes(array, dataset.attrs, group="".join(name.rpartition("/")[:2]))
 
 
 def _require_sources(name: str, dataset: Any, through: tuple[tuple[Path, str], ...]) -> None:

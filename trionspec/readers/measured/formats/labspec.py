@@ -5,7 +5,6 @@ lines on their axes, and give the unit only with the range or the position of th
 """
 
 import re
-from dataclasses import replace
 
 from trionspec.readers.measured.formats.base import (
     TextFormat,
@@ -15,7 +14,7 @@ from trionspec.readers.measured.formats.base import (
 )
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings, with_settings
-from trionspec.readers.measured.spectra import Exposure, MeasuredKeys, RawSpectra, Role, require_size
+from trionspec.readers.measured.spectra import Coordinate, Exposure, MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.cells import number, row_of
 from trionspec.readers.text.table import plain_table
 from trionspec.readers.text.units import spectral_unit
@@ -44,12 +43,17 @@ def _read(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     rows.refuse_a_damaged_edge()
     if rows.filled[-1] != top.numbered[-1] or top.words:
         raise ValueError("its first row lacks a wavelength for some of the columns. Export it again.")
-    values = rows.numbers([0, *top.numbered.tolist()])
-    found = RawSpectra(top.values[top.numbered], values[:, 1:], "a spectrum in each row")
-    if top.numbered[0] == 1:  # a map over X and Y has no single axis
+    front = top.numbered[0]
+    values = rows.numbers([*range(front), *top.numbered.tolist()])
+    if front == 1:
         kind, its_unit = setting(header, r"AxisType\[2\]"), setting(header, r"AxisUnit\[2\]")
         name = f"{kind} position" if kind.startswith(("X", "Y", "Z")) else f"{kind} {its_unit}"
-        found = replace(found, axis=values[:, 0], axis_name=name.strip() or "time or position")
+        coordinates = [Coordinate(values[:, 0], name.strip() or "time or position", (1,))]
+    else:  # a map over X and Y has no single axis
+        coordinates = [Coordinate(values[:, i], "position", (i + 1,), is_axis=False) for i in range(front)]
+    found = RawSpectra(
+        top.values[top.numbered], values[:, front:], "a spectrum in each row", coordinates=tuple(coordinates)
+    )
     return with_settings(found, settings)
 
 

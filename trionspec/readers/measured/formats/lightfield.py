@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trionspec.readers.measured.axes import axis_in
+from trionspec.readers.measured.axes.headings import axis_in
 from trionspec.readers.measured.camera import with_rows_added
 from trionspec.readers.measured.formats.base import (
     TextFormat,
@@ -14,7 +14,7 @@ from trionspec.readers.measured.grids import from_own_grids, from_points
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.plain.accounting import accounted
 from trionspec.readers.measured.plain.settings import Settings
-from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size
+from trionspec.readers.measured.spectra import Coordinate, MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.cells import require_one_decimal_mark, rows_of
 from trionspec.readers.text.table import plain_table
 
@@ -42,7 +42,7 @@ def _read_table(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     picked = {
         keys.columns.get(key, name) for key, name in (("data", "Intensity"), (role, "Intensity"), ("axis", "Frame"))
     }
-    if not names or picked != {"Intensity", "Frame"}:
+    if not names or picked != {"Intensity", "Frame"} or (keys.sources and role == "data"):
         return read_table(table, keys, role, Settings())
     used = [name for name in ("ROI", "Frame", "Row", "Wavelength", "Intensity") if name in names]
     column = dict(zip(used, table.numbers([names.index(name) for name in used]).T, strict=True))
@@ -50,18 +50,15 @@ def _read_table(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     tracks, track = np.unique([column.get("ROI", ones), column.get("Row", ones)], return_inverse=True, axis=1)
     frame, rows = column.get("Frame", ones), tracks.shape[1]
     order = np.lexsort((track.ravel(), frame)) if rows > 1 else slice(None)
-    each = (frame * rows + track.ravel())[order]
-    found = from_points(each, column["Wavelength"][order], column["Intensity"][order], "a row for each pixel")
-    found = with_rows_added(replace(found, axis=None if found.axis is None else found.axis // rows), rows, keys)
+    each = Coordinate((frame * rows + track.ravel())[order], "Frame")
+    found = from_points([each], column["Wavelength"][order], column["Intensity"][order], "a row for each pixel")
+    found = with_rows_added(
+        replace(found, coordinates=(replace(each, values=found.axes[0].values // rows),)), rows, keys
+    )
     found = accounted(found, table, [names.index(name) for name in (*used, "Column") if name in names])
     stepped = len(found.values) > 1 and (keys.axis_scale or "axis" in keys.columns)
-    return replace(
-        found,
-        spectral_name="Wavelength",
-        values_names=("Intensity",),
-        axis=found.axis if stepped else None,
-        axis_name="Frame",
-    )
+    coordinates = found.coordinates if stepped else ()
+    return replace(found, spectral_name="Wavelength", values_names=("Intensity",), coordinates=coordinates)
 
 
 def _claims_matrix(text: str) -> bool:

@@ -47,8 +47,8 @@ def _read(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
         found = read_table(table, keys, role, settings)
         if setting(header, "Reference Spectrum Present") == "Yes" and keys.percent is None and not keys.takes_counts:
             found = warned(found, _PROCESSED)
-    if found.form.startswith("a matrix") and not found.axis_name:  # a series, with the clock in front of each row
-        found = replace(found, axis_name="time")
+    if found.form.startswith("a matrix") and not found.axes[0].heading:  # a series, with the clock in front of each row
+        found = replace(found, coordinates=(replace(found.axes[0], heading="time"),))
     return with_count_checked(found, setting(header, "Number of Pixels in (?:Processed )?Spectrum"))
 
 

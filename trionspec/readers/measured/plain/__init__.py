@@ -1,7 +1,8 @@
 """Text that no instrument's format claims: a spectrum, a matrix either way round, or a row for each point."""
 
 from trionspec.readers.measured.plain.columns import by_columns
-from trionspec.readers.measured.plain.matrix import as_matrix, under_settings
+from trionspec.readers.measured.plain.labelled import under_named_rows, under_settings
+from trionspec.readers.measured.plain.matrix import as_matrix
 from trionspec.readers.measured.plain.settings import Settings, settings_in, with_settings
 from trionspec.readers.measured.spectra import LONG, MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.table import PlainTable, plain_table
@@ -16,8 +17,8 @@ def read_table(table: PlainTable, keys: MeasuredKeys, role: Role, settings: Sett
     """Finds the layout of a table, and reads its spectra."""
     require_size(table.length * max(len(table.filled) - 2, 1))
     settings = settings or settings_in(table.above + table.below)
-    by_name = keys.layout == LONG or (keys.columns and (role == "data" or role in keys.columns))
-    found = under_settings(table, keys)
+    by_name = keys.layout == LONG or role in keys.columns or (role == "data" and (keys.columns or keys.sources))
+    found = under_settings(table, keys) or under_named_rows(table, keys)
     if found is None and not by_name:
         found = as_matrix(table, keys, role, settings.frames_in_columns or bool(keys.camera_rows))
     if found is None:

@@ -1,12 +1,14 @@
 """Names every column and line of a table that went into no spectrum."""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from trionspec.readers.measured.axes import axis_in, is_spectral_heading, numbered_headings
-from trionspec.readers.measured.spectra import RawSpectra, listed
+from trionspec.model.units import Array
+from trionspec.readers.measured.axes.headings import axis_in, is_spectral_heading, numbered_headings
+from trionspec.readers.measured.spectra import Coordinate, RawSpectra, listed
 from trionspec.readers.text.cells import Row
 from trionspec.readers.text.table import PlainTable
 
@@ -19,21 +21,34 @@ def accounted(found: RawSpectra, table: PlainTable, columns: Collection[int], to
     headings = table.headings(lambda cell: is_spectral_heading(cell) or axis_in(cell))
     if top and len(top.words) > 1:
         headings = [top.words.get(i, "") for i in range(len(headings))]
-    left = sorted({*table.filled, *(i for row in table.rows for i in row.words)} - set(columns))
+    left = sorted({*table.filled, *table.worded} - set(columns))
     named = {i: f"{i + 1} ({headings[i][:30]})" if i < len(headings) and headings[i] else f"{i + 1}" for i in left}
     unused = [f"column{'s' * (len(left) > 1)} {listed(list(named.values()))}"] if left else []
     warnings = []
-    for i in set(left) & set(table.filled):
-        if (axis := axis_in(headings[i])) and not numbered_headings([headings[i]]) and _holds_only_numbers(table, i):
+    told_later = {one.known_as[0] for one in found.coordinates if one.known_as and one.varies and len(found.values) > 1}
+    for i in set(left) - set(table.worded):
+        if (axis := axis_in(headings[i])) and not numbered_headings([headings[i]]) and i + 1 not in told_later:
             low, high = np.nanmin(values := table.numbers([i])), np.nanmax(values)
             says = f"says {low:g}" if low == high else f"runs from {low:g} to {high:g}"
-            other = f', or set measured.axis = "{axis}"' if found.axis is None else ""
+            other = f', or set measured.axis = "{axis}"' if not found.axes else ""
             warnings.append(f"its column {named[i]} {says}, and is not used. Give that value in the config{other}.")
     return replace(found, unused=(*found.unused, *unused, *_lines(table, top)), warnings=(*found.warnings, *warnings))
 
 
-def _holds_only_numbers(table: PlainTable, column: int) -> bool:
-    return not any(column in row.words for row in table.rows)
+def coordinates_in(
+    table: PlainTable, axes: Collection[int], others: Collection[int], *names: Sequence[str]
+) -> list[Coordinate]:
+    """Reads columns as coordinates, with a value for each row. `names` are lists of headings, the fullest first."""
+    columns: dict[int, Array] = {}
+    for some, tolerated in (axes, ()), (others, (ValueError,)):  # what is not used may be written in any way
+        with suppress(*tolerated):
+            numeric = [i for i in some if i not in table.worded or (i in axes and i in table.filled)]
+            columns |= dict(zip(numeric, table.numbers(numeric).T, strict=True)) if numeric else {}
+            columns |= {i: table.texts(i) for i in some if i not in numeric}
+    known_as = {i: tuple(own[i] if i < len(own) else "" for own in names) for i in columns}
+    return [
+        Coordinate(values, known_as[i][0], (i + 1, *known_as[i]), is_axis=i in axes) for i, values in columns.items()
+    ]
 
 
 def _lines(table: PlainTable, top: Row | None) -> Iterator[str]:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from trionspec.model.axes import POLARIZATION
 from trionspec.model.units import Array
-from trionspec.readers.measured.axes import (
+from trionspec.readers.measured.axes.headings import (
     axis_in,
     is_monotonic,
     is_spectral_heading,
@@ -15,14 +16,15 @@ from trionspec.readers.measured.axes import (
     numbered_headings,
 )
 from trionspec.readers.measured.grids import from_points
-from trionspec.readers.measured.plain.accounting import accounted
+from trionspec.readers.measured.plain.accounting import accounted, coordinates_in
 from trionspec.readers.measured.plain.headings import values_headings
-from trionspec.readers.measured.quantities import quantity_in, require_same_unit
+from trionspec.readers.measured.quantities import COUNTS, quantity_in, require_same_unit
 from trionspec.readers.measured.spectra import BESIDE, LONG, MODEL, MeasuredKeys, RawSpectra, Role
 from trionspec.readers.text.table import PlainTable
 from trionspec.readers.text.units import names_the_spectrum, spectral_unit, words
 
 _COMPUTED = re.compile(r"\b(?:fit(?:ted)?|model|calc|sim|theor|error|err\b|std\b|sigma\b|resid)")
+_OF_THE_POINTS = ("energy", "data", "error")
 _COUNTERS = {"", "index", "pixel", "pixels", "row", "no", "unnamed"}
 
 
@@ -41,34 +43,42 @@ def by_columns(table: PlainTable, keys: MeasuredKeys, role: Role) -> RawSpectra:
     columns = _Columns(table, keys, role)
     given = columns.given()
     places = columns.completed(given)
-    body = table.numbers([places[key] for key in ("axis", "energy", "data") if key in places])
+    axes = [place for key, place in places.items() if key not in _OF_THE_POINTS]
+    body = table.numbers([places["energy"], places["data"], *(i for i in axes if i in table.filled)])
     length = len(body) - np.isnan(body[::-1]).all(1).argmin()  # other columns may go on
-    *axis, spectral, values = body[:length].T
+    spectral, values = body[:length, :2].T
     form = ", ".join(f"{key} in column {place + 1}" for key, place in sorted(places.items(), key=lambda item: item[1]))
-    if axis:
-        found = replace(from_points(axis[0], spectral, values, form), axis_name=columns.headings[places["axis"]])
-    elif np.all(values == 1) and not given and table.rows[0].values.size > places["data"] + 1:
-        raise ValueError("holds only a frame's number beside its wavelengths, and no values. Export it again.")
-    else:
-        found = RawSpectra(spectral, values[None], form, origin=MODEL if "chi_real_nm" in columns.headings else "")
+    used, errors = [*places.values(), *columns.beside()], None
     if "error" in places:
         require_same_unit(values_headings(table, [places["data"]]), values_headings(table, [places["error"]]))
         errors = table.numbers([places["error"]])[:length, 0]
-        found = replace(found, errors=from_points(axis[0], spectral, errors, "").values if axis else errors[None])
+    others = sorted({*table.filled, *table.worded} - set(used))
+    coordinates = coordinates_in(table, axes, others, columns.headings, columns.without_units)
+    coordinates = [one.at(slice(length)) for one in coordinates]
+    if axes:
+        found = from_points(coordinates, spectral, values, form, errors)
+    elif np.all(values == 1) and not given and table.rows[0].values.size > places["data"] + 1:
+        raise ValueError("holds only a frame's number beside its wavelengths, and no values. Export it again.")
+    elif "chi_real_nm" in columns.headings:
+        found = RawSpectra(spectral, values[None], form, errors=None if errors is None else errors[None], origin=MODEL)
+    else:
+        found = RawSpectra(
+            spectral, values[None], form, "", (), tuple(coordinates), None if errors is None else errors[None]
+        )
     names = values_headings(table, [places["data"]])
     if not columns.headed_by_a_remark:
         names = (columns.headings[places["data"]], *names)
     heading = columns.headings[places["energy"]]
     found = replace(found, spectral_name=heading, values_names=names, named_by_user="data" in given)
-    return accounted(found, table, [*places.values(), *columns.beside()])
+    return accounted(found, table, used)
 
 
 class _Columns:
-    """Finds the places, from 0, of the columns "energy", "data", "axis" and "error"."""
+    """Finds the columns, from 0, of "energy", "data" and "error", and those of the axes."""
 
     def __init__(self, table: PlainTable, keys: MeasuredKeys, role: Role) -> None:
         self.table, self.keys, self.role = table, keys, role
-        wanted = {str(name).casefold() for name in keys.columns.values()}
+        wanted = {str(name).casefold() for name in (*keys.columns.values(), *keys.sources.values())}
 
         def names_a_column(cell: str) -> bool:
             return bool(is_spectral_heading(cell) or axis_in(cell) or cell.casefold() in wanted)
@@ -79,7 +89,7 @@ class _Columns:
         wordy = row and row.comment and len(row.text.split()) > 2 * len(self.headings)
         self.headed_by_a_remark = row and wordy and not any(map(names_a_column, row.cells))
         partly_headed = sum(map(bool, self.headings)) > 1 and not all(self.headings[i] for i in table.filled[1:])
-        if partly_headed and not keys.columns:
+        if partly_headed and not (keys.columns or keys.sources):
             raise ValueError(
                 "has a column of numbers without a heading. Head every column or set measured.columns; decimal "
                 "commas need semicolons or tabs between the cells."
@@ -88,7 +98,7 @@ class _Columns:
     def given(self) -> dict[str, int]:
         """The columns that the config names. Those of the data serve a reference or a dark too, where they fit."""
         columns, width = self.keys.columns, len(self.table.filled)
-        names = {key: columns[key] for key in ("energy", "data", "axis", "error") if key in columns}
+        names = {key: columns[key] for key in ("energy", "data", "axis", "error") if key in columns} | self.keys.sources
         if self.role != "data":
             if self.role in columns:
                 names["data"] = columns[self.role]
@@ -96,14 +106,14 @@ class _Columns:
             elif width == 2 and not self._is_swapped(*self.table.filled):
                 return {}
             values = self._matches(names["data"]) if "data" in names else []
-            for key in {"energy", "axis", "error"} & names.keys():
-                if self._matches(names[key]) in ([], values) or (key == "axis" and width == 2):
+            for key in names.keys() - {"data"}:
+                if self._matches(names[key], key) in ([], values) or (key not in _OF_THE_POINTS and width == 2):
                     del names[key]
             if not values and self.role not in columns:
                 names.pop("data", None)
-        places = {key: self._place(name) for key, name in names.items()}
+        places = {key: self._place(name, key) for key, name in names.items()}
         if len(set(places.values())) < len(places):
-            raise ValueError("measured.columns names one column twice. Give each its own.")
+            raise ValueError("measured.columns and measured.axes name one column twice. Give each its own.")
         return places
 
     def beside(self) -> list[int]:
@@ -130,10 +140,14 @@ class _Columns:
         stepped = [i for i in free if len(columns) > 2 and axis_in(headings[i]) and i not in spectral]
         spectra = [i for i in stepped if numbered_headings([headings[i]]) and "data" in places]  # as "Vg = 1 V"
         stepped = [i for i in stepped if i not in spectra]
-        if "axis" not in places and stepped:
-            places |= self._axis_among(stepped)
-        if len(columns) == 3 and "axis" not in places and not stepped:
-            places |= self._of_three(places, columns)
+        if not places.keys() - {*_OF_THE_POINTS, POLARIZATION}:
+            if helicity := [i for i in self._matches(POLARIZATION, POLARIZATION) if i in self.table.worded]:
+                places.setdefault(POLARIZATION, helicity[0])
+            beside_helicity = [i for i in columns if i != places.get(POLARIZATION)]
+            if stepped:
+                places |= self._axes_among(stepped)
+            elif len(beside_helicity) == 3:
+                places |= self._of_three(places, beside_helicity)
         rest = [i for i in free if i not in (*places.values(), *spectral, *stepped)]
         if "energy" not in places and rest and (len(columns) == 2 or len(rest) == 2 - ("data" in places)):
             places["energy"], *rest = rest
@@ -143,12 +157,12 @@ class _Columns:
                 f"column {rest[0] + 1} looks like the energies, and not column {places['energy'] + 1}. "
                 f"Set measured.columns = {{ {choice} = {places['energy'] + 1} }}."
             )
-        if "data" not in places and len(candidates := self._values_among(rest, places.get("energy", -1))) == 1:
+        if "data" not in places and len(candidates := self._values_among(rest, places)) == 1:
             places["data"] = candidates[0]
             if "energy" not in given and places.get("energy") in spectral:
                 places["energy"] = self._energy_among(spectral, candidates[0])
-        needed = {"energy", "data", "axis"} if keys.layout == LONG and len(columns) > 2 else {"energy", "data"}
-        if not needed <= places.keys():
+        lacks_axis = keys.layout == LONG and len(columns) > 2 and places.keys() <= set(_OF_THE_POINTS)
+        if lacks_axis or not {"energy", "data"} <= places.keys():
             raise ValueError(
                 f"cannot tell which of the columns {self._listed(columns)} hold the energies and the "
                 f"{keys.quantity if self.role == 'data' else self.role}. Set measured.columns = "
@@ -157,19 +171,24 @@ class _Columns:
             )
         return places
 
-    def _matches(self, name: int | str) -> list[int]:
+    def _columns_for(self, key: str) -> list[int]:
+        """The columns that may hold this: only a helicity may be in words."""
+        return sorted({*self.table.filled, *self.table.worded}) if key == POLARIZATION else self.table.filled
+
+    def _matches(self, name: int | str, key: str = "") -> list[int]:
         if isinstance(name, int):
-            return [i for i in self.table.filled if i + 1 == name]
+            return [i for i in self._columns_for(key) if i + 1 == name]
         for headings in (self.headings, self.without_units):
-            if matches := [i for i in self.table.filled if headings[i].casefold() == name.strip().casefold()]:
+            if matches := [i for i in self._columns_for(key) if headings[i].casefold() == name.strip().casefold()]:
                 return matches
         return []
 
-    def _place(self, name: int | str) -> int:
-        if len(matches := self._matches(name)) != 1:
+    def _place(self, name: int | str, key: str = "") -> int:
+        if len(matches := self._matches(name, key)) != 1:
+            setting = self.keys.key_of(key) if key in self.keys.sources else "measured.columns"
             raise ValueError(
                 f"has {'several columns' if matches else 'no column of numbers'} {name!r}. "
-                f"Set measured.columns from {self._listed(self.table.filled)}."
+                f"Set {setting} from {self._listed(self._columns_for(key))}."
             )
         return matches[0]
 
@@ -184,22 +203,19 @@ class _Columns:
         nearest = [i for i in before if i >= start] or spectral
         return next((i for i in nearest if spectral_unit(self.headings[i])), nearest[0])
 
-    def _axis_among(self, stepped: list[int]) -> dict[str, int]:
+    def _axes_among(self, stepped: list[int]) -> dict[str, int]:
         varying = [i for i in stepped if np.unique(self.table.numbers([i])).size > 1]
         chosen = varying or [i for i in stepped if axis_in(self.headings[i]) == self.keys.axis]
-        if len(chosen) > 1:
-            raise ValueError(
-                f"steps more than one of the columns {self._listed(chosen)}. Keep one map in a file, or name its "
-                "axis as in measured.columns = { axis = 1 }. If each is a spectrum, give measured.axis_values."
-            )
-        return {"axis": chosen[0]} if chosen else {}
+        return {"axis" if len(chosen) == 1 else f"axis {count}": i for count, i in enumerate(chosen, 1)}
 
-    def _values_among(self, rest: list[int], energy: int) -> list[int]:
+    def _values_among(self, rest: list[int], places: dict[str, int]) -> list[int]:
         """Lists the measured columns that are headed with the quantity, or else those that do not count the rows."""
+        energy, is_map = places.get("energy", -1), bool(places.keys() - set(_OF_THE_POINTS))
         quantity = self.keys.quantity
         rest = [i for i in rest if not _COMPUTED.search(" ".join(words(self.headings[i])))] or rest
         exact = [i for i in rest if "_".join(words(self.headings[i])) in (quantity, quantity.split("_")[-1])]
-        named = [i for i in rest if quantity_in([self.headings[i]])[0] == quantity and not self.keys.takes_counts]
+        wanted = [quantity] if not self.keys.takes_counts else [quantity, COUNTS] * is_map
+        named = [i for i in rest if quantity_in([self.headings[i]])[0] in wanted]
         uncounted = [i for i in rest if i > energy or "".join(words(self.headings[i])) not in _COUNTERS]
         return exact or named or uncounted or rest
 

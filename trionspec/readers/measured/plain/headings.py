@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from trionspec.readers.measured.axes import axis_in, is_spectral_heading
+from trionspec.readers.measured.axes.headings import axis_in, is_spectral_heading
 from trionspec.readers.measured.quantities import is_per_cent
 from trionspec.readers.text.cells import Row
 from trionspec.readers.text.table import PlainTable

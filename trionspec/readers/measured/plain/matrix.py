@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trionspec.model.units import Array
-from trionspec.readers.measured.axes import (
+from trionspec.readers.measured.axes.headings import (
     axis_in,
     is_spectral_heading,
     is_spectrum,
@@ -18,7 +18,7 @@ from trionspec.readers.measured.grids import from_own_grids
 from trionspec.readers.measured.plain.accounting import accounted
 from trionspec.readers.measured.plain.columns import is_one_frame, looks_long
 from trionspec.readers.measured.plain.headings import spectral_heading, values_headings
-from trionspec.readers.measured.spectra import IN_COLUMNS, IN_ROWS, MeasuredKeys, RawSpectra, Role, listed
+from trionspec.readers.measured.spectra import IN_COLUMNS, IN_ROWS, Coordinate, MeasuredKeys, RawSpectra, Role
 from trionspec.readers.text.cells import Row, number
 from trionspec.readers.text.table import PlainTable
 from trionspec.readers.text.units import is_unit, spectral_unit
@@ -39,7 +39,7 @@ def as_matrix(table: PlainTable, keys: MeasuredKeys, role: Role, frames_in_colum
         return pairs
     if top := _top_row(table, columns, keys.axis):
         return _under_top_row(table, columns, top, keys)
-    count = None if keys.axis_values is None else keys.axis_values.size
+    count = keys.listed_count
     if frames_in_columns:
         count = len(columns) - 1
     elif role != "data" and keys.columns and table.length > 2:  # the data's columns serve it too
@@ -58,33 +58,6 @@ def as_matrix(table: PlainTable, keys: MeasuredKeys, role: Role, frames_in_colum
     return accounted(
         _without_top_row(table, columns, count, keys, role), table, columns if table.length > 2 else [0, *columns]
     )
-
-
-def under_settings(table: PlainTable, keys: MeasuredKeys) -> RawSpectra | None:
-    """Reads a table with a row for each spectrum, in which several settings stand in front of the values."""
-    top = table.above[-1] if table.above else None
-    if not (top and len(top.words) > 1 and top.numbered.size > 4 and keys.columns.keys() <= {"axis"}):
-        return None
-    settings, columns = list(range(top.numbered[0])), top.numbered.tolist()
-    is_aligned = (
-        max(top.words) < columns[0] and columns[-1] == table.filled[-1] and len(set(settings) & set(table.filled)) > 1
-    )
-    if not (is_aligned and is_spectrum(top.values[columns], keys.unit)):
-        return None
-    names = {i: top.words.get(i, "") for i in settings if i in table.filled}
-    if wanted := keys.columns.get("axis"):
-        chosen = [i for i, name in names.items() if wanted == i + 1 or str(wanted).casefold() == name.casefold()]
-    else:
-        chosen = [i for i, name in names.items() if axis_in(name) and np.unique(table.numbers([i])).size > 1]
-    if len(chosen) != 1:
-        raise ValueError(
-            f"has the settings {listed(list(names.values()))} in front of its spectra. Name the one that was stepped, "
-            "as in measured.columns = { axis = 1 }."
-        )
-    table.refuse_a_damaged_edge(above=False)
-    axis, values = table.numbers(chosen)[:, 0], table.numbers(columns)
-    found = RawSpectra(top.values[columns], values, "a spectrum in each row", axis=axis, axis_name=names[chosen[0]])
-    return accounted(found, table, [*chosen, *columns], top)
 
 
 def _without_extra_columns(table: PlainTable) -> list[int]:
@@ -141,14 +114,13 @@ def _in_pairs(table: PlainTable, columns: list[int], keys: MeasuredKeys) -> RawS
             "spectrum, or pick one spectrum as in measured.columns = { energy = 1, data = 2 }."
         )
     rows = ((row, _steps_over_pairs(row, columns, keys.axis)) for row in reversed(table.header))
-    top, (axis, axis_name) = next(((row, steps) for row, steps in rows if steps), (None, (None, "")))
+    top, steps = next(((row, steps) for row, steps in rows if steps), (None, None))
     table.refuse_a_damaged_edge(above=not top)
     found = replace(
         from_own_grids(body[:, ::2].T, body[:, 1::2].T, "a pair of columns for each spectrum"),
         spectral_name=spectral_heading(table, columns[0]),
         values_names=values_headings(table, columns[1::2]),
-        axis=axis,
-        axis_name=axis_name,
+        coordinates=(Coordinate(*steps),) if steps else (),
     )
     return accounted(found, table, columns, top)
 
@@ -199,7 +171,8 @@ def _under_top_row(
         rival = other.numbered.size >= across.size or (same_width and may_be_spoilt)
         if other is not row and across.size > 1 and rival:
             raise ValueError(
-                f"lines {other.line} and {row.line} could both be the first row of the map. Mend or delete one."
+                f"lines {other.line} and {row.line} could both be the first row of the map. Mend or delete one, or "
+                "name their labels in measured.axes."
             )
     used = [columns[0], *range(columns[1], columns[1] + across.size)]
     body = table.numbers(used)
@@ -211,9 +184,10 @@ def _under_top_row(
     titles = [
         name for name in names if not re.search(r"\d", name.replace("-2", "")) and row.words.keys() <= {columns[0]}
     ]
-    if found.axis is across and not axis_in(found.axis_name):
-        found = replace(found, axis_name=next(filter(axis_in, titles), found.axis_name))
-    elif found.axis is not across and not spectral_unit(found.spectral_name):
+    (axis,) = found.axes
+    if axis.values is across and not axis_in(axis.heading):
+        found = replace(found, coordinates=(replace(axis, heading=next(filter(axis_in, titles), axis.heading)),))
+    elif axis.values is not across and not spectral_unit(found.spectral_name):
         found = replace(found, spectral_name=next(filter(spectral_unit, titles), found.spectral_name))
     return accounted(replace(found, values_names=(*names, *corner)), table, used, row)
 
@@ -238,8 +212,10 @@ def _oriented(down: Array, across: Array, values: Array, label: str, keys: Measu
             )
         layout = fits[0]
     if layout == IN_COLUMNS:
-        return RawSpectra(down, values.T, "a matrix with a spectrum in each column", label, (), across, label)
-    return RawSpectra(across, values, "a matrix with a spectrum in each row", label, (), down, label)
+        return RawSpectra(
+            down, values.T, "a matrix with a spectrum in each column", label, (), (Coordinate(across, label),)
+        )
+    return RawSpectra(across, values, "a matrix with a spectrum in each row", label, (), (Coordinate(down, label),))
 
 
 def _without_top_row(

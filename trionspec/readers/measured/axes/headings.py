@@ -1,12 +1,11 @@
-"""What the two axes of a measurement are: the unit of its spectra, and the quantity that was stepped."""
+"""What a heading says of a measurement's axes: the unit of its spectra, and the quantity that was stepped."""
 
 import re
 
 import numpy as np
 
-from trionspec.model.axes import AXES, DENSITY, FIELD, TEMPERATURE, Axis
+from trionspec.model.axes import AXES, DENSITY, TOP_GATE, Axis, axis_named
 from trionspec.model.units import Array
-from trionspec.readers.measured.spectra import FINISHED, MeasuredKeys, RawSpectra
 from trionspec.readers.text.cells import NUMBER, number
 from trionspec.readers.text.units import SPECTRAL_UNITS, heading_unit, is_spectral, spectral_unit, to_eV, words
 
@@ -26,13 +25,21 @@ _NUMBERED = re.compile(rf"([^\d]*?)({NUMBER.pattern})([^\d]*)", re.ASCII)
 
 def axis_in(heading: str) -> str | None:
     """The stepped quantity that a heading names. "Signal (V)" names none, and neither does a bare "T"."""
+    if (first := heading.strip().partition(" (")[0]) in AXES:
+        return first
     if _ANOTHER_QUANTITY.search(heading):
         return None
     if re.search(r"cm[\^ {]*-2", heading):
         return DENSITY.name
     found = set(words(heading))
     named = [name for name, axis in AXES.items() if found & axis.spellings or _unit_names(axis, found, heading)]
+    named = [name for name in named if name != TOP_GATE.name]
     return named[0] if len(named) == 1 else None
+
+
+def is_foreign_axis(heading: str) -> bool:
+    """Whether a heading names something that is stepped or read along, and that the theory does not know."""
+    return bool(_NOT_AN_AXIS.intersection(words(heading)) or _ANOTHER_QUANTITY.search(heading))
 
 
 def _unit_names(axis: Axis, found: set[str], heading: str) -> bool:
@@ -57,8 +64,14 @@ def numbered_headings(headings: list[str], stated_axis: str | None = None) -> tu
     if len(matches) < len(headings) or len(around) != 1:
         return None
     label, steps = around.pop(), np.array([number(match[2]) for match in matches])
-    own = {*AXES[stated_axis].unit_spellings, *AXES[stated_axis].symbols} if stated_axis else set()
-    named = axis_in(label) or is_spectral(label) or (words(label) and own.issuperset(words(label)))
+    axis = axis_named(stated_axis or "")
+    own = {*axis.unit_spellings, *axis.symbols, *words(axis.name)}
+    named = (
+        axis_in(label)
+        or is_spectral(label)
+        or is_foreign_axis(label)
+        or (words(label) and own.issuperset(words(label)))
+    )
     if not named or (only_counts(steps) and not matches[0][3]):  # R's V1, V2, V3
         return None
     return steps, label
@@ -121,86 +134,3 @@ def photon_energies(written: Array, heading: str, stated: str | None) -> tuple[A
             "measured.unit and measured.columns."
         )
     return to_eV(written, unit), unit
-
-
-def stepped_axis(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> tuple[str | None, Array | None]:
-    """The name of a map's axis and its values in that name's unit, from the file and the config. None for no map."""
-    values, heading, count = found.axis, found.axis_name, len(found.values)
-    given, scale = (None, None) if found.origin == FINISHED else (keys.axis_values, keys.axis_scale)
-    if given is not None:
-        if given.size != count:
-            raise ValueError(f"holds {count} spectra, but measured.axis_values has {given.size}. Give one for each.")
-        values, heading = given, keys.axis or axis_in(heading) or ""
-    if values is None and count == 1 and (headed := _value_in_heading(found)):
-        if keys.axis:
-            values, heading = headed[1:]
-        else:
-            warnings.append(
-                f"its heading says {headed[0][:40]!r}, but the fit takes that value from the config. To take it from "
-                f'the file, set measured.axis = "{axis_in(headed[2])}".'
-            )
-    if values is None:
-        if count > 1:
-            raise ValueError(
-                f"holds {count} spectra but no axis. Give measured.axis and measured.axis_values, or name the axis "
-                "in measured.columns or measured.arrays."
-            )
-        if keys.axis:
-            warnings.append("holds one spectrum and no axis value, so measured.axis has no effect.")
-        return None, None
-    is_another = _NOT_AN_AXIS.intersection(words(heading)) or _ANOTHER_QUANTITY.search(heading)
-    if is_another and not (scale or axis_in(heading)):
-        raise ValueError(
-            f"its spectra are over {heading.strip()[:40]!r}, which the model does not step. Give measured.axis and "
-            "measured.axis_values."
-        )
-    has_unit = re.search("V|K|T", heading.replace("eV", ""))
-    if count > 2 and only_counts(values) and given is None and not (found.origin or scale or has_unit):
-        warnings.append(
-            f"its axis counts {values[0]:g}, {values[1]:g}, {values[2]:g}, … If those only number the spectra, give "
-            "measured.axis_values."
-        )
-    return in_our_unit(values, heading, keys.axis, scale)
-
-
-def _value_in_heading(found: RawSpectra) -> tuple[str, Array, str] | None:
-    """A heading of one spectrum such as "Vg = 3 V", its value, and the words around that."""
-    for heading in found.values_names:
-        if (numbered := numbered_headings([heading])) and axis_in(numbered[1]):
-            return heading, *numbered
-    return None
-
-
-def in_our_unit(values: Array, heading: str, stated: str | None, scale: float | None) -> tuple[str, Array]:
-    """The name of the axis that a heading or the config states, and its values in that name's unit."""
-    found = axis_in(heading)
-    if found and stated and found != stated:
-        raise ValueError(f'its axis is {heading.strip()[:40]!r}, but measured.axis = "{stated}". Mend one of them.')
-    if not (name := found or stated):
-        choices = '", "'.join(reversed(AXES))
-        raise ValueError(
-            f"is a map of {values.size} spectra, and does not say what was stepped. Set measured.axis to "
-            f'one of "{choices}".'
-        )
-    if np.isnan(values).any():
-        raise ValueError(f"has a gap among its values of {name}. Fill it, or give measured.axis_values.")
-    axis = AXES[name]
-    if axis is TEMPERATURE and {"c", "celsius", "degc"} & set(words(heading)):
-        raise ValueError("has its temperatures in °C. Give them in kelvin, in the file or as measured.axis_values.")
-    with np.errstate(over="ignore"):
-        values = values * (scale or _factor(axis, heading))
-    largest, (least, most) = np.abs(values).max(), axis.plausible
-    if not (largest == 0 or least <= largest <= most) or (values.min() < 0 and not axis.signed):
-        raise ValueError(
-            f"{name} runs from {values.min():g} to {values.max():g}, which looks like another unit. Set "
-            "measured.axis_scale to the factor that converts it, such as 1e-3 for mV or 1e12 for 10¹² cm⁻²."
-        )
-    return name, values
-
-
-def _factor(axis: Axis, heading: str) -> float:
-    """What converts the unit that a heading names. In "V_g (mV)", the V is the symbol and the mV the unit."""
-    if axis is FIELD and re.search(r"[(\[]G[)\]]", heading):
-        return axis.unit_spellings["gauss"]
-    factors = (axis.unit_spellings.get(word, 1.0) for word in words(heading))
-    return next((factor for factor in factors if factor != 1), 1.0)
