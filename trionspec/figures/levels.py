@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from trionspec.figures import varied_levels
 from trionspec.figures.labels import add_name
 from trionspec.figures.look import PLAIN, Look
+from trionspec.figures.scans import in_words
 from trionspec.figures.style import (
     COLOURS,
     GAP_LINE,
     PLATE,
     WIDTH,
     Figures,
-    axis_value,
     material,
     state_name,
     stored_keys,
@@ -58,7 +58,7 @@ def excitons(file: h5py.File, look: Look = PLAIN) -> Figures:
         panel.set(xlabel=titles[0], ylabel=titles[1], xlim=(0, _extent(x, list(curves))))
     panels["b"].legend(ncols=2)
     field = stored_value(file, FIELD)
-    figure.suptitle(f"Excitons of {material(file)}" + (f" at {axis_value(FIELD, field)}" if field else ""))
+    figure.suptitle(f"Excitons of {material(file)}" + (f" at {in_words(FIELD.name, field)}" if field else ""))
     yield "excitons", figure
     if "sweep_label" in file:
         yield "excitons_sweep", varied_levels.figure_of(file, "Excitons", look)
@@ -79,7 +79,7 @@ def exciton_ladder(panel: Axes, file: h5py.File) -> None:
     if stored_value(file, FIELD):  # it leaves no continuum
         panel.axhline(0, **GAP_LINE)
         panel.set_xticks(ticks, [f"{m:+}".replace("-", "−") if m else "0" for m in ticks])
-        panel.set(xlabel="angular momentum m", ylabel=f"energy from the gap at {axis_value(FIELD, 0)} (meV)")
+        panel.set(xlabel="angular momentum m", ylabel=f"energy from the gap at {in_words(FIELD.name, 0)} (meV)")
     else:
         panel.axhspan(0, top, color="0.88", linewidth=0)
         panel.set_xticks(ticks, [LETTERS[m] for m in ticks])

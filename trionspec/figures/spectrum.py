@@ -19,7 +19,6 @@ from trionspec.figures.style import (
     HELICITY_NAMES,
     WIDTH,
     Figures,
-    axis_value,
     chosen_observable,
     curve_name,
     light,
@@ -80,15 +79,15 @@ def doping(file: h5py.File) -> tuple[str, float]:
 def title(file: h5py.File) -> str:
     """Names the sample and its state, as "MoSe₂ in hBN, 2 V: electrons at 6 × 10¹¹ cm⁻², 4 K"."""
     carrier, density = doping(file)
-    carriers = f"{carrier}s at {axis_value(DENSITY, density)}" if density else "undoped"
+    carriers = f"{carrier}s at {in_words(DENSITY.name, density)}" if density else "undoped"
     gates = {name: value for name in VOLTAGES if (value := stored_value(file, AXES[name])) is not None}
     voltages = ", ".join(in_words(name, value, gates) for name, value in gates.items())
     parts = [material(file), f"{voltages}: {carriers}" if gates else carriers]
     if DISPLACEMENT in file.attrs:
         parts.append(f"D/ε₀ = {short(file.attrs[DISPLACEMENT])} V/nm")
-    parts.append(axis_value(TEMPERATURE, stored_value(file, TEMPERATURE) or 0))
+    parts.append(in_words(TEMPERATURE.name, stored_value(file, TEMPERATURE) or 0))
     if field := stored_value(file, FIELD):
-        parts.append(axis_value(FIELD, field))
+        parts.append(in_words(FIELD.name, field))
     return ", ".join(parts)
 
 

@@ -128,11 +128,12 @@ class ResultTable:
         """Sums up the rows of many spectra: how often each `line` was found, and the range of each shown number."""
         names = self.names
         line, energy = names.index("line"), names.index("energy_eV")
+        reason = [i for i, name in enumerate(names) if name == "missing"]
         numbers = [i for i, column in enumerate(self.columns) if i > line and column.shown.style]
         counts, spans, reasons = Counter[str](), dict[tuple[str, int], tuple[float, float]](), defaultdict(set)
         for row in self.rows:
             counts[row[line]] += row[energy] is not None
-            reasons[row[line]].add(row[names.index("missing")] if "missing" in names else "")
+            reasons[row[line]].update(row[i] for i in reason)
             for i in (i for i in numbers if row[i] is not None):
                 low, high = spans.get((row[line], i), (row[i], row[i]))
                 spans[row[line], i] = min(low, row[i]), max(high, row[i])

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from trionspec.figures.labels import add_name
 from trionspec.figures.lines import GROUND, centres, of_main_sheet
 from trionspec.figures.maps import paint
-from trionspec.figures.style import ENERGY, PLATE, WIDTH, axis_value
+from trionspec.figures.scans import in_words
+from trionspec.figures.style import ENERGY, PLATE, WIDTH
 from trionspec.figures.sweeps.cut import Cut
 from trionspec.files.results import values
 from trionspec.model.axes import FIELD
@@ -86,7 +87,7 @@ def _diamagnetic_shifts(panels: Array, cut: Cut) -> None:
     for panel in panels:
         panel.margins(x=0)
         panel.locator_params(nbins=4, steps=[1, 2, 5, 10])
-        panel.set_ylabel(f"shift from {axis_value(FIELD, cut.values[weakest])} (meV)")
+        panel.set_ylabel(f"shift from {in_words(FIELD.name, cut.values[weakest])} (meV)")
         if panel.lines:
             panel.legend()
         else:
