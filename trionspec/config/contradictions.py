@@ -56,6 +56,8 @@ def _theory(config: Config) -> Iterator[Mistake]:
                 f'"polaron" blocks the states of each carrier and each line apart, which model.{name} = '
                 f'"{getattr(model, name)}" cannot. Set that to "{needed}", or use scattering = "dilute".',
             )
+    if config.sweep.other_sea and model.scattering != "polaron":
+        yield ("sweep", "other_sea"), 'compares the two seas of the polaron. Set model.scattering = "polaron".'
     for name, plain in (("own_valley", "added"), ("sea", "ideal")):
         if (value := getattr(model, name)) != plain and model.scattering != "polaron":
             yield (

@@ -1,6 +1,7 @@
 """Names of states: 1s, 2p, … for excitons and 1s-, 2s+, … for trions."""
 
 import re
+from enum import IntEnum
 from typing import Literal
 
 Carrier = Literal["electron", "hole"]
@@ -33,6 +34,24 @@ def trion_label(line: str, carrier: str) -> str:
 TRIPLET = "1s triplet trion"  # where a dark band has two trions
 GAP = "gap"
 B_LINE = "B"
+
+
+class Missing(IntEnum):
+    """Why a line of the peak table has no numbers. Result files hold the number, and tables the words."""
+
+    OUTSIDE_THE_WINDOW = 1  # it was not looked for
+    MERGED = 2  # its strength is there, but as part of a neighbour or a continuum
+    TOO_WEAK = 3
+    NO_CARRIERS = 4  # a trion needs one
+    NOT_BOUND = 5
+
+    @classmethod
+    def in_words(cls, stored: float) -> str:
+        """Spells out a stored reason. It is 0 for a line that was read, and NaN where none was stored."""
+        return cls(int(stored)).name.lower().replace("_", " ") if stored > 0 else ""
+
+
+OTHER_SEA = "other_sea_"  # in front of the name of a peak's quantity, where a sweep has computed both seas
 
 HELICITIES = {1: "sigma+", -1: "sigma-"}  # by their sign. σ+ excites the valley K.
 

@@ -95,7 +95,7 @@ def peak_grid(anchors: Array, low: float, high: float, gamma: float) -> Array:
 
 
 def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot], disorder: float = 0.0) -> Array:
-    """(slot, 3) energy and full width in the absorption, and area of Im χ. NaN marks a missing line.
+    """(slot, 3) energy and full width in the absorption, and area of Im χ. A missing line has only an area.
 
     Each is read after the Lorentzian wings of the other lines, and any continuum under it, are taken off. A line is
     missing unless it has a maximum of its own, stands higher than that continuum, and falls to half of its height on
@@ -107,6 +107,7 @@ def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot], disor
     if not (names := sorted(usable, key=lambda i: where[i].low)):
         return result
     lines = Separation(z, im_chi, [where[name] for name in names])
+    result[names, 2] = lines.areas
     maxima = _maxima(im_chi)
     for line, name in enumerate(names):
         slot = where[name]
@@ -121,9 +122,9 @@ def measure(z: Array, im_chi: Array, absorption: Array, where: list[Slot], disor
             share = np.divide(own, whole, out=np.zeros_like(own), where=whole != 0)
             undoped = 2 * slot.gamma + disorder
             centre, width = line_shape(z[cell], absorption[cell] * share, top - cell.start, undoped)
-            if name > 0 or width < slot.high - slot.low + undoped:
-                result[name] = centre, width, lines.areas[line]
-    result[~(np.isfinite(result).all(axis=1) & (result[:, 2] > 0))] = np.nan
+            if (name > 0 or width < slot.high - slot.low + undoped) and min(z[top], centre) > slot.above:
+                result[name, :2] = centre, width
+    result[~(np.isfinite(result).all(axis=1) & (result[:, 2] > 0)), :2] = np.nan
     return result
 
 

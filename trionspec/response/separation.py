@@ -24,6 +24,7 @@ class Slot:
     gamma: float
     anchor: float | None = None  # where it stands in a dilute sheet; by default in the middle
     walled: bool = False  # its cell begins at `low`, and not in the valley under it
+    above: float = -np.inf  # if its highest point or its centre lies under this, what was found is not the line
 
 
 class Separation:

@@ -19,7 +19,8 @@ from trionspec.response.susceptibility import susceptibility
 from trionspec.sample.emission.readings import read_emission
 from trionspec.sample.forward import Dressed, Forward, Sample
 from trionspec.sample.microscope import half_spaces
-from trionspec.sample.readings.spectra import Quantities, beams, peak_energies, read_dressed
+from trionspec.sample.readings.peak_reader import peak_energies
+from trionspec.sample.readings.spectra import Quantities, beams, read_dressed
 from trionspec.threads import serial_blas
 
 

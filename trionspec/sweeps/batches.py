@@ -12,13 +12,14 @@ from trionspec.config.schema import Config
 from trionspec.errors import TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.model.problem import Accuracy, ThreeBody
+from trionspec.model.states import OTHER_SEA
 from trionspec.model.units import Array
 from trionspec.sample.few_body import problems
 from trionspec.sample.forward import Forward
 from trionspec.sample.memory import Memory
 from trionspec.sample.readings import quantities
 from trionspec.sample.readings.spectra import read_spectra
-from trionspec.sweeps.plan import Batch
+from trionspec.sweeps.plan import Batch, layout
 
 _REMEMBERED = 250  # dopings: those of one batch, in linear light
 
@@ -66,6 +67,10 @@ class Workbench:
             found, *finer = (read_spectra(model, configs, self._doped) for model in self._models)
             if finer:
                 found |= quantities.compare(found, finer[0], self._sample.spectrum.energies)
+            if self._sample.sweep.other_sea:
+                model = {"model": self._sample.model.in_other_sea()}
+                other = read_spectra(self._models[0], [one.model_copy(update=model) for one in configs], self._doped)
+                found |= {OTHER_SEA + name: other[name] for name in quantities.PEAKS}
             return Part(found, ("",) * len(configs))
         except Exception as error:
             if len(configs) == 1:
@@ -89,9 +94,8 @@ def _in_this_process(*arguments: Any) -> Workbench:
 def failed_part(config: Config, check: bool, count: int, reason: str) -> Part:
     """Makes the part of a batch whose points have all failed."""
     sizes = {name: len(axis.data) for name, axis in quantities.inner_axes(config).items()}
-    layout = quantities.layout(config, check)
     return Part(
-        {name: np.full((count, *map(sizes.__getitem__, dims)), np.nan) for name, dims in layout.items()},
+        {name: np.full((count, *map(sizes.__getitem__, dims)), np.nan) for name, dims in layout(config, check).items()},
         (reason,) * count,
     )
 

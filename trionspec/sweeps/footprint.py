@@ -4,9 +4,8 @@ from math import ceil, prod
 
 from trionspec.config.loading import to_toml
 from trionspec.files import sealed
-from trionspec.sample.readings.quantities import layout
 from trionspec.sweeps.batches import failed_part
-from trionspec.sweeps.plan import Plan
+from trionspec.sweeps.plan import Plan, layout
 
 _BLOCK = 4096  # bytes, the least that common file systems give a file
 

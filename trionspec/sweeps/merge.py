@@ -40,7 +40,7 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
             }
         )
         writer.add(inner | plan.coordinates)
-        layout = quantities.layout(config, plan.check)
+        stored = layout(config, plan.check)
         datasets = {
             name: writer.reserve(
                 name,
@@ -49,11 +49,11 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
                 float,
                 quantities.units(name),
             )
-            for name, dims in layout.items()
+            for name, dims in stored.items()
         }
         for dataset in datasets.values() if plan.coordinates else ():
             dataset.attrs["coordinates"] = " ".join(plan.coordinates)
-        small = {name: np.empty(dataset.shape) for name, dataset in datasets.items() if "energy_eV" not in layout[name]}
+        small = {name: np.empty(dataset.shape) for name, dataset in datasets.items() if "energy_eV" not in stored[name]}
         for number in plan.batches:
             progress("merging", number, len(plan.batches))
             if (part := found.read(number)) is None:
@@ -67,6 +67,8 @@ def assemble(folder: Path, found: Parts, progress: Progress) -> None:
         for name, values in small.items():
             datasets[name][...] = values
         writer.add({"failed": Variable(tuple(plan.axes), failed, "1")})
+        if config.sweep.other_sea:
+            writer.annotate(other_sea=config.model.in_other_sea().sea)
         writer.add_warnings(_warnings(plan, small))
         writer.annotate(failures="\n".join(failures))
     progress("merging", len(plan.batches), len(plan.batches))

@@ -32,7 +32,7 @@ from trionspec.model.axes import AXES, FIELD, GATE, VOLTAGES
 from trionspec.model.gates import DISPLACEMENT
 from trionspec.model.problem import FINER, Accuracy, ThreeBody
 from trionspec.model.sheets import MAIN
-from trionspec.model.states import Carrier
+from trionspec.model.states import OTHER_SEA, Carrier
 from trionspec.model.units import Array
 from trionspec.sample.few_body import problems
 from trionspec.sample.forward import Forward
@@ -75,7 +75,7 @@ def _outline(sweep: Sweep) -> Sweep:
     """One value of each varied key and of the field: light to send with every batch, yet it tells what is swept."""
     varied = {name: (float(points(axis)[0]),) for name, axis in (sweep.vary or {}).items()}
     field = (float(points(sweep.magnetic_T)[0]),) if sweep.magnetic_T else None
-    return Sweep().model_copy(update={"vary": varied or None, FIELD.name: field})
+    return Sweep().model_copy(update={"vary": varied or None, FIELD.name: field, "other_sea": sweep.other_sea})
 
 
 def _rank(config: Config, name: str) -> int:
@@ -83,6 +83,12 @@ def _rank(config: Config, name: str) -> int:
     if name == "carrier":
         return 0
     return {Step.STATES: 0, Step.SELF_ENERGY: 1}.get(first_step(config, axis_key(name)), 3)
+
+
+def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
+    """Lists each quantity that a sweep stores of one spectrum, with its axes."""
+    of_other_sea = {OTHER_SEA + name: ("line",) for name in quantities.PEAKS if config.sweep.other_sea}
+    return quantities.layout(config, check) | of_other_sea
 
 
 class Plan:
@@ -159,7 +165,7 @@ class Plan:
     def output_bytes(self) -> int:
         entries = len(quantities.line_entries(self.config))
         sizes = {"energy_eV": self.energies, "line": entries, "exciton": len(self.config.model.lines)}
-        numbers = sum(prod(sizes[dim] for dim in dims) for dims in quantities.layout(self.config, self.check).values())
+        numbers = sum(prod(sizes[dim] for dim in dims) for dims in layout(self.config, self.check).values())
         return prod(self.shape) * (8 * numbers + 100 * entries)
 
     def batch(self, number: int) -> Batch:
@@ -190,7 +196,7 @@ class Plan:
                 sheets = sheet_configs(at_point(self.sample, self.batch(number).values | hottest))
                 main = sorted(gated or [carriers(sheets[MAIN])[0]]) if self.doped or gated else []
                 for (name, carrier), accuracy in product([*((MAIN, kind) for kind in main), *others], self.accuracies):
-                    only_1s = forward.needs_only_1s(sheets[name])
+                    only_1s = forward.needs_only_1s(sheets[name]) and not self.config.sweep.other_sea
                     found.update(dict.fromkeys(problems.optical_problems(sheets[name], carrier, accuracy, only_1s)))
         return list(found)
 

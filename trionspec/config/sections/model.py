@@ -28,3 +28,11 @@ class Model(Table):
         if self.sea == "correlated":
             return CORRELATED
         return QUASIPARTICLE if self.own_valley == "quasiparticle" else ADDED
+
+    def in_other_sea(self) -> Model:
+        """Gives the polaron in the ideal sea for the correlated one, and the reverse.
+
+        Their difference is the only measure of the model's own error. The ideal sea gets its better form, the quasiparticle.
+        """
+        other = "ideal" if self.theory.correlated else "correlated"
+        return self.model_copy(update={"sea": other, "own_valley": "quasiparticle"})

@@ -55,3 +55,4 @@ _Axes: Any = create_model("Axes", __base__=Table, **{name: _axis_field(axis) for
 class Sweep(_Axes):
     carrier: Annotated[tuple[Carrier, ...] | None, Read(listed(choice(*CARRIERS), 10))] = None
     vary: Annotated[dict[str, _AnyAxis] | None, BeforeValidator(_varied)] = None
+    other_sea: Annotated[bool | None, Read(values.switch)] = None

@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +14,7 @@ from trionspec.figures.lines import GROUND, helicities_of, of_main_sheet
 from trionspec.figures.style import HELICITY_NAMES, WIDTH, power_of_ten
 from trionspec.figures.sweeps.cut import Cut
 from trionspec.model.axes import DENSITY
+from trionspec.model.states import OTHER_SEA
 
 _ROWS = {
     "peak_energy_eV": "energy (eV)",
@@ -25,24 +27,32 @@ _BRANCHES = {
     "triplet trion": ("attractive", "#CC79A7"),
 }
 _STYLES: tuple[LineStyleType, ...] = "-", "--", ":", "-."  # of the conditions
+_OTHER_SEA: dict[str, Any] = {"linestyle": (0, (6, 4)), "linewidth": 0.8, "alpha": 0.7}
 
 
 def branches(cut: Cut) -> Figure:
-    """Draws energy, width and strength of the main sheet's 1s and its trions, for each carrier and helicity."""
+    """Draws energy, width and strength of the main sheet's 1s and its trions, for each carrier and helicity.
+
+    Those of the other sea are thin and dashed, if the sweep has them.
+    """
     columns = list(product(cut.carriers, helicities_of(cut.lines)))
     figure = Figure((WIDTH * (0.3 + 0.35 * len(columns)), 6.6))
     grid = figure.subplots(len(_ROWS), len(columns), squeeze=False, sharex="col", sharey="row")
-    scale, unit = power_of_ten(cut.coordinate(DENSITY.name))
-    densities = cut.coordinate(DENSITY.name) / scale
-    styles, marker = dict(zip(cut.conditions, _STYLES, strict=False)), "o" if densities.size < 12 else None
+    densities = {condition: cut.coordinate(DENSITY.name, condition) for condition in cut.conditions}
+    scale, unit = power_of_ten(np.array(list(densities.values())))
+    styles, marker = dict(zip(cut.conditions, _STYLES, strict=False)), "o" if cut.values.size < 12 else None
+    has_other_sea = OTHER_SEA + "peak_energy_eV" in cut.file
     for panels, (carrier, helicity) in zip(grid.T, columns, strict=True):
         ground = [line for line in of_main_sheet(cut.lines) if line.family == GROUND]
         own = [line for line in ground if line.helicity == helicity and line.label(carrier)]
         for (condition, style), (panel, name) in product(styles.items(), zip(panels, _ROWS, strict=True)):
-            table = cut.read(name, carrier, condition)
+            x, table = densities[condition] / scale, cut.read(name, carrier, condition)
             for line in own:
-                colour = _BRANCHES[line.kind][1]
-                panel.plot(densities, table[:, line.column], style, color=colour, marker=marker, markersize=3)
+                panel.plot(x, table[:, line.column], style, color=_BRANCHES[line.kind][1], marker=marker, markersize=3)
+            if has_other_sea:
+                table = cut.read(OTHER_SEA + name, carrier, condition)
+                for line in own:
+                    panel.plot(x, table[:, line.column], color=_BRANCHES[line.kind][1], **_OTHER_SEA)
         names = [f"{line.label(carrier)}, {_BRANCHES[line.kind][0]}" for line in own]
         panels[1].legend(panels[1].lines[: len(own)], names, title=HELICITY_NAMES.get(helicity or ""), fontsize=7)
         panels[-1].set_xlabel(f"{carrier} {DENSITY.label} ({unit})")
@@ -52,8 +62,10 @@ def branches(cut: Cut) -> Figure:
         row[0].set_ylabel(label)
     for row in grid[1:]:
         row[0].set_ylim(0, None)
-    if len(styles) > 1:
-        handles = [Line2D([], [], color="0.3", linestyle=style, label=label) for label, style in styles.items()]
+    handles = [Line2D([], [], color="0.3", linestyle=style, label=label) for label, style in styles.items() if label]
+    if has_other_sea:
+        handles.append(Line2D([], [], color="0.3", label=f"the {cut.file.attrs['other_sea']} sea", **_OTHER_SEA))
+    if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
     figure.suptitle(cut.title)
     return figure
@@ -65,7 +77,7 @@ def _fermi_axis(panel: Axes, cut: Cut, carrier: str, scale: float) -> None:
         return
     energies = np.array([cut.read("fermi_energy_meV", carrier, condition) for condition in cut.conditions])
     doped = energies > 0
-    ratios = scale * energies[doped] / np.broadcast_to(cut.coordinate(DENSITY.name), energies.shape)[doped]
+    ratios = scale * energies[doped] / np.array([cut.coordinate(DENSITY.name, one) for one in cut.conditions])[doped]
     if ratios.size and np.allclose(ratios, ratios[0], rtol=1e-3):
         forward, back = partial(np.multiply, ratios[0]), partial(np.multiply, 1 / ratios[0])
         panel.secondary_xaxis("top", functions=(forward, back)).set_xlabel("Fermi energy (meV)")

@@ -65,6 +65,20 @@ class Ladder:
         return sum(sea.density * valley.blocking for sea, valley in zip(filling, self.valleys, strict=True))
 
 
+def cell_filling(states: States, filling: Filling) -> float:
+    """Tells how much of a carrier's cell a trion fills: Σ_s n_s (M/d_1s)², with the matrix element M at rest.
+
+    M = Σ_ν d_ν u_Tν / (E_T − ε_ν) is summed over the kept lines alone. For 1s and 2s its square is about 5 % too large.
+    """
+    lines, total = states.lines, 0.0
+    for valley, sea in zip(states.valleys, filling, strict=False):
+        sector, trion = valley.basis.sectors[0], valley.basis.trions[0].real
+        if np.isfinite(trion):
+            overlaps = sector.couplings[np.argmin(np.abs(sector.poles - trion)), :, 0] / (trion - lines.energies)
+            total += sea.density * valley.share(sector.spin) * abs(overlaps @ lines.dipoles / lines.dipoles[0]) ** 2
+    return total
+
+
 def ladder(states: States, temperature: float, gamma: float, resolution: Resolution, low: float, high: float) -> Ladder:
     """Gives a ladder that serves z from `low` to `high` in meV. The latest ones are remembered."""
     low, high = _RANGE_STEP * floor(low / _RANGE_STEP), _RANGE_STEP * ceil(high / _RANGE_STEP)

@@ -1,4 +1,4 @@
-"""The quasiparticle's χ can only show gain if Σ is acausal. That is a fault of the numerics, and is refused."""
+"""The positive form of χ can only show gain if Σ is acausal. That is a fault, and is refused."""
 
 from collections.abc import Sequence
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from trionspec.caveats import do_not_quote
 from trionspec.config.schema import Config
+from trionspec.model.theory import ADDED
 from trionspec.model.units import Array
 
 BLOCKED_LIMIT = 0.3
@@ -12,14 +14,31 @@ DILUTE_LIMIT = 0.05  # E_F over the trion's binding
 ADDED_LIMIT = 0.1  # the same, for the polaron that adds the two valleys' Σ
 POLARON_LIMIT = 0.5
 CROWDED_LIMIT = 0.4  # the blocked fraction of the polaron's 1s line
+CELL_LIMIT = 0.5  # of a carrier's cell in the correlated sea, that a trion fills
+NARROW_LIMIT = 0.3  # the same, from where the trion is too narrow
+HOLE_LIMIT = 0.1  # the same, from where holes in WSe₂ lift the exciton by over 3 meV
 DARK_LIMIT = 1e12  # cm⁻²
 _FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
 
 
 def of_density(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
-    """The warnings on density. `found` holds each quantity over `axes`, with NaN for a failed point."""
-    polaron, ratio = config.model.scattering == "polaron", found["fermi_energy_meV"] / found["trion_binding_meV"]
-    # The polaron's 1s line has the limit below. Its other lines fill up long before that.
+    """Yields the warnings on density. `found` holds each quantity over `axes`, with NaN for a failed point."""
+    theory = config.model.theory
+    yield from _of_blocked_lines(config, axes, found)
+    if not theory.polaron:
+        yield from _of_dilute_theory(config, axes, found)
+        return
+    yield from (_of_correlated_sea if theory.correlated else _of_fermi_sea)(config, axes, found)
+    if (dense := found.get("dark_density_cm2", np.zeros(1)) > DARK_LIMIT).any():
+        yield (
+            f"there are over {DARK_LIMIT:g} electrons per cm² in the dark band{where(axes, dense)}. Samples then show "
+            "states of six particles, which the polaron lacks, so it is only qualitative. Lower the density."
+        )
+
+
+def _of_blocked_lines(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
+    polaron = config.model.theory.polaron
+    # The polaron's 1s line has limits of its own. Its other lines fill up long before those.
     blocked = (found["blocked_fraction"] > BLOCKED_LIMIT) & (np.arange(len(config.model.lines)) >= polaron)
     if polaron:  # a window around 1s says nothing of them
         blocked &= config.spectrum.energies[-1] >= found["undoped_exciton_eV"][..., :2].mean(axis=-1, keepdims=True)
@@ -34,38 +53,63 @@ def of_density(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
         yield (
             f"{'; '.join(lines)}. Above {BLOCKED_LIMIT} {theory} is only qualitative: "
             "lower the density for numbers on that line."
-            + (_FALSE_BRANCH if config.model.resummation == "matrix" else "")
+            + (_FALSE_BRANCH if config.model.theory.resummation == "matrix" else "")
         )
-    unchosen = not (polaron or "scattering" in config.model.model_fields_set) and config.model.recoil == "resolved"
+
+
+def _of_dilute_theory(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
+    ratio = found["fermi_energy_meV"] / found["trion_binding_meV"]
+    unchosen = "scattering" not in config.model.model_fields_set and config.model.theory.recoil == "resolved"
     if unchosen and (dense := ratio > DILUTE_LIMIT).any():
         yield (
             f"the Fermi energy reaches {100 * np.nanmax(ratio):.0f} % of the trion's binding{where(axes, dense)}. "
             f"Above {100 * DILUTE_LIMIT:g} % the default theory moves the lines unlike measured ones. Set "
             'model.scattering = "polaron" to follow them, or "dilute" to keep this theory without the warning.'
         )
+
+
+def _of_fermi_sea(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
+    ratio = found["fermi_energy_meV"] / found["trion_binding_meV"]
     dark_density = found.get("dark_density_cm2", np.zeros(1))  # such electrons have no own valley to treat
-    if polaron and config.model.own_valley == "added" and (dense := (ratio > ADDED_LIMIT) & (dark_density == 0)).any():
+    if config.model.theory == ADDED and (dense := (ratio > ADDED_LIMIT) & (dark_density == 0)).any():
         yield (
             f"the Fermi energy reaches {100 * ratio[dense].max():.0f} % of the trion's binding{where(axes, dense)}. "
             f"Above {100 * ADDED_LIMIT:g} % the trion comes out too weak, because the self-energies of the two valleys "
             'are added. Set model.own_valley = "quasiparticle", or take the newest preset of the material.'
         )
-    if polaron and (dense := ratio > POLARON_LIMIT).any():
-        yield (
+    if (dense := ratio > POLARON_LIMIT).any():
+        yield do_not_quote(
             f"the Fermi energy reaches {np.nanmax(ratio):.2f} of the trion's binding{where(axes, dense)}. Above "
             f"{POLARON_LIMIT} the polaron is only qualitative: it has one electron–hole pair of the sea, and no "
             "screening by the carriers. Lower the density for numbers."
         )
-    if polaron and (dense := found["blocked_fraction"][..., 0] > CROWDED_LIMIT).any():
-        yield (
+    if (dense := found["blocked_fraction"][..., 0] > CROWDED_LIMIT).any():
+        yield do_not_quote(
             f"the 1s line's blocked fraction reaches {np.nanmax(found['blocked_fraction'][..., 0]):.2f}"
             f"{where(axes, dense)}. Above {CROWDED_LIMIT} the sea reaches past the exciton's wave function, and the "
             "polaron can draw false spikes around it. Lower the density."
         )
-    if polaron and (dense := dark_density > DARK_LIMIT).any():
+
+
+def _of_correlated_sea(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
+    filling = found["cell_filling"]
+    reached = f"a trion fills {np.fmax.reduce(filling, axis=None):.2f} of a carrier's cell"
+    if (dense := filling > CELL_LIMIT).any():
+        yield do_not_quote(
+            f"{reached}{where(axes, dense)}. Above {CELL_LIMIT} the correlated sea fails, and its trion falls too "
+            f'fast. Well before that it is too narrow. Lower the density, or compare with model.sea = "ideal".'
+        )
+    elif (dense := filling > NARROW_LIMIT).any():
         yield (
-            f"there are over {DARK_LIMIT:g} electrons per cm² in the dark band{where(axes, dense)}. Samples then show "
-            "states of six particles, which the polaron lacks, so it is only qualitative. Lower the density."
+            f"{reached}{where(axes, dense)}. Above {NARROW_LIMIT} the correlated sea draws it too narrow, and its "
+            "true height is lower by about a third. Its energy and its strength hold better."
+        )
+    holes = found.get("dark_density_cm2", np.ones(1)) == 0  # stored only where the electrons' band is dark
+    if (dense := holes & (filling > HOLE_LIMIT)).any():
+        yield (
+            f"there are holes in a tungsten-like sheet{where(axes, dense)}. In WSe₂ the correlated sea lifts the "
+            "exciton by 12 meV at 1e12 holes per cm², where nearly no shift is measured (arXiv:1606.07101). Compare "
+            'with model.sea = "ideal".'
         )
 
 

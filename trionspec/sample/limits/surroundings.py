@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trionspec.caveats import note
 from trionspec.config.device import DerivedConfig, held_stack
 from trionspec.config.media import media
 from trionspec.config.schema import Config
@@ -32,7 +33,7 @@ def plain_against_stack(config: Config) -> Iterator[str]:
         other = layered(config)
         binds = natural_scales(three_body(config, "electron").reduced_mass, other)[1] > LEAST_BINDING
         if binds and abs(shift := _changes(config, other)[0]) > _WORTH_A_NOTE:
-            yield (
+            yield note(
                 f"the layers of the stack would move 2s by {shift:+.0f} meV, if they screened the charges in place of "
                 'environment.epsilon. Set environment.epsilon = "stack" for that.'
             )

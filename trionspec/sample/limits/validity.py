@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from trionspec.caveats import do_not_quote, note
 from trionspec.config import paths
 from trionspec.config.device import is_between_sheets
 from trionspec.config.loading import with_values
@@ -64,7 +65,9 @@ def of_levels(config: Config, levels: ExcitonLevels, ground_state: float) -> lis
     warnings += _of_table(config, np.array(share_past_table(config, levels)))
     if ground_state <= 0:
         warnings.append(
-            "the exciton binds by more than material.band_gap_eV, so its energy is negative. Check the gap."
+            do_not_quote(
+                "the exciton binds by more than material.band_gap_eV, so its energy is negative. Check the gap."
+            )
         )
     return warnings
 
@@ -75,7 +78,7 @@ def of_unbound_lines(config: Config) -> Iterator[str]:
         pair = three_body(config, "electron")
         energies = converged_excitons(pair.reduced_mass, pair.screening, 0, 4, 0, pair.exchange).energies
         if lost := [line for line, energy in zip(config.model.lines, energies, strict=False) if energy > -BARELY_BOUND]:
-            yield (
+            yield do_not_quote(
                 f"the stack screens so strongly that it leaves {' and '.join(lost)} unbound. The spectrum has an edge "
                 "at the gap there, and no line: do not trust what is listed under that name."
             )
@@ -105,11 +108,11 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
     if (negative := found["lowest_absorption"] < 0).any():
         remedy = (
             'The matrix form is unstable here: set model.resummation = "resonant", or lower the density.'
-            if config.model.resummation == "matrix"
+            if config.model.theory.resummation == "matrix"
             else "The theory does not hold there: lower the density, or keep the window to the lines."
         )
         lowest = np.nanmin(found["lowest_absorption"])
-        yield f"the absorption is negative, down to {lowest:.2g}{where(axes, negative)}. {remedy}"
+        yield do_not_quote(f"the absorption is negative, down to {lowest:.2g}{where(axes, negative)}. {remedy}")
     if (stray := found["stray_pole"] > 0.1).any():
         yield (
             f"a three-body pole lay above the real axis by {np.nanmax(found['stray_pole']):.2g} of the dephasing"
@@ -125,14 +128,11 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
             f"the carriers' cyclotron energy passes both 2γ_T and 4kT{where(axes, resolved)}, so a sample would show "
             "their Landau levels, which the theory lacks. Trust only the lines' mean positions and strengths."
         )
-    if (split := found["second_maximum"] > _SECOND_MAXIMUM).any():
-        yield (
-            f"the 1s exciton comes out as two maxima{where(axes, split)}. In this theory the continuum that it decays "
-            "into does not climb with it, which can split it falsely. Trust its total strength, but not its energy or "
-            "its width."
-        )
+    yield from _of_second_maximum(config, axes, found["second_maximum"] > _SECOND_MAXIMUM)
+    if "landau_resolution" in found:
+        yield from _of_unknown_g(config, axes, found)
     if len(config.model.lines) == 1 and (found["fermi_energy_meV"] > 0).any():
-        yield (
+        yield do_not_quote(
             'with model.lines = ["1s"] the trion comes out 30 to 50 % too strong, and a density that is read from it '
             'too low. Use ["1s", "2s"] with carriers.'
         )
@@ -147,13 +147,39 @@ def of_spectra(config: Config, axes: Mapping[str, Array], found: Mapping[str, Ar
     moved = [found[in_use] - found[computed] for in_use, computed in pairs if in_use in found]
     yield from of_bindings(MEV_PER_EV * np.concatenate(moved, axis=None))
     if config.interlayer:
-        yield "a spectrum does not show the states of [interlayer]. `wannier` and `trion` give them."
+        yield note("a spectrum does not show the states of [interlayer]. `wannier` and `trion` give them.")
     yield from of_unbound_lines(config)
     if config.emission:
         yield from of_emission(config, axes, found)
     if config.stack:
         yield from _fringe_warnings(config, axes)
     yield from _window_warnings(config, found)
+
+
+def _of_second_maximum(config: Config, axes: Mapping[str, Array], split: Array) -> Iterator[str]:
+    if split.any() and config.model.theory.correlated:
+        yield note(
+            f"the spectrum has a small maximum at or under the undoped 1s line{where(axes, split)}. It is a false cusp "
+            "of the correlated sea, on a red wing of the exciton that is too strong. It is no line, and is not listed."
+        )
+    elif split.any():
+        yield do_not_quote(
+            f"the 1s exciton comes out as two maxima{where(axes, split)}. In this theory the continuum that it decays "
+            "into does not climb with it, which can split it falsely. Trust its total strength, but not its energy or "
+            "its width."
+        )
+
+
+def _of_unknown_g(config: Config, axes: Mapping[str, Array], found: Mapping[str, Array]) -> Iterator[str]:
+    """Warns of carriers that fill both valleys alike in a field. That takes a g of 0, which stands for "unmeasured"."""
+    alike = (found["landau_resolution"] > 0) & (found["valley_polarization"] == 0)
+    keys = [f"material.{name}" for name in ("electron_g", "hole_g") if not getattr(config.material, name)]
+    if keys and alike.any():
+        yield (
+            f"the carriers fill both valleys alike in the field{where(axes, alike)}, so both helicities have the same "
+            f"trion. This rests on {' = '.join(keys)} = 0, which stands for a g that was not measured. Give the "
+            "carriers' g, or doping.valley_polarization, or fit it."
+        )
 
 
 def _fringe_warnings(config: Config, axes: Mapping[str, Array]) -> Iterator[str]:
@@ -173,7 +199,7 @@ def _window_warnings(config: Config, found: Mapping[str, Array]) -> Iterator[str
             "all above it are left out. Set model.continuum = true to take them in."
         )
     elif high < np.nanmin(lines) - 0.05:
-        yield (
+        yield note(
             f"the window from {low:.4g} to {high:.4g} eV lies under the first line, at {np.nanmin(lines):.4g} eV. "
             "Check spectrum.energy_eV, or set material.exciton_energy_eV to the measured 1s energy."
         )
@@ -183,7 +209,7 @@ def of_time_trace(config: Config) -> Iterator[str]:
     """Warns of the resonant terms of χ that the pulse was not propagated through."""
     material = config.material
     if config.model.continuum or (material.b_splitting_meV and material.b_strength) or material.extra_lines:
-        yield (
+        yield note(
             "the time trace holds only the lines of model.lines. The continuum, the B series and extra lines are added "
             "to χ afterwards, so the spectrum has them and the trace does not."
         )

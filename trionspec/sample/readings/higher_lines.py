@@ -7,7 +7,7 @@ import numpy as np
 
 from trionspec.config.schema import Config
 from trionspec.model.observables import CONTRAST
-from trionspec.model.states import B_LINE, GAP
+from trionspec.model.states import B_LINE, GAP, Missing
 from trionspec.model.units import HBAR_C, Array
 from trionspec.response import disorder, peaks
 from trionspec.response.terms.b_series import BSeries
@@ -28,30 +28,28 @@ def names(config: Config) -> list[str]:
 
 
 def peak_table(sample: Sample, unit_weight: float) -> Array:
-    """(entry, 4) the photon energy and the full width in meV, the strength and the swing. NaN marks what is missing.
+    """(entry, 5) the photon energy and the full width in meV, the strength, the swing, and why they are NaN.
 
     `unit_weight` is (χ/X) d² of the undoped 1s line. The gap has only an energy.
     """
-    rows: dict[str, tuple[float, ...]] = dict.fromkeys(names(sample.config), (np.nan,) * 4)
+    rows: dict[str, tuple[float, ...]] = dict.fromkeys(names(sample.config), (np.nan,) * 4 + (Missing.TOO_WEAK,))
     for term in sample.sheet.others:
         if isinstance(term, Continuum):
-            rows[GAP] = sample.origins[0], np.nan, np.nan, np.nan
+            rows[GAP] = sample.origins[0], np.nan, np.nan, np.nan, 0
             energies, weights = term.series.energies, term.strength * term.series.dipoles**2
             for state in range(term.kept, len(_LISTED)):
-                if term.gamma < energies[state + 1] - energies[state]:  # else it has merged with the continuum
-                    *shape, swing = _shape(sample, energies[state], weights[state], term.gamma)
-                    rows[_LISTED[state]] = *shape, weights[state] / unit_weight, swing
+                if term.gamma < energies[state + 1] - energies[state]:
+                    rows[_LISTED[state]] = _row(sample, energies[state], weights[state], term.gamma, unit_weight)
+                else:  # with the continuum
+                    rows[_LISTED[state]] = (np.nan,) * 4 + (Missing.MERGED,)
         elif isinstance(term, BSeries):
             weight = term.strength * term.series.dipoles[0] ** 2
-            *shape, swing = _shape(sample, term.series.energies[0] + term.splitting, weight, term.gamma)
-            rows[B_LINE] = *shape, weight / unit_weight, swing
-    table = np.reshape(list(rows.values()), (-1, 4))
-    table[np.isnan(table[:, 0])] = np.nan
-    return table
+            rows[B_LINE] = _row(sample, term.series.energies[0] + term.splitting, weight, term.gamma, unit_weight)
+    return np.reshape(list(rows.values()), (-1, 5))
 
 
-def _shape(sample: Sample, z: float, weight: float, gamma: float) -> tuple[float, float, float]:
-    """The maximum and the full width in the absorption, and the swing in the contrast, of one pole of χ."""
+def _row(sample: Sample, z: float, weight: float, gamma: float, unit_weight: float) -> tuple[float, ...]:
+    """Reads the row of `peak_table` for one pole of χ."""
     centre, deviation = sample.origins[0] + z, sample.sheet.disorder
     radiative = centre / HBAR_C * weight / 2
     energy = centre + _OFFSETS * min(gamma + deviation + radiative, centre / 6)
@@ -59,8 +57,11 @@ def _shape(sample: Sample, z: float, weight: float, gamma: float) -> tuple[float
     microscope, (background, *others) = Microscope(sample.config, energy), backgrounds(sample.config)
     intensity = microscope.intensities(chi + background, *others)[0]
     own = np.where(known(sample.config, energy), microscope.wave_number * chi.imag * intensity, np.nan)
+    maximum, width = peaks.line_shape(energy, own, _OFFSETS.size // 2)
+    if np.isnan(maximum):  # the stack's indices are not known that far, or its fringes are narrower than the line
+        return (np.nan,) * 4 + (Missing.OUTSIDE_THE_WINDOW if np.isnan(own).any() else Missing.MERGED,)
     swing = np.nan
     if sample.config.stack:
         there, absent = (microscope.curve(CONTRAST.name, line + background, *others) for line in (chi, 0j))
         swing = peak_to_peak(np.append(there - absent, 0))  # far from the line it causes nothing
-    return *peaks.line_shape(energy, own, _OFFSETS.size // 2), swing
+    return maximum, width, weight / unit_weight, swing, 0

@@ -16,7 +16,7 @@ from trionspec.model.axes import AXES
 from trionspec.model.columns import Shown
 from trionspec.model.observables import CHI_IMAG, CHI_REAL, OBSERVABLES
 from trionspec.model.sheets import MAIN, key_in_sheet, line_in_sheet, sheet_of_line
-from trionspec.model.states import CARRIERS, HELICITIES, TRIPLET, line_entry, peak_label
+from trionspec.model.states import CARRIERS, HELICITIES, TRIPLET, Missing, line_entry, peak_label
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import has_triplet, is_dark
 from trionspec.sample.helicities import has_field, splits_linear_light
@@ -27,21 +27,14 @@ HELICITY_SUFFIXES = ("_sigma_plus", "_sigma_minus")  # of the curves of each hel
 CURVES = {name + suffix: OBSERVABLES[name] for suffix in ("", *HELICITY_SUFFIXES) for name in OBSERVABLES}
 PEAKS = ("peak_energy_eV", "peak_fwhm_meV", "peak_oscillator_strength")
 SWING = "peak_contrast_swing"  # with a [stack]
+MISSING = "peak_missing"  # 0, or the `Missing` that says why a line has no numbers
 TRION_CHARGE = "peak_trion_charge"  # with several sheets: −1 where the line's sheet holds electrons, and 1 for holes
 # The numbers that hold for the whole device. Every other one is stored for each sheet.
 _OF_ALL_SHEETS = ("lowest_bare_reflection", "emission_temperature_K", "exciton_share")
 
 # The names of results end in their unit.
-_SUFFIXES = {
-    "_V_per_nm": "V nm-1",
-    "_ueV_per_T2": "ueV T-2",
-    "_eV": "eV",
-    "_meV": "meV",
-    "_nm": "nm",
-    "_cm2": "cm-2",
-    "_K": "K",
-}
-_SUFFIXES |= {"_fs": "fs", "_ps": "ps", "_nm2": "nm-2"}
+_SUFFIXES = {"_V_per_nm": "V nm-1", "_ueV_per_T2": "ueV T-2", "_eV": "eV", "_meV": "meV", "_nm": "nm", "_K": "K"}
+_SUFFIXES |= {"_cm2": "cm-2", "_fs": "fs", "_ps": "ps", "_nm2": "nm-2"}
 
 
 def units(name: str) -> str:
@@ -58,16 +51,6 @@ def observables(config: Config) -> list[str]:
     return [name for name, one in OBSERVABLES.items() if not one.section or getattr(config, one.section)]
 
 
-def columns(kind: type, rows: Sequence[Any], axis: str) -> dict[str, Variable]:
-    """Each field of some dataclass rows, over the first field as their axis. None becomes NaN."""
-    result = {}
-    for column in fields(kind):
-        cells = [getattr(row, column.name) for row in rows]
-        data = np.array(cells, column.type if column.type in (str, int) else float)
-        result[column.name] = Variable((axis,), data, "" if column.type is str else units(column.name))
-    return result
-
-
 def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
     """Each quantity of one spectrum, with its axes. Those of a further sheet begin with `sheets.NAME.`."""
     (_, main), *others = sheet_configs(config).items()
@@ -82,12 +65,12 @@ def layout(config: Config, check: bool) -> dict[str, tuple[str, ...]]:
 
 
 def is_of_one_sheet(name: str) -> bool:
-    """Tells whether a quantity is a level or a gauge, which each sheet has under a name of its own."""
+    """Tells whether a quantity is a level or a nearness to a limit, which each sheet has under a name of its own."""
     return not (name in CURVES or name in _OF_ALL_SHEETS or name.startswith(("peak_", "check_", "sheets.")))
 
 
 def of_sheet(found: Mapping[str, Array], sheet: str) -> dict[str, Array]:
-    """Gives one sheet's levels and gauges their plain names, and drops those of the other sheets."""
+    """Gives one sheet's own quantities their plain names, and drops those of the other sheets."""
     if sheet == MAIN:
         return dict(found)
     prefix, common = key_in_sheet(sheet, ""), {name: found[name] for name in _OF_ALL_SHEETS if name in found}
@@ -101,6 +84,8 @@ def _layout_of_one_sheet(config: Config, check: bool) -> dict[str, tuple[str, ..
     numbers += ["lowest_absorption", "stray_pole", "partial_wave_load", "second_maximum"]
     if is_dark(config, "electron"):
         numbers.append("dark_density_cm2")
+    if config.model.theory.correlated:
+        numbers.append("cell_filling")
     if screening(config).last_q < np.inf:
         numbers.append("share_past_table")
     if config.stack:
@@ -113,7 +98,7 @@ def _layout_of_one_sheet(config: Config, check: bool) -> dict[str, tuple[str, ..
         numbers += ["check_change", "check_relative", "check_energy_eV", "check_peak_shift_meV"]
     return {
         **dict.fromkeys((name + suffix for suffix in suffixes for name in observables(config)), ("energy_eV",)),
-        **dict.fromkeys((*PEAKS, SWING) if config.stack else PEAKS, ("line",)),
+        **dict.fromkeys((*PEAKS, MISSING, SWING) if config.stack else (*PEAKS, MISSING), ("line",)),
         **dict.fromkeys(("blocked_fraction", "undoped_exciton_eV", "bare_trion_eV", "computed_trion_eV"), ("exciton",)),
         **dict.fromkeys(numbers, ()),
     }
@@ -222,7 +207,7 @@ class Peak:
     varied: Mapping[str, float] = field(default_factory=dict)
     contrast_swing: Annotated[float | None, Shown("swing (of the contrast)", ".3g")] = None
     sheet: str = MAIN
-    missing: str = ""
+    missing: Annotated[str, Shown("missing")] = ""
 
     @property
     def name(self) -> str:
@@ -242,8 +227,8 @@ def peak_rows(grid: Mapping[str, Array], entries: Sequence[str], quantities: Map
 
     `grid` holds for every spectrum its further axes, then the carrier, the temperature and the density.
     """
-    missing = np.full_like(quantities[PEAKS[0]], np.nan)
-    table = np.stack([quantities.get(name, missing) for name in (*PEAKS, SWING, TRION_CHARGE)], axis=-1)
+    absent = np.full_like(quantities[PEAKS[0]], np.nan)
+    table = np.stack([quantities.get(name, absent) for name in (*PEAKS, SWING, MISSING, TRION_CHARGE)], axis=-1)
     sheets, lines = zip(*map(sheet_of_line, entries), strict=True)
     families = [(sheet, line.split()[0]) for sheet, line in zip(sheets, lines, strict=True)]
     order = sorted(range(len(entries)), key=lambda i: families.index(families[i]))
@@ -251,7 +236,8 @@ def peak_rows(grid: Mapping[str, Array], entries: Sequence[str], quantities: Map
     for i, measured in enumerate(table.reshape(-1, *table.shape[-2:])):
         *varied, carrier, temperature, density = (values.item(i) for values in grid.values())
         keys = dict(zip(grid, varied, strict=False))
-        for entry, (*numbers, charge) in zip(order, measured[order].tolist(), strict=True):
+        for entry, (*numbers, missing, charge) in zip(order, measured[order].tolist(), strict=True):
             if label := labels[carrier if isnan(charge) else CARRIERS[charge > 0]][entry]:
                 energy, width, strength, swing = (None if isnan(number) else number for number in numbers)
-                yield Peak(carrier, temperature, density, label, energy, width, strength, keys, swing, sheets[entry])
+                rest = keys, swing, sheets[entry], Missing.in_words(missing)
+                yield Peak(carrier, temperature, density, label, energy, width, strength, *rest)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
+from trionspec.caveats import prefixed
 from trionspec.config.schema import Config
 from trionspec.config.sheets import sheet_configs
 from trionspec.model.sheets import MAIN
@@ -16,7 +17,7 @@ def in_each_sheet(config: Config, warn: Callable[[str, Config], Iterable[str]]) 
     for name, warnings in found.items():
         for warning in warnings:
             if not all(warning in others for others in found.values()):
-                yield f'in the sheet "{name}", {warning}'
+                yield from prefixed(f'in the sheet "{name}", ', [warning])
             elif name == MAIN:
                 yield warning
 
