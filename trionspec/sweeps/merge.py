@@ -12,7 +12,7 @@ from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.readings import quantities, warnings
 from trionspec.sweeps.parts import Parts
-from trionspec.sweeps.plan import Batch, Plan
+from trionspec.sweeps.plan import Batch, Plan, layout
 
 NAMED_FAILURES = 20
 

@@ -32,7 +32,7 @@ class Model(Table):
     def in_other_sea(self) -> Model:
         """Gives the polaron in the ideal sea for the correlated one, and the reverse.
 
-        Their difference is the only measure of the model's own error. The ideal sea gets its better form, the quasiparticle.
+        Their difference is the only measure of the model's own error. The ideal sea takes its better form.
         """
         other = "ideal" if self.theory.correlated else "correlated"
         return self.model_copy(update={"sea": other, "own_valley": "quasiparticle"})

@@ -17,6 +17,7 @@ CROWDED_LIMIT = 0.4  # the blocked fraction of the polaron's 1s line
 CELL_LIMIT = 0.5  # of a carrier's cell in the correlated sea, that a trion fills
 NARROW_LIMIT = 0.3  # the same, from where the trion is too narrow
 HOLE_LIMIT = 0.1  # the same, from where holes in WSe₂ lift the exciton by over 3 meV
+TRIPLET_LIMIT = 5e11  # cm⁻², of electrons in a dark band, from where the ideal sea loses the upper trion
 DARK_LIMIT = 1e12  # cm⁻²
 _FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
 
@@ -77,6 +78,11 @@ def _of_fermi_sea(config: Config, axes: Mapping[str, Array], found: Mapping[str,
             f"Above {100 * ADDED_LIMIT:g} % the trion comes out too weak, because the self-energies of the two valleys "
             'are added. Set model.own_valley = "quasiparticle", or take the newest preset of the material.'
         )
+    if "bare_triplet_eV" in found and (dense := dark_density > TRIPLET_LIMIT).any():
+        yield (
+            f"there are over {TRIPLET_LIMIT:g} electrons per cm² in the dark band{where(axes, dense)}. In the ideal "
+            'sea the upper trion then fades, while samples show two of like strength. Set model.sea = "correlated".'
+        )
     if (dense := ratio > POLARON_LIMIT).any():
         yield do_not_quote(
             f"the Fermi energy reaches {np.nanmax(ratio):.2f} of the trion's binding{where(axes, dense)}. Above "
@@ -108,8 +114,8 @@ def _of_correlated_sea(config: Config, axes: Mapping[str, Array], found: Mapping
     if (dense := holes & (filling > HOLE_LIMIT)).any():
         yield (
             f"there are holes in a tungsten-like sheet{where(axes, dense)}. In WSe₂ the correlated sea lifts the "
-            "exciton by 12 meV at 1e12 holes per cm², where nearly no shift is measured (arXiv:1606.07101). Compare "
-            'with model.sea = "ideal".'
+            "exciton by 12 meV at 1e12 holes per cm², and the ideal one by 8, where nearly no shift is measured "
+            "(arXiv:1606.07101). Do not rely on the exciton's shift."
         )
 
 

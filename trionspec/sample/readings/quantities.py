@@ -1,7 +1,7 @@
 """What is stored for each spectrum, and the table of peaks. A spectrum is a sweep with no axes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from math import isnan
 from typing import Annotated, Any
 
@@ -216,10 +216,7 @@ class Peak:
 
     def row(self) -> dict[str, Any]:
         """Gives the peak as a row of the CSV and JSON output."""
-        return {**self.varied, **{name: getattr(self, name) for name in PEAK_COLUMNS}}
-
-
-PEAK_COLUMNS = tuple(column.name for column in fields(Peak) if column.name != "varied")
+        return {**self.varied, **{name: value for name, value in vars(self).items() if name != "varied"}}
 
 
 def peak_rows(grid: Mapping[str, Array], entries: Sequence[str], quantities: Mapping[str, Array]) -> Iterator[Peak]:
