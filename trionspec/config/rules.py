@@ -122,6 +122,8 @@ def mistakes(config: Config, command: str | None) -> Iterator[Mistake]:
     yield from surroundings_mistakes(config)
     yield from in_each_sheet(config, contradictions)
     yield from fit_mistakes(config, command)
+    if config.emission and (command is None or COMMANDS[command].computes_chi):
+        yield from config.emission.mistakes(config.material, _in_field(config, command))
     spelt: dict[Key, str] = {}
     for name, axis in varied.items():
         if (first := spelt.setdefault(paths.split(name), name)) != name:
@@ -142,16 +144,21 @@ def mistakes(config: Config, command: str | None) -> Iterator[Mistake]:
         yield from in_each_sheet(config, partial(_optical, sweep=command == "sweep"))
 
 
+def _in_field(config: Config, command: str | None) -> bool:
+    return bool(config.field.magnetic_T or (command == "sweep" and config.sweep.magnetic_T))
+
+
 def _missing(config: Config, command: str | None) -> Iterator[Mistake]:
     optical = bool(command and COMMANDS[command].computes_chi)
     data, varied = config.to_dict(), config.sweep.vary or {}
     supplied = set(map(paths.split, varied)) if command in ("sweep", None) else set()
-    in_field = bool(config.field.magnetic_T or (command == "sweep" and config.sweep.magnetic_T))
     if command:
         needs_material = COMMANDS[command].needs_material
     else:
         needs_material = has_material(config) or not any((config.track, config.measured, config.datasets, config.stack))
-    for key, remedy in (_required(config, optical, in_field, supplied) if needs_material else {}).items():
+    for key, remedy in (
+        _required(config, optical, _in_field(config, command), supplied) if needs_material else {}
+    ).items():
         if paths.get(data, key) is None and key not in supplied:
             yield key, f"is missing. {remedy}"
 
