@@ -54,6 +54,12 @@ def test_a_cut_through_a_varied_key(results, cli, tmp_path):
     assert "density_cm2" in cli(*arguments, "--at", "density=1").err
 
 
+def test_in_a_folder_each_result_takes_the_cuts_of_its_own_axes(results, tmp_path):
+    drawn = {path.stem: path for path in trionspec.plot(results, out=tmp_path, format="svg", at={"carrier": "hole"})}
+    assert "material.band_gap_eV" in labels(drawn["trions_sweep"])
+    assert "1s⁻" not in labels(drawn["sweep_map"])
+
+
 @pytest.mark.parametrize(
     "assignment",
     ["spectrum.energy_eV=1.87", "spectrum.energy_eV={ start = 1, stop = 1.2, num = 9 }", "sweep.density_cm2=0"],

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
@@ -13,7 +14,7 @@ from trionspec.errors import InputError
 from trionspec.figures.look import Look, Scale
 from trionspec.figures.style import Figures, house_style, save
 from trionspec.files.atomic import prepare_folder, replacing
-from trionspec.files.results import open_result
+from trionspec.files.results import axis_names, open_result, stored_axes
 from trionspec.model.commands import COMMANDS
 
 
@@ -61,16 +62,25 @@ def plot(
     paths = [path for path in in_folder if path.exists()] if source.is_dir() else [source]
     if not paths:
         raise InputError(f"{source}: holds no result file. Name an .h5 file that trionspec wrote.")
-    written = []
+    written, axes = [], {path: _axes_of(path) for path in paths}
     for path in paths:
+        of_others = set[str]().union(*axes.values()) - axes[path]  # an axis that no result has stays, and is refused
+        own = replace(look, at={name: value for name, value in look.at.items() if name not in of_others})
         folder = path.parent if out is None else Path(out)
         with open_result(path) as file, house_style():
             prepare_folder(folder, 0)
-            for stem, figure in figures_of(file, look):
+            for stem, figure in figures_of(file, own):
                 written.append(folder / f"{stem}.{format}")
                 with replacing(written[-1]) as temporary:
                     save(figure, temporary, format)
     return written
+
+
+def _axes_of(path: Path) -> set[str]:
+    """Names the axes of a result that `at` can fix."""
+    with open_result(path) as file:
+        swept = (axis for name in ("failed", "sweep_binding_meV") if name in file for axis in axis_names(file[name]))
+        return {*swept, *(axis for part in (file, *file.get("datasets", {}).values()) for axis in stored_axes(part))}
 
 
 def figures_of(file: h5py.File, look: Look) -> Figures:

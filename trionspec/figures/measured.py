@@ -4,7 +4,7 @@ A `part` is the group of a result file that holds one data set. Unless a fit has
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -54,12 +54,17 @@ def model_label(part: h5py.Group) -> str:
 
 def scans_of(part: h5py.Group, look: Look = PLAIN, most: int = 3) -> list[Scan]:
     """Cuts the spectra into a few scans along one axis. A map over one axis is one scan."""
-    return scans.scans(stored_axes(part), len(part["data"]), look.at, most)
+    return scans.scans(stored_axes(part), len(part["data"]), _at(part, look), most)
 
 
 def planes_of(part: h5py.Group, look: Look = PLAIN, most: int = 2) -> list[Plane]:
     """Cuts the spectra into a few planes of two axes. A map over one axis has none."""
-    return scans.planes(stored_axes(part), len(part["data"]), look.at, most)
+    return scans.planes(stored_axes(part), len(part["data"]), _at(part, look), most)
+
+
+def _at(part: h5py.Group, look: Look) -> dict[str, Any]:
+    """Picks what `at` says of this data set. The others of a joint fit may have other axes."""
+    return {name: value for name, value in look.at.items() if name in part or part == part.file}
 
 
 def shown(part: h5py.Group, name: str, look: Look, rows: Array | slice = slice(None)) -> Array:

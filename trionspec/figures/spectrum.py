@@ -1,6 +1,7 @@
 """One spectrum, its two helicities in a field, and the time trace behind it if there is one."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import h5py
@@ -33,6 +34,8 @@ from trionspec.model.axes import AXES, DENSITY, FIELD, TEMPERATURE, VOLTAGES
 from trionspec.model.gates import DISPLACEMENT
 from trionspec.model.observables import CHI_IMAG, CHI_REAL, EMISSION, Observable
 from trionspec.model.units import Array
+
+_LABEL_WIDTH = 30  # letters: a longer label is higher than its panel
 
 
 def figures(file: h5py.File, look: Look = PLAIN) -> Figures:
@@ -109,7 +112,7 @@ def _grid(figure: Figure, labels: Sequence[str], columns: int) -> Array:
     """Makes a row of panels for each label, over photon energy."""
     panels = figure.subplots(len(labels), columns, squeeze=False, sharex="col")
     for row, label in zip(panels, labels, strict=True):
-        row[0].set_ylabel(label if len(label) < 32 else label.replace(", ", ",\n", 1))
+        row[0].set_ylabel(fill(label, _LABEL_WIDTH))
     for panel in panels[-1]:
         panel.set_xlabel(ENERGY)
     return panels
@@ -126,7 +129,7 @@ def _spectrum(file: h5py.File, look: Look) -> Figure:
     for part in above:
         whole = part.subplots()
         _draw(whole, file, slice(None), shown[0], {None: colour}, look)
-        whole.set_ylabel(look.label(shown[0].label).replace(", ", ",\n"))
+        whole.set_ylabel(fill(look.label(shown[0].label), _LABEL_WIDTH))
         whole.locator_params(axis="x", nbins=9)
         for view in slices:
             whole.axvspan(*file["energy_eV"][view][[0, -1]], color="0.95", linewidth=0, zorder=0)
