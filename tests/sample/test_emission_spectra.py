@@ -19,7 +19,8 @@ from support import SMOKE, config, dataset, deviation, in_wide_runs
 
 import trionspec
 from trionspec.model.units import BOHR_MAGNETON, BOLTZMANN
-from trionspec.sample.emission.spectrum import log_valley_densities, shares
+from trionspec.sample.emission.lines import log_valley_densities
+from trionspec.sample.emission.spectrum import shares
 from trionspec.sample.helicities import valley_polarization
 
 STACK = {
@@ -37,8 +38,8 @@ def lines(config):
     """Each line's energy in meV and its share of the light, by its label and its helicity's position."""
     source = emitter().source(config)
     return {
-        (line.label, line.helicity): (line.energy, share)
-        for line, share in zip(source.lines, shares(source), strict=True)
+        (one.line.label, one.helicity): (one.energy, share)
+        for one, share in zip(source.components, shares(source), strict=True)
     }
 
 

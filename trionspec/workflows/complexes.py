@@ -13,7 +13,6 @@ from trionspec.config.schema import Config
 from trionspec.files.cache import Cache
 from trionspec.files.results import FileInMemory, Variable
 from trionspec.hints import Axes
-from trionspec.model.commands import COMMANDS
 from trionspec.model.complexes import DISTANCES
 from trionspec.model.units import Array
 from trionspec.sample.complexes import table
@@ -24,7 +23,7 @@ from trionspec.sample.limits import validity
 from trionspec.workflows import notes, outputs
 from trionspec.workflows.notebook import Table, progress_bar
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, without_folder
+from trionspec.workflows.result import Result, publish
 from trionspec.workflows.tables import ResultTable
 
 _COLUMNS = [field.name for field in fields(Complex) if field.name != "distances_nm"]
@@ -116,13 +115,7 @@ def complexes(
     warnings = ranked([*notices(config, "complexes"), *of_levels, *_of_gaps(rows), *_of_idle_keys(config)])
     result = ComplexResult(rows, DISTANCES.copy(), distributions, warnings)
     result = replace(result, _file=_main_file(config, result))
-    if folder is None:
-        without_folder(result, plot)
-        return result
-    main, csv = (folder / name for name in COMMANDS["complexes"].files)
-    with outputs.publishing(folder, "complexes", config, force):
-        written = result._save(main), ResultTable.of(Complex, rows, _COLUMNS).write_csv(csv)
-        return replace(result, files=(*written, *outputs.figures(folder, "complexes", plot)))
+    return publish(result, "complexes", config, [ResultTable.of(Complex, rows, _COLUMNS)], folder, force, plot)
 
 
 def _of_gaps(rows: Sequence[Complex]) -> Iterator[str]:

@@ -11,6 +11,7 @@ from trionspec.config.base import Read, Table
 from trionspec.config.parameters import A_QUARTER, Parameter, Role, Scale, Step
 from trionspec.config.screening import keys_in
 from trionspec.config.values import Number, choice
+from trionspec.model.complexes import TRANSITIONS, Transition, in_one_valley
 from trionspec.model.presets import presets
 from trionspec.model.units import bose
 
@@ -97,3 +98,24 @@ class Material(keys_in("material")):  # type: ignore[misc]
     hole_g: Annotated[float, _CARRIER_G] = 0.0
     conduction_splitting_meV: Annotated[float | None, _DARK_SPLITTING] = None
     replica_phonons_meV: ReplicaPhonons | None = None
+
+    @property
+    def transitions(self) -> dict[str, Transition]:
+        """The lines of `complexes` by their labels. Without J′ the two negative trions are one."""
+        lines = TRANSITIONS[self.doped_conduction_band]
+        return {label: line for label, line in lines.items() if self.intervalley_exchange_meV or label != "1s- triplet"}
+
+    def losses(self, line: Transition) -> dict[str, float | None]:
+        """Gives what a line loses to the dark band's splitting and to its phonon, in meV by the key that says so."""
+        losses = {"material.conduction_splitting_meV": self.conduction_splitting_meV} if line.is_dark else {}
+        if line.phonon:
+            losses[f"material.replica_phonons_meV.{line.phonon}"] = getattr(self.replica_phonons_meV, line.phonon, None)
+        return losses
+
+    def g_factor(self, line: Transition) -> float | None:
+        """Computes the g of the pair that emits, with σ+ for a hole in K. A band's g of 0 stands for an unknown one."""
+        if not line.is_dark:
+            return self.exciton_g
+        if not (self.electron_g and self.hole_g):
+            return None
+        return 2 * ((1 if in_one_valley(line.pair) else -1) * self.electron_g - self.hole_g)

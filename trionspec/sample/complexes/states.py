@@ -8,7 +8,7 @@ from itertools import combinations
 from trionspec.config.schema import Config
 from trionspec.fewbody.complexes.search import basis_sizes, solve_ground_state
 from trionspec.files.cache import Cache
-from trionspec.model.complexes import BRIGHT_PAIR, Cluster, GroundState, ManyCarriers, charge, in_one_valley
+from trionspec.model.complexes import BRIGHT_PAIR, Cluster, GroundState, ManyCarriers, Transition, charge, in_one_valley
 from trionspec.model.problem import Accuracy, ThreeBody
 from trionspec.sample.few_body import problems
 from trionspec.sample.few_body.problems import Progress
@@ -82,6 +82,10 @@ class Complexes:
         """Computes how far a complex lies under its nearest parts, and the error. None if that is within the error."""
         binding, error = self.nearest_parts(cluster)[0].above(self.level(cluster))
         return (binding, error) if binding > error else None
+
+    def depth(self, line: Transition) -> tuple[float, float]:
+        """Computes how far a line lies under 1s, but for its `Material.losses`, and the error. Both are in meV."""
+        return (self.level(BRIGHT_PAIR) + self.level(line.after)).above(self.level(line.before))
 
 
 def _halves(cluster: Cluster) -> Iterator[tuple[Cluster, Cluster]]:

@@ -10,7 +10,7 @@ from trionspec.config.schema import Config
 from trionspec.config.sections.material import Material
 from trionspec.files.cache import Cache
 from trionspec.model.columns import Shown
-from trionspec.model.complexes import BRIGHT_PAIR, TRANSITIONS, Transition, charge, in_one_valley
+from trionspec.model.complexes import Transition, charge
 from trionspec.sample.complexes.states import Complexes, fetch_complexes
 from trionspec.sample.few_body import problems
 from trionspec.sample.few_body.problems import Progress
@@ -59,40 +59,11 @@ class Complex:
     distances_nm: dict[str, float] = field(default_factory=dict)
 
 
-def transitions(material: Material) -> dict[str, Transition]:
-    """Lists the lines of a material by their labels. Without J′ the two negative trions are one."""
-    lines = TRANSITIONS[material.doped_conduction_band]
-    return {label: line for label, line in lines.items() if material.intervalley_exchange_meV or label != "1s- triplet"}
-
-
-def given_distances(line: Transition, material: Material) -> dict[str, float | None]:
-    """Gives what a line loses to the dark band's splitting and to its phonon, in meV by the key that says so."""
-    distances = {"material.conduction_splitting_meV": material.conduction_splitting_meV} if line.is_dark else {}
-    if line.phonon:
-        phonon = getattr(material.replica_phonons_meV, line.phonon, None)
-        distances[f"material.replica_phonons_meV.{line.phonon}"] = phonon
-    return distances
-
-
-def computed_distance(line: Transition, found: Complexes) -> tuple[float, float]:
-    """Computes the rest of a line's distance under 1s, which the interaction makes, and its error. Both are in meV."""
-    return (found.level(BRIGHT_PAIR) + found.level(line.after)).above(found.level(line.before))
-
-
-def g_factor(line: Transition, material: Material) -> float | None:
-    """Computes the g of the pair that emits, with σ+ for a hole in K. A band's g of 0 stands for an unknown one."""
-    if not line.is_dark:
-        return material.exciton_g
-    if not (material.electron_g and material.hole_g):
-        return None
-    return 2 * ((1 if in_one_valley(line.pair) else -1) * material.electron_g - material.hole_g)
-
-
 def solve_all(config: Config, cache: Cache, progress: Progress = problems.silent) -> tuple[Complexes, float]:
     """Fetches the complexes of all of a config's lines. Also gives the photon energy of 1s in meV."""
     with serial_blas():
         ground_state = problems.exciton_levels(config, cache).energies[0]
-    clusters = [line.before for line in transitions(config.material).values()]
+    clusters = [line.before for line in config.material.transitions.values()]
     exciton = problems.energy_origin(config, ground_state) + ground_state
     return fetch_complexes(config, clusters, cache, progress=progress), float(exciton)
 
@@ -104,7 +75,7 @@ def line_table(config: Config, cache: Cache, progress: Progress = problems.silen
 
 def rows(material: Material, found: Complexes, exciton: float) -> tuple[Complex, ...]:
     """Makes the table from the solved complexes and the photon energy of 1s in meV."""
-    return tuple(_row(label, line, material, found, exciton) for label, line in transitions(material).items())
+    return tuple(_row(label, line, material, found, exciton) for label, line in material.transitions.items())
 
 
 def _row(label: str, line: Transition, material: Material, found: Complexes, exciton: float) -> Complex:
@@ -115,15 +86,15 @@ def _row(label: str, line: Transition, material: Material, found: Complexes, exc
     squares = dict(zip(combinations(line.before, 2), found.states[line.before].mean_squares.tolist(), strict=True))
     row = replace(
         row,
-        g=g_factor(line, material),
+        g=material.g_factor(line),
         binding_meV=binding[0],
         binding_error_meV=binding[1],
         radius_nm=float(np.sqrt(np.mean([square for pair, square in squares.items() if not charge(pair)]))),
         distances_nm={" ".join(pair): square**0.5 for pair, square in squares.items()},
     )
-    given = given_distances(line, material)
-    if missing := [key for key, distance in given.items() if distance is None]:
+    losses = material.losses(line)
+    if missing := [key for key, loss in losses.items() if loss is None]:
         return replace(row, remark=f"needs {' and '.join(missing)}")
-    below, error = computed_distance(line, found)
-    below += sum(filter(None, given.values()))
+    below, error = found.depth(line)
+    below += sum(filter(None, losses.values()))
     return replace(row, below_1s_meV=below, error_meV=error, energy_eV=problems.in_eV(exciton - below))

@@ -8,7 +8,8 @@ import numpy as np
 from trionspec.config.schema import Config
 from trionspec.model.observables import EMISSION
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.emission.spectrum import EXCITON, Detector, Emitter, carrier_temperature, shares
+from trionspec.sample.emission.lines import Exciton, carrier_temperature
+from trionspec.sample.emission.spectrum import Detector, Emitter, shares
 from trionspec.sample.forward import Forward, optics_key
 from trionspec.sample.helicities import splits_linear_light
 from trionspec.sample.memory import Memory
@@ -27,14 +28,19 @@ def read_emission(forward: Forward, configs: Sequence[Config]) -> dict[str, Arra
     rows = []
     for config in configs:
         source = emitter.source(config)
-        line_shares = shares(source)
-        spectra = detectors.get(optics_key(config), partial(Detector, config, energy)).spectra(source, line_shares)
+        spectra = detectors.get(optics_key(config), partial(Detector, config, energy)).spectra(source)
         row = {
             EMISSION.name: spectra.mean(axis=0),
             "emission_temperature_K": carrier_temperature(config),
-            "exciton_share": line_shares[[line.label == EXCITON for line in source.lines]].sum(),
+            "exciton_share": shares(source)[[isinstance(one.line, Exciton) for one in source.components]].sum(),
         }
         if splits_linear_light(config):
             row |= {EMISSION.name + suffix: each for suffix, each in zip(HELICITY_SUFFIXES, spectra, strict=True)}
         rows.append(row)
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def added_line_energies(forward: Forward, config: Config) -> dict[str, float]:
+    """Gives the photon energy in eV of each line of [emission.lines] that shows, as the mean over its components."""
+    added = Emitter(forward).added_lines(config)
+    return {line.label: float(np.mean([at for own, at in added if own is line])) / MEV_PER_EV for line, _ in added}

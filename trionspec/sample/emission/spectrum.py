@@ -10,43 +10,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import zip_longest
-from math import inf, isnan, log
+from math import inf
 
 import numpy as np
 
-from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.config.sheets import sheet_configs
-from trionspec.manybody.fermi import FermiSea, valley_imbalance
+from trionspec.errors import InputError
 from trionspec.manybody.mean_field import mean_fields
 from trionspec.manybody.self_energy import SelfEnergy
 from trionspec.model.emission import BoundTrion
-from trionspec.model.states import trion_label
-from trionspec.model.units import BOLTZMANN, MEV_PER_EV, NM2_PER_CM2, Array
-from trionspec.response.emission import Profile, exciton_profile, log_trion_area, trion_profile
+from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.response.susceptibility import Sheet, susceptibility
 from trionspec.response.terms import Term
+from trionspec.sample.complexes.states import Bands, fetch_complexes
+from trionspec.sample.emission.lines import Added, Component, Conditions, Exciton, SheetState, Trion, lines_of
 from trionspec.sample.few_body import bound_trions, problems
 from trionspec.sample.forward import Forward, Sample
-from trionspec.sample.helicities import helicities, valley_splitting, valley_zeeman
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope
 from trionspec.sample.sheet import at_this_density
-
-EXCITON = "1s"
-_COLDEST = 1e-5  # K: it stands for 0 K, where every Boltzmann factor has reached its limit
-
-
-@dataclass(frozen=True)
-class EmissionLine:
-    """One line in one helicity, before the optics."""
-
-    label: str  # as in the table of peaks, without the sheet
-    helicity: int  # its position in `helicities`
-    energy: float  # the photon energy of the resting exciton or trion, in meV
-    profile: Profile
-    log_area: float  # of its light in equilibrium, up to a constant. −∞ without the carriers that it needs.
-    sheet: int = 0  # its position in `Source.sheets`
 
 
 @dataclass(frozen=True)
@@ -62,7 +45,7 @@ class Source:
     """What the sheets of one config emit. The main sheet comes first."""
 
     sheets: tuple[EmittingSheet, ...]
-    lines: tuple[EmissionLine, ...]
+    components: tuple[Component, ...]
 
     @property
     def undoped(self) -> Sample:
@@ -74,24 +57,13 @@ class Source:
         return max(len(sheet.undoped.origins) for sheet in self.sheets)
 
 
-def carrier_temperature(config: Config) -> float:
-    """Gives the temperature in K of the carriers and trions, which a laser raises above the lattice's."""
-    given = config.emission.temperature_K if config.emission else None
-    return config.doping.temperature_K if given is None else given
-
-
-def trion_labels(config: Config, carrier: str) -> list[str]:
-    """Names the trions that a carrier forms, in the order of `problems.binding_keys`."""
-    singlet = trion_label(EXCITON, carrier)
-    return [singlet, f"{singlet} triplet"][: len(problems.binding_keys(config, carrier))]
-
-
 class Emitter:
     """Finds the lines that configs emit. It takes the cache, the accuracy and the undoped sheet from `forward`."""
 
     def __init__(self, forward: Forward) -> None:
         self._forward = forward
         self._trions: Memory[BoundTrion] = Memory(16)
+        self._depths: Memory[float] = Memory(64)
 
     def undoped(self, config: Config) -> Sample:
         """Gathers the sample without its carriers, which needs no three-body states."""
@@ -110,105 +82,77 @@ class Emitter:
         pairs = zip(problems.binding_keys(config, carrier), self.trions(config, carrier), strict=True)
         return {f"material.{key}": trion.binding for key, trion in pairs}
 
-    def source(self, config: Config, *with_trions_of: Sequence[str] | None) -> Source:
-        """Lists the lines of a config. `with_trions_of` may name for each sheet the carriers whose trions it has.
+    def depth(self, config: Config, label: str) -> float:
+        """Computes how far a line of `complexes` lies under 1s, in meV."""
+        forward, line = self._forward, config.material.transitions[label]
 
-        By default those are the carriers that it holds.
-        """
-        pairs = zip_longest(sheet_configs(config).values(), with_trions_of)
-        sheets, lines = zip(*(self._one_sheet(sheet, kinds) for sheet, kinds in pairs), strict=True)
-        source, every = Source(sheets, ()), list(lines[0])
-        for position, (sheet, own) in enumerate(zip(sheets, lines, strict=True)):
-            every += [replace(line, sheet=position) for line in own] if position else []
+        def solve() -> float:
+            found = fetch_complexes(config, [line.before], forward.cache, forward.accuracy, forward.progress)
+            if not found.binding(line.before):
+                raise InputError(
+                    f"{config._origin}: emission.lines.{label}: this model does not bind that complex. Give the line's "
+                    "energy_eV, or remove it."
+                )
+            return found.depth(line)[0]
+
+        losses = map(problems.given, config.material.losses(line).values())
+        return self._depths.get((Bands.of(config, forward.accuracy), line), solve) + sum(losses)
+
+    def source(self, config: Config, conditions: Sequence[Conditions] = ()) -> Source:
+        """Lists what a config emits. `conditions` may give those of each sheet, in place of the config's own."""
+        pairs = zip_longest(sheet_configs(config).values(), conditions)
+        sheets, components = zip(*(self._one_sheet(sheet, given) for sheet, given in pairs), strict=True)
+        source, every = Source(sheets, ()), list(components[0])
+        for position, (sheet, own) in enumerate(zip(sheets, components, strict=True)):
+            every += [replace(one, sheet=position) for one in own] if position else []
             if len(sheet.undoped.origins) < source.helicity_count:  # it has the same lines in both
-                every += [replace(line, sheet=position, helicity=1) for line in own]
+                every += [replace(one, sheet=position, helicity=1) for one in own]
         return Source(sheets, tuple(every))
 
-    def _one_sheet(
-        self, config: Config, with_trions_of: Sequence[str] | None
-    ) -> tuple[EmittingSheet, list[EmissionLine]]:
+    def added_lines(self, config: Config) -> list[tuple[Added, float]]:
+        """Lists the lines of [emission.lines] that a config shows, with each component's photon energy in meV."""
+        components = self.source(config).components if config.emission and config.emission.lines else ()
+        return [(one.line, one.energy) for one in components if isinstance(one.line, Added)]
+
+    def _one_sheet(self, config: Config, conditions: Conditions | None) -> tuple[EmittingSheet, list[Component]]:
         undoped, shift = self.undoped(config), at_this_density(config, "shift")
-        kept, disorder = undoped.sheet.kept, undoped.sheet.disorder
-        thermal_energy = BOLTZMANN * max(carrier_temperature(config), _COLDEST)
-        signs, profile = helicities(config), exciton_profile(kept.gammas[0], disorder)
-        excitons = [
-            EmissionLine(
-                EXCITON,
-                i,
-                origin + shift + kept.lines.energies[0],
-                profile,
-                -valley_zeeman(config, sign) / thermal_energy,
-            )
-            for i, (sign, origin) in enumerate(zip(signs, undoped.origins, strict=True))
-        ]
-        if with_trions_of is None:
-            present, density = carriers(config)
-            with_trions_of = [present] if density else []
-        lines = list(excitons)
-        for carrier in with_trions_of:
-            trions = self.trions(config, carrier)
-            bindings = problems.bindings_in_use(config, carrier, [trion.binding for trion in trions])
-            labels, valleys = trion_labels(config, carrier), bound_trions.partner_valleys(config, carrier)
-            log_density = log_valley_densities(config, carrier, trions[0].sea_mass)
-            for trion, binding, label, partners in zip(trions, bindings, labels, valleys, strict=True):
-                if isnan(binding):
-                    continue
-                profile = trion_profile(trion, thermal_energy, kept.trion_gamma, disorder)
-                per_carrier = log_trion_area(trion, binding, thermal_energy)
-                for sign, exciton in zip(signs, excitons, strict=True):
-                    log_partners = np.logaddexp.reduce([log_density[sign * valley] for valley in partners])
-                    log_area = exciton.log_area + per_carrier + log_partners
-                    lines.append(EmissionLine(label, exciton.helicity, exciton.energy - binding, profile, log_area))
-        return EmittingSheet(undoped, shift), lines
-
-
-def log_valley_densities(config: Config, carrier: str, mass: float) -> dict[int, float]:
-    """Computes ln(n nm²) of one carrier in the valleys K (1) and K′ (−1), at the carriers' temperature.
-
-    A valley that a field has all but emptied still counts, since e^{E_b/kT} multiplies its density. So that density
-    comes from the chemical potential, and not from a difference that has lost its digits.
-    """
-    present, density = carriers(config)
-    if carrier != present or not density:
-        return {1: -inf, -1: -inf}
-    whole = FermiSea(mass, density / NM2_PER_CM2, max(carrier_temperature(config), _COLDEST))
-    if not (splitting := valley_splitting(config)):
-        shares = {sign: (1 + sign * config.doping.valley_polarization) / 2 for sign in (1, -1)}
-        return {sign: log(share * whole.density) if share else -inf for sign, share in shares.items()}
-    fuller = replace(whole, density=(1 + abs(valley_imbalance(whole, splitting))) / 2 * whole.density)
-    # The emptier valley holds ln(1 + e^y) in units of kT, which is e^y to all digits for y < −40.
-    y = (fuller.chemical_potential - abs(splitting)) / whole.thermal_energy
-    log_filling = y if y < -40 else log(np.logaddexp(0, y))
-    emptier = 1 if splitting > 0 else -1
-    log_emptier = log_filling + log(whole.density * whole.thermal_energy / whole.fermi_energy)
-    return {emptier: log_emptier, -emptier: log(fuller.density)}
+        state = SheetState(
+            config,
+            conditions or Conditions.of(config),
+            undoped.sheet,
+            excitons=[origin + shift + undoped.sheet.kept.lines.energies[0] for origin in undoped.origins],
+            trions=partial(self.trions, config),
+            depth=partial(self.depth, config),
+        )
+        return EmittingSheet(undoped, shift), [one for line in lines_of(config) for one in line.emit(state)]
 
 
 def shares(source: Source) -> Array:
-    """Divides the light equally among the sheets, and that of each sheet among its lines."""
+    """Gives each component its light. That of 1s and the trions adds up to 1, with an equal part for each sheet."""
     section = source.undoped.config.emission
-    result = np.empty(len(source.lines))
+    result = np.empty(len(source.components))
     for sheet in range(len(source.sheets)):
-        own = [i for i, line in enumerate(source.lines) if line.sheet == sheet]
-        result[own] = _shares_in_sheet([source.lines[i] for i in own], section.exciton_share if section else None)
+        own = [i for i, one in enumerate(source.components) if one.sheet == sheet]
+        result[own] = _shares_in_sheet([source.components[i] for i in own], section.exciton_share if section else None)
     return result / len(source.sheets)
 
 
-def _shares_in_sheet(lines: Sequence[EmissionLine], exciton_share: float | None) -> Array:
-    """Divides the light as in equilibrium, or with `exciton_share` for the excitons.
+def _shares_in_sheet(components: Sequence[Component], exciton_share: float | None) -> Array:
+    """Divides the light of 1s and the trions as in equilibrium, or by `exciton_share`. Other lines have their `area`.
 
     That share has no effect where there is no trion to take the rest.
     """
-    log_areas = np.array([line.log_area for line in lines])
-    is_exciton = np.array([line.label == EXCITON for line in lines])
+    log_areas, lines = np.array([one.log_area for one in components]), [one.line for one in components]
+    is_exciton, is_trion = (np.array([isinstance(line, kind) for line in lines]) for kind in (Exciton, Trion))
 
     def among(chosen: Array) -> Array:
         areas = np.exp(np.where(chosen, log_areas - log_areas[chosen].max(), -inf))
         return areas / areas.sum()
 
-    if exciton_share is None or not np.isfinite(log_areas[~is_exciton]).any():
-        return among(np.full(len(lines), True))
-    return exciton_share * among(is_exciton) + (1 - exciton_share) * among(~is_exciton)
+    added = np.array([line.keys.area / lines.count(line) if isinstance(line, Added) else 0.0 for line in lines])
+    if exciton_share is None or not np.isfinite(log_areas[is_trion]).any():
+        return among(is_exciton | is_trion) + added
+    return exciton_share * among(is_exciton) + (1 - exciton_share) * among(is_trion) + added
 
 
 class Detector:
@@ -222,21 +166,21 @@ class Detector:
         self._outcouplings: Memory[list[Array]] = Memory(2 * remember)
         self._chis: Memory[Array] = Memory(2 * remember * len(self._microscope.sheets))
 
-    def lines(self, source: Source) -> Array:
-        """Computes (line, energy) what is collected of each line, for equal light before the optics."""
+    def curves(self, source: Source) -> Array:
+        """Computes (component, energy) what is collected of each component, for equal light before the optics."""
         outcouplings = [self._outcoupling(source, helicity) for helicity in range(source.helicity_count)]
         return np.array(
             [
-                line.profile(self._energy - line.energy) * outcouplings[line.helicity][line.sheet]
-                for line in source.lines
+                one.profile(self._energy - one.energy) * outcouplings[one.helicity][one.sheet]
+                for one in source.components
             ]
         )
 
-    def spectra(self, source: Source, line_shares: Array) -> Array:
+    def spectra(self, source: Source) -> Array:
         """Computes (helicity, energy) the emission per eV. The mean of the helicities has unit area over the window."""
         spectra = np.zeros((source.helicity_count, self._energy.size))
-        for line, share, curve in zip(source.lines, line_shares, self.lines(source), strict=True):
-            spectra[line.helicity] += share * curve
+        for one, share, curve in zip(source.components, shares(source), self.curves(source), strict=True):
+            spectra[one.helicity] += share * curve
         return spectra / self.area(spectra.mean(axis=0))
 
     def area(self, curves: Array) -> Array:
