@@ -12,8 +12,10 @@ from trionspec.config.sheets import sheet_configs
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache
 from trionspec.model.eigenbasis import Lines
+from trionspec.sample.emission.spectrum import Emitter
 from trionspec.sample.few_body import problems
 from trionspec.sample.few_body.states import StateSource
+from trionspec.sample.forward import Forward
 from trionspec.sample.helicities import valley_zeeman
 from trionspec.sample.sheet import at_this_density, half_width, lines_in_field, series_of
 
@@ -24,10 +26,11 @@ def with_window(config: Config, samples: Iterable[Config], cache: Cache) -> Conf
     """The config with a window that suits all sheets of all the samples, unless it names its own."""
     if config.spectrum.window:
         return config
-    spans, refusals, source = [], [], StateSource(cache)
+    spans, refusals, source, emitter = [], [], StateSource(cache), Emitter(Forward(cache))
     for sample in samples:
         try:
             spans += [_span(sheet, source.lines(sheet)) for sheet in sheet_configs(sample).values()]
+            spans += [line.span(energy) for line, energy in emitter.added_lines(sample)]
         except InputError as error:  # such a point fails alone, later
             refusals.append(error)
     if not spans:

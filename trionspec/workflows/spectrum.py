@@ -19,6 +19,7 @@ from trionspec.model.gates import DISPLACEMENT
 from trionspec.model.problem import FINER
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.chi_terms import chi_terms
+from trionspec.sample.emission.readings import added_line_energies
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
 from trionspec.sample.limits import validity
@@ -169,7 +170,7 @@ def spectrum(
         forward = Forward(store, progress=progress)
         found, trace = _solve(forward, config, method)
         chi = found["chi_real_nm"][0] + 1j * found["chi_imag_nm"][0]
-        terms = chi_terms(forward.sample(config), energy, chi)
+        terms, added = chi_terms(forward.sample(config), energy, chi), added_line_energies(forward, config)
         if check:
             found |= quantities.compare(found, _solve(Forward(store, finer, progress), config, method)[0], energy)
 
@@ -198,7 +199,7 @@ def spectrum(
         chi_terms_nm=terms,
         displacement_V_per_nm=gate_field,
     )
-    result = replace(result, _file=_main_file(config, result, found, trace))
+    result = replace(result, _file=_main_file(config, result, found, trace, added))
     tables = [] if folder is None else _tables(config, result, found, trace)
     return publish(result, "spectrum", config, tables, folder, force, plot)
 
@@ -241,8 +242,10 @@ def _signals(trace: Trace) -> dict[str, Array]:
     }
 
 
-def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None) -> FileInMemory:
-    """Makes spectrum.h5."""
+def _main_file(
+    config: Config, result: SpectrumResult, found: Quantities, trace: Trace | None, added: dict[str, float]
+) -> FileInMemory:
+    """Makes spectrum.h5. `added` holds the energy of each line of `emission.lines`."""
     file, terms = FileInMemory(), np.array(list(result.chi_terms_nm.values()))
     with file.writing("spectrum", to_toml(config)) as writer:
         writer.add_warnings(result.warnings)
@@ -260,6 +263,10 @@ def _main_file(config: Config, result: SpectrumResult, found: Quantities, trace:
                 "term_chi_imag_nm": Variable(("term", "energy_eV"), terms.imag, "nm"),
             }
         )
+        if added:
+            over = ("emission_line",)
+            writer.add({"emission_line": Variable(over, list(added))})
+            writer.add({"emission_line_eV": Variable(over, list(added.values()), "eV")})
         if trace:
             signals = _signals(trace).items()
             writer.add({name: Variable(("time_fs",), data, quantities.units(name)) for name, data in signals})
