@@ -20,7 +20,7 @@ from trionspec.readers.measured.axes.naming import lacking_keys
 from trionspec.readers.measured.axes.patterns import fields_of, is_pattern
 from trionspec.readers.measured.axes.selection import selection_of
 from trionspec.readers.measured.measurement import measurement_of, read_data, summary
-from trionspec.readers.measured.quantities import COUNTS, is_per_cent, quantity_in, too_large
+from trionspec.readers.measured.quantities import COUNTS, quantity_in, scale_in, too_large
 from trionspec.readers.measured.saturation import with_saturation_marked
 from trionspec.readers.measured.spectra import MODEL, MeasuredKeys, RawSpectra, shown
 from trionspec.readers.permittivity import peak_warning, read_permittivity
@@ -158,7 +158,7 @@ def _of_spectra(section: Measured, overrides: Mapping[str, Any]) -> Inspection:
 def _missing(found: RawSpectra, keys: MeasuredKeys) -> list[str]:
     """The keys that a fit needs, but a first look does not."""
     missing = []
-    if not (keys.takes_counts or found.columns or found.origin or is_per_cent(found.values_names)):
+    if not (keys.takes_counts or found.columns or found.origin or scale_in(found.values_names) != 1):
         headed = quantity_in(found.values_names)[0]
         if headed == COUNTS or (headed is None and keys.percent is None and too_large(found.values, keys.quantity)):
             missing += ["reference"] if OBSERVABLES[keys.quantity].dark_value is not None else []

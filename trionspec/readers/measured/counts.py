@@ -9,7 +9,7 @@ from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVAB
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in, only_counts
 from trionspec.readers.measured.grids import resampled
-from trionspec.readers.measured.quantities import COUNTS, RATIO, is_per_cent, quantity_in, require_quantity
+from trionspec.readers.measured.quantities import COUNTS, RATIO, quantity_in, require_quantity, scale_in
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, labels_of
 
 _LEAST_LIGHT = 0.005  # of the reference's bright part
@@ -19,8 +19,8 @@ _DIM = 0.05  # of the same; below it, the light must also stand clear of the noi
 def matched(found: RawSpectra, data: RawSpectra, energy: Array) -> RawSpectra:
     """Brings a reference or a dark to these energies, as one spectrum or as one for each of the data's."""
     count, form = len(found.values), found.form
-    if is_per_cent(found.values_names) != is_per_cent(data.values_names):
-        raise ValueError("only one of it and measured.file is in per cent. Save them alike.")
+    if scale_in(found.values_names) != scale_in(data.values_names):
+        raise ValueError("only one of it and measured.file is in per cent, or has a factor. Save them alike.")
     values = np.array([resampled(energy, found.spectral, row) for row in found.values])
     errors = None if found.errors is None else np.array([resampled(energy, found.spectral, e) for e in found.errors])
     if np.isnan(values).all():

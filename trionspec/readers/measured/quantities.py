@@ -45,8 +45,15 @@ _PATTERNS = (
     | {name: OBSERVABLES[name].heading for name in MEASURABLE}
 )
 # Words that head values without saying what they are.
-_PLAIN = {"signal", "data", "y", "value", "values", "measured", "sample", "spectrum", "frame", "scan", "a", "u"}
+PLAIN_WORDS = {"signal", "data", "y", "value", "values", "measured", "sample", "spectrum", "frame", "scan", "a", "u"}
 _PER_CENT = re.compile(r"(?<![\d.])(?<!\d )%|[rt]_?0 ?%|[rt]_?0\)? ?- ?1 ?%|per ?cent|\bpct\b|_pct|prozent", re.I)
+# A power of ten, as in "(x10^-3)", "× 1000" or "10^3 ΔR/R". Unicode's raised digits have become plain ones.
+_POWER = r"(?:10(?:\^|\*\*)[{(]?[+-]?|10-|1e[+-]?0?)(\d)\b[})]?"
+SCALE = re.compile(
+    rf"‰|per ?mille?|\bppm\b|[x×*/(\[] ?{_POWER}(?= ?[)\]]|$)|^{_POWER}(?= ?[x×*]| [δΔdr(])"
+    r"|[x×*] ?(?:1(00+)|10([2-9]))(?= ?[()\[\]]|$)|^1(00+) ?[x×*]",
+    re.I,
+)
 _NO_UNIT = re.compile(r"[(\[]? ?(?:%|\bper ?cent\b|\ba\. ?u\b\.?|\barb\b\.? ?(?:u(?:nits?|\.)?)?) ?[)\]]?")
 
 
@@ -65,6 +72,7 @@ def _tidied(heading: str) -> str:
     """Brings "Delta R_{0} / R (%)" and the like to small letters, without units and without spaces in a formula."""
     heading = re.sub(r"\\[-+ibgu]\(([^)]*)\)", r"\1", heading[:200].replace("\\g(D)", "Δ"))  # Origin's escapes
     text = _NO_UNIT.sub(" ", heading.lower().replace("–", "-"))
+    text = re.sub(rf"[(\[]?(?:{SCALE.pattern})[)\]]?", " ", text)
     text = re.sub(r"\br_(?=\{|0|s|r|b|fl)", "r", text)
     text = re.sub(r"[{}$\\]", "", text).replace("_", " ")
     text = re.sub(r"(?:\bd|delta|[δ∆]) ?([rt])(?= ?/ ?[rt])", r"δ\1", text)
@@ -76,10 +84,26 @@ def is_per_cent(headings: Iterable[str]) -> bool:
     return any(map(_PER_CENT.search, headings))
 
 
+def scale_in(headings: Iterable[str]) -> float:
+    """Gives the unit of the values as a number: 0.01 for per cent, 0.001 for "‰" or "x10^-3", and else 1.
+
+    Labs write "x10^3" for the same thing, and no quantity here comes in thousands, so a power's sign plays no part.
+    """
+    headings = list(headings)
+    scale = 0.01 if is_per_cent(headings) else 1.0
+    for match in filter(None, map(SCALE.search, headings)):
+        if (axis_in(match.string) or is_spectral(match.string)) and not quantity_in([match.string])[0]:
+            continue
+        digits = next(filter(None, match.groups()), "6" if match[0].lower() == "ppm" else "3")
+        power = len(digits) if digits.startswith("00") else int(digits)
+        return 10.0**-power * (1 if power == 2 else scale)  # "x100 (%)" says one thing twice
+    return scale
+
+
 def require_same_unit(of_values: Iterable[str], of_errors: Iterable[str]) -> None:
     """Refuses errors in per cent beside values that are not, since they may be relative or absolute."""
-    if is_per_cent(of_errors) and not is_per_cent(of_values):
-        raise ValueError("its errors are in per cent, and its values do not say so. Give both in one unit.")
+    if scale_in(of_errors) not in (1, scale_in(of_values)):
+        raise ValueError("its errors are in per cent or have a factor, unlike its values. Give both in one unit.")
 
 
 def require_quantity(found: RawSpectra, wanted: str, allowed: Iterable[str], warnings: list[str]) -> None:
@@ -105,24 +129,30 @@ def require_quantity(found: RawSpectra, wanted: str, allowed: Iterable[str], war
 
 def holds_counts(found: RawSpectra, keys: MeasuredKeys) -> bool:
     """Whether values that come without a reference are a detector's counts, by their heading or by their size."""
-    if found.origin or keys.percent or is_per_cent(found.values_names):
+    if found.origin or keys.percent:
         return False
     named = quantity_in(found.values_names)[0]
     may_be = named in (None, REFLECTION.name, TRANSMISSION.name)
-    return named == COUNTS or (may_be and bool(too_large(found.values, keys.quantity)))
+    may_be &= scale_in(found.values_names) == 1
+    return (named == COUNTS and not is_per_cent(found.values_names)) or (
+        may_be and bool(too_large(found.values, keys.quantity))
+    )
 
 
 def as_fraction(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnings: list[str]) -> RawSpectra:
-    """Checks the values of a finished quantity against what the file says of them, and takes off per cent."""
+    """Checks the values of a finished quantity against what the file says of them, and takes off their scale."""
     require_quantity(found, keys.quantity, [COUNTS] if keys.percent is False else [], warnings)
     if not (keys.quantity_stated or quantity_in(found.values_names)[0]):
         _say_guessed(found, keys, notes, warnings)
     per_cent = is_per_cent(found.values_names)
     if per_cent and keys.percent is False:
         raise ValueError("its header says % but measured.percent = false. Mend one of them.")
-    if per_cent or keys.percent:
-        notes.append("the values are per cent, and were divided by 100")
-        return replace(found, values=found.values / 100, errors=None if found.errors is None else found.errors / 100)
+    scale = scale_in(found.values_names)
+    if (scale := 0.01 if keys.percent and scale == 1 else scale) != 1:
+        divisor = round(1 / scale)
+        notes.append(f"the values are {'per cent' if divisor == 100 else 'scaled'}, and were divided by {divisor}")
+        errors = None if found.errors is None else found.errors / divisor
+        return replace(found, values=found.values / divisor, errors=errors)
     if keys.percent is None and (span := too_large(found.values, keys.quantity)):
         raise ValueError(
             f"most of its values lie from {span[0]:.3g} to {span[1]:.3g}, which is much for {keys.quantity} as a "
@@ -134,7 +164,7 @@ def as_fraction(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warning
 def _say_guessed(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnings: list[str]) -> None:
     """Says that nothing names the quantity. A heading that may name it in other words is worth a warning."""
     names = [name for name in found.values_names if not (is_unit(name) or is_spectral(name) or axis_in(name))]
-    telling = [name for name in names if not set(words(name)) <= _PLAIN]
+    telling = [name for name in names if not set(words(SCALE.sub("", name))) <= PLAIN_WORDS]
     taken = f"so the values are taken as {keys.quantity}"
     if telling and not found.named_by_user:
         warnings.append(f"its heading {telling[0][:40]!r} names no known quantity, {taken}. Set measured.quantity.")

@@ -8,7 +8,7 @@ import numpy as np
 from trionspec.readers.measured.axes.patterns import fields_of, is_pattern, matching
 from trionspec.readers.measured.files import read_file
 from trionspec.readers.measured.grids import on_one_grid
-from trionspec.readers.measured.quantities import is_per_cent, quantity_in
+from trionspec.readers.measured.quantities import quantity_in, scale_in
 from trionspec.readers.measured.spectra import Coordinate, MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.decoding import naming
 
@@ -62,8 +62,8 @@ def _read_each(pattern: str, names: list[str], keys: MeasuredKeys, role: Role) -
             raise ValueError(
                 f"{name}: holds a map. Name the axis of the files in place of the *, as in {{magnetic_T}}."
             )
-        if is_per_cent(found.values_names) != is_per_cent(spectra[0].values_names):
-            raise ValueError(f"{name}: only one of it and {names[0]} is in per cent. Save them alike.")
+        if scale_in(found.values_names) != scale_in(spectra[0].values_names):
+            raise ValueError(f"{name}: only one of it and {names[0]} is in per cent, or has a factor. Save them alike.")
         with naming(pattern):
             require_size(len(names) * found.values.size)
     return spectra

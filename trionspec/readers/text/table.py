@@ -15,6 +15,7 @@ from trionspec.readers.text.runs import Run, rows_and_runs
 from trionspec.readers.text.units import is_unit, lone_unit, names_the_spectrum
 
 _LIST_OF_COLUMNS = re.compile(r"(?:columns?|fields|format|headers?)\s*[:=]\s*(.*)", re.I)
+_LOOSE_NUMBER = re.compile(r"(?<![\w^.-])-?\d+\.?\d*")  # also one with a word around it
 _SETTING = re.compile(r"[^:,;\t]{1,60}+:\s|[^=,;\t]{1,60}+=\t|[xy][ _-]?(?:axis)?[ _-]?units?\b", re.I)
 
 
@@ -140,16 +141,17 @@ class PlainTable:
             spoilt = beyond and re.search(r"^$|\d", row.words.get(self.first, ""))
             if spoilt and row.values.size == self.rows[0].values.size:
                 raise ValueError(f"line {row.line}: {row} lacks its first number. Mend or delete it.")
-            if not row.comment and row.values.size == self.rows[0].values.size and self._continues_in(row):
-                raise ValueError(f"line {row.line}: {row} has a word in place of a number. Mend or delete it.")
+        if further := next(filter(self._is_further_row, self.above[-1:] + self.below[:1]), None):
+            raise ValueError(f"line {further.line}: {further} has a word in place of a number. Mend or delete it.")
 
-    def _continues_in(self, row: Row) -> bool:
-        """Whether a row beside the table has the first number of a further row, and a spoilt number behind it."""
-        if self.length < 2 or list(row.numbered) != [self.first] or not re.search(r"\d", "".join(row.words.values())):
+    def _is_further_row(self, row: Row) -> bool:
+        """Whether a line beside the table has a number for each column, of which the first continues its column."""
+        numbers = _LOOSE_NUMBER.findall(row.text.replace(",", " " if row.separator == "," else "."))
+        if row.comment or not row.words or self.length < 2 or len(numbers) < len(self.filled):
             return False
         column = self.numbers([self.first])[:, 0]
         end, next_in = column[:2] if row.line < self.rows[0].line else column[:-3:-1]
-        return bool(abs(row.values[self.first] - end) < 3 * abs(end - next_in))
+        return bool(end != next_in and 0.5 < (float(numbers[0]) - end) / (end - next_in) < 3)
 
 
 def with_units(headings: list[str], units: list[str]) -> list[str]:

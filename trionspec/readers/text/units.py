@@ -25,7 +25,7 @@ _INVERSE = re.compile(r"1 ?/|\^-|[^\W\d_]-1(?!\d)|\bper\b", re.I)
 _WAVELENGTH = {"wl", "wavelength", "wavelengths", "lambda", "lam", "λ"}
 _ENERGY = {"energy", "energies", "wavenumber", "wavenumbers", "frequency"}
 _UNIT_CELL = re.compile(
-    r"|[-1%]|[(\[].*[)\]]|m?v|k|a\.? ?u\.?|arb\.? ?u(nits?|\.)?|per ?cent"
+    r"|[-1%]|[(\[].*[)\]]|m?v|k|a\.? ?u\.?|arb\.? ?u(nits?|\.)?|per ?cent|‰|ppm|[x×] ?10\S*"
     r"|(ccd )?(counts?|cts|cnts?)(/s(ec)?)?|cps|rel\. ?1/cm|cm\^?-2",
     re.I,
 )

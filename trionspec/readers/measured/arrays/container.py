@@ -133,7 +133,7 @@ def _decoded(stored: Array, attributes: Mapping[str, Any], is_netcdf: bool) -> A
     if stored.dtype.kind not in "iuf":
         return stored
     values = stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
-    coding = {name: np.squeeze(attributes[name])[()] for name in _CODING if name in attributes}
+    coding = {name: np.asarray(attributes[name]).squeeze()[()] for name in _CODING if name in attributes}
     if "_Unsigned" in coding:
         coding["_Unsigned"] = _text(coding["_Unsigned"]).lower()
     if coding:

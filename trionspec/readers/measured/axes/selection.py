@@ -25,6 +25,7 @@ from trionspec.readers.measured.spectra import (
     listed,
     shown,
 )
+from trionspec.readers.measured.unread import say_unread
 
 _LOGGED = re.compile(r"time|date|clock|leak|current|frame|index", re.I)  # read along, and not set
 
@@ -45,6 +46,10 @@ def selection_of(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnin
         keys = replace(keys, axes={}, helicity={}, axis_values=None, axis_scale=None)
     named, rest = named_axes(found, keys, warnings)
     axes = {name: _converted(name, named, found, keys, warnings) for name in named}
+    if not found.origin:
+        say_unread(
+            found, [named[name].heading for name in named if name in AXES and not keys.axis_scale], notes, warnings
+        )
     constant = _constant(found, named, rest, warnings)
     kept, at = _at(axes, constant, rest, keys, len(found.values))
     if not kept.all():

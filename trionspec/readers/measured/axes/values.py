@@ -12,11 +12,12 @@ from trionspec.readers.measured.spectra import Coordinate, listed, shown
 from trionspec.readers.text.cells import number
 from trionspec.readers.text.units import words
 
-_HELICITIES = {
+HELICITY_SPELLINGS = {
     "sigma+": re.compile(r"(?:sigma|σ)[ _]?(?:\+|plus)(?![a-z])", re.I),
     "sigma-": re.compile(r"(?:sigma|σ)[ _]?(?:[-−]|minus)(?![a-z\d])", re.I),
     "linear": re.compile(r"^linear$", re.I),
 }
+DENSITY_SCALE = re.compile(r"[x×*]? ?(?:10\^?\{?|1e\+?)(1[0-4])\b", re.I)  # as in "n (10^12 cm^-2)"
 _CARRIERS = {"hole": {"hole", "holes", "h", "p", "nh"}, "electron": {"electron", "electrons"}}
 
 
@@ -39,6 +40,8 @@ def in_our_unit(name: str, one: Coordinate, key: str, scale: float | None = None
         raise ValueError("has its temperatures in °C. Give them in kelvin, in the file or as measured.axis_values.")
     with np.errstate(over="ignore"):
         values = values * (scale or _factor(axis, heading))
+    if axis is DENSITY and not scale and (power := DENSITY_SCALE.search(heading)) and np.abs(values).max() < 1e4:
+        values = values * 10.0 ** int(power[1])
     if axis is DENSITY and carrier_in(heading) == "hole" and values.min() < 0:
         values = -values  # our signed density counts electrons
     largest, (least, most) = np.abs(values).max(), axis.plausible
@@ -67,13 +70,13 @@ def carrier_in(heading: str) -> str | None:
 
 def helicities_in(texts: Iterable[str]) -> set[str]:
     """The polarizations that names such as "emission_sigma_minus" or "PL σ+" state."""
-    return {name for text in texts for name, pattern in _HELICITIES.items() if pattern.search(text)}
+    return {name for text in texts for name, pattern in HELICITY_SPELLINGS.items() if pattern.search(text)}
 
 
 def as_helicities(one: Coordinate, meanings: Mapping[str, float | str]) -> Array:
     """Gives "sigma+", "sigma-" or "linear" for each spectrum. `meanings` has the file's value for each of them."""
     names = np.full(one.values.size, "", "U6")
-    for name in _HELICITIES:
+    for name in HELICITY_SPELLINGS:
         if name in meanings:
             names[rows_at(one.values, meanings[name])] = name
         elif not meanings and one.holds_words:

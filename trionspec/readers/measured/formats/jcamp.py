@@ -9,12 +9,22 @@ from trionspec.readers.measured.plain.settings import Settings, with_settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.cells import number
 
-_DATA = re.compile(r"^##XY(?:POINTS|DATA) *= *(\(.*\)).*\n((?:(?!##).*\n?)*+)", re.M)
-_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d\d)?")
+_LABEL = re.compile(r"^[ \t]*##([^=\n]{1,80})=", re.M)
+_DATA = re.compile(r"^##XY(?:POINTS|DATA)= *(\(.*\)).*\n((?:(?!##).*\n?)*+)", re.M)
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+\.\d*|\.\d+)(?:[eE][+-]?\d{1,3})?|\d+(?:[eE][+-]\d{2,3})?)")  # "7E2" is compressed
+
+
+def _tidied(text: str) -> str:
+    """Drops the comments, and writes the labels as the standard compares them: "##Y_Factor =" is "##YFACTOR="."""
+    return _LABEL.sub(lambda label: f"##{re.sub('[ /_-]', '', label[1]).upper()}=", re.sub(r"\$\$.*", "", text))
+
+
+def _claims(text: str) -> bool:
+    return "##JCAMPDX=" in (tidy := _tidied(text)) and bool(_DATA.search(tidy))
 
 
 def _read(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
-    text = re.sub(r"\$\$.*", "", text)
+    text = _tidied(text)
     block = found_in(text, _DATA)
     header, lines = text[: block.start()], [_PLAIN.findall(line) for line in block[2].split("\n")]
     if _PLAIN.sub("", block[2]).strip(" ,;\t\n") or not any(lines):
@@ -31,7 +41,7 @@ def _read(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     if not (is_whole and np.isfinite(y_factor)):
         raise ValueError("is damaged: its numbers do not match its header. Export it again.")
     unit = setting(header, "XUNITS")
-    unit = f"Raman shift ({unit})" if "raman" in setting(header, "DATA TYPE").lower() else unit
+    unit = f"Raman shift ({unit})" if "raman" in setting(header, "DATATYPE").lower() else unit
     more = len(_DATA.findall(text)) - 1
     found = RawSpectra(spectral, y_factor * values[None], "one spectrum", unused=(f"{more} more spectra",) * (more > 0))
     quantity = setting(header, "YUNITS")
@@ -39,4 +49,4 @@ def _read(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
     return with_count_checked(with_settings(found, settings), setting(header, "NPOINTS"))
 
 
-FORMAT = TextFormat("JCAMP-DX file", lambda text: "##JCAMP-DX" in text and _DATA.search(text), _read)
+FORMAT = TextFormat("JCAMP-DX file", _claims, _read)

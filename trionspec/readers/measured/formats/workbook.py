@@ -55,6 +55,9 @@ def _as_shown(rows: list[list[Any]], shown: xlsx.Shown | None, keys: MeasuredKey
         return read_plain("\n".join("\t".join(map(_as_text, row)) for row in rows), keys, role)
 
     unsaved = shown.unsaved if shown else {}
+    for row, column in unsaved:
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = ""
     numeric = {i for row in rows for i, cell in enumerate(row) if isinstance(cell, float)} if unsaved else set()
     problem = "is a formula without a saved value. Open the file in a spreadsheet program, and save it again."
     if unsaved and len({column for _, column in unsaved} & numeric) + (len(numeric) < 2):

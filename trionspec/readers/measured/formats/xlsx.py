@@ -3,14 +3,16 @@
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import reduce
+from typing import IO
 from xml.etree import ElementTree
 
 from trionspec import limits
 from trionspec.errors import InputError
 
-Place = tuple[int, int]  # row and column, from 0
+type Cell = tuple[int, int]  # row and column, from 0
 
 _SPARSE_CELLS, _MOST_CELLS = 2_000_000, 100_000_000  # a sheet may span the first however empty it is
 _EMPTIEST = 20  # the cells that a larger one may span for each that holds anything
@@ -22,8 +24,8 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
 class Shown:
     """The cells that show something else than the number which they store."""
 
-    per_cent: list[Place] = field(default_factory=list)
-    unsaved: dict[Place, str] = field(default_factory=dict)  # formulas without a value, with their names such as B7
+    per_cent: list[Cell] = field(default_factory=list)
+    unsaved: dict[Cell, str] = field(default_factory=dict)  # formulas without a value, with their names such as B7
 
 
 def require_modest_size(archive: zipfile.ZipFile) -> None:
@@ -52,16 +54,40 @@ def shown_cells(archive: zipfile.ZipFile, sheet: str) -> Shown:
     found, styles, path = Shown(), _per_cent_styles(archive), _path_of(archive, sheet)
     if not (styles or re.search(rb"<(\w+:)?f[ >]", archive.read(path))):
         return found
-    for _, element in ElementTree.iterparse(archive.open(path)):
-        if element.tag.endswith("}c") and (name := re.fullmatch(r"([A-Z]+)(\d+)", element.get("r", ""))):
-            place = int(name[2]) - 1, _column(name[1].encode()) - 1
-            if element.find("{*}f") is not None and not element.findtext("{*}v") and element.get("t") != "str":
-                found.unsaved[place] = name[0]
-            elif element.get("s") in styles:
-                found.per_cent.append(place)
-        elif element.tag.endswith("}row"):
-            element.clear()
+    # XlsxWriter stores 0 for each formula, and asks whoever opens the file to compute them.
+    is_uncomputed = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    zeros, computed = {}, set()
+    for (row, column), cell in _cells(archive.open(path)):
+        if cell.find("{*}f") is not None and cell.get("t") != "str":
+            if not (value := cell.findtext("{*}v")):
+                found.unsaved[row, column] = _name(row, column)
+            elif value == "0" and is_uncomputed:
+                zeros[row, column] = _name(row, column)
+            else:
+                computed.add(column)
+        if cell.get("s") in styles:
+            found.per_cent.append((row, column))
+    found.unsaved.update({cell: name for cell, name in zeros.items() if cell[1] not in computed})
     return found
+
+
+def _cells(sheet: IO[bytes]) -> Iterator[tuple[Cell, ElementTree.Element]]:
+    """Yields each cell with its row and column. A row or a cell that does not state its own follows the last."""
+    row = -1
+    for _, element in ElementTree.iterparse(sheet):
+        if element.tag.endswith("}row"):
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element.iterfind("{*}c"):
+                name = re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))
+                row, column = (int(name[2]) - 1, _column(name[1].encode()) - 1) if name else (row, column + 1)
+                yield (row, column), cell
+            element.clear()
+
+
+def _name(row: int, column: int) -> str:
+    """Writes a cell's name, such as B7."""
+    before = _name(row, column // 26 - 1).rstrip("0123456789") if column >= 26 else ""
+    return f"{before}{chr(65 + column % 26)}{row + 1}"
 
 
 def _path_of(archive: zipfile.ZipFile, sheet: str) -> str:
@@ -79,6 +105,8 @@ def _per_cent_styles(archive: zipfile.ZipFile) -> set[str]:
         return set()
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
     codes = {own.get("numFmtId"): own.get("formatCode", "") for own in styles.iterfind("{*}numFmts/{*}numFmt")}
-    # A sign in quotes or behind a backslash is only a letter, and does not multiply.
-    formats = _PER_CENT_FORMATS | {key for key, code in codes.items() if "%" in re.sub(r'"[^"]*"|\\.', "", code)}
+    # A sign in quotes, in brackets, or behind \, _ or * is only a letter or padding, and does not multiply.
+    formats = _PER_CENT_FORMATS | {
+        key for key, code in codes.items() if "%" in re.sub(r'"[^"]*"|\[[^]]*]|[\\_*].', "", code)
+    }
     return {str(i) for i, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if style.get("numFmtId") in formats}

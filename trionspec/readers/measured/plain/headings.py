@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from trionspec.readers.measured.axes.headings import axis_in, is_spectral_heading
-from trionspec.readers.measured.quantities import is_per_cent
+from trionspec.readers.measured.quantities import scale_in
 from trionspec.readers.text.cells import Row
 from trionspec.readers.text.table import PlainTable
 from trionspec.readers.text.units import is_unit
@@ -36,12 +36,11 @@ def _over(row: Row, column: int, columns: Sequence[int]) -> str:
 
 
 def values_headings(table: PlainTable, columns: Sequence[int], but: Row | None = None) -> tuple[str, ...]:
-    """All that stands over columns of values, the nearest row first. Refuses a mixture of fractions and per cent."""
+    """All that stands over columns of values, the nearest row first. Refuses a mixture of scales."""
     rows = _rows(table, but)
-    per_cent = [is_per_cent(_over(row, column, columns) for row in rows) for column in columns]
-    if any(per_cent) and not all(per_cent):
-        raise ValueError(
-            f"its column {columns[per_cent.index(True)] + 1} is in per cent, and column "
-            f"{columns[per_cent.index(False)] + 1} does not say so. Head them alike."
-        )
+    scales = [scale_in(_over(row, column, columns) for row in rows) for column in columns]
+    if len(set(scales)) > 1:
+        scaled, other = (columns[scales.index(end(scales))] + 1 for end in (min, max))
+        unit = "per cent" if min(scales) == 0.01 else f"units of {min(scales):g}"
+        raise ValueError(f"its column {scaled} is in {unit}, and column {other} does not say so. Head them alike.")
     return tuple(dict.fromkeys(row.words[column] for row in rows for column in columns if column in row.words))

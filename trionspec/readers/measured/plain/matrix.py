@@ -168,7 +168,9 @@ def _under_top_row(
     may_be_spoilt = re.search(r"^$|^[^a-z]*\d", label, re.I) and not table.has_comment_row
     for other in table.above[-4:]:
         same_width = other.separator == row.separator and len(other.filled) == across.size + 1
+        headed = same_width and row.numbered.size and numbered_headings(other.filled[1:], keys.axis)
         rival = other.numbered.size >= across.size or (same_width and may_be_spoilt)
+        rival = rival or (headed and not np.allclose(headed[0] * np.ptp(across), across * np.ptp(headed[0])))
         if other is not row and across.size > 1 and rival:
             raise ValueError(
                 f"lines {other.line} and {row.line} could both be the first row of the map. Mend or delete one, or "

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from trionspec.readers.measured.quantities import FOREIGN, RATIO, is_per_cent, quantity_in
+from trionspec.readers.measured.quantities import FOREIGN, RATIO, is_per_cent, quantity_in, scale_in
 from trionspec.readers.measured.spectra import Exposure, RawSpectra
 from trionspec.readers.text.cells import NUMBER, Row, number
 from trionspec.readers.text.units import spectral_unit, words
@@ -80,6 +80,8 @@ def _of_values(title: str) -> list[str]:
             found.append(phrase.strip())
         elif is_per_cent([phrase]) and not re.search(r"[:=]\s*\d|\)\s*\d", phrase):
             found += ["%"] if quantity or said & _OF_VALUES or said <= {"in", "per", "cent", "percent"} else []
+        elif scale_in([phrase]) != 1 and not is_per_cent([phrase]) and (quantity or said & _OF_VALUES):
+            found.append(phrase.strip())
     return found
 
 
