@@ -156,7 +156,7 @@ def test_a_presets_interpolated_map_errs_no_more_than_twice_as_much_as_its_exact
 def test_processes_share_any_rows_and_tell_of_errors_and_of_a_death(tmp_path):
     axis = np.random.default_rng(0).permutation(LONG)
     problem, start, alone, _ = posed(tmp_path, [CAPACITANCE, LINE], axis=axis)
-    dataset = SimpleNamespace(problem=problem, measurement=SimpleNamespace(axis=axis))
+    dataset = SimpleNamespace(problem=problem, measurement=SimpleNamespace(axes={"gate_V": axis}))
     rows, others = np.array([15, 2, 7, 3, 11]), multiprocessing.active_children()
 
     def work():

@@ -1,6 +1,5 @@
 """The command `fit`, and what it prints."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
 from typing import Annotated, Any
 
@@ -8,8 +7,8 @@ from typer import Option
 
 import trionspec
 from trionspec.cli import reports
-from trionspec.cli.commands import command, destination, load
-from trionspec.cli.options import CacheFolder, Check, ConfigFile, Force, Jobs, Json, Method, NoPlot, Out, Quiet, Set
+from trionspec.cli.commands import Run, computing
+from trionspec.cli.options import Check, Jobs, Method
 from trionspec.cli.terminal import Session, print_json, print_table
 from trionspec.errors import InputError, TrionspecError
 
@@ -17,22 +16,15 @@ _STRONG = 0.5  # a weaker correlation is not printed
 _MOST_CORRELATIONS = 5
 
 
-@command("fit sample.toml --set fit.baseline=1")
+@computing("fit sample.toml --set fit.baseline=1")
 def fit(
-    config: ConfigFile,
-    out: Out = None,
-    cache: CacheFolder = None,
-    assignments: Set = None,
+    run: Run,
     jobs: Jobs = None,
     method: Annotated[Method, Option(help="A fit takes only `frequency`.")] = Method.frequency,
     check: Check = False,
     tracks: Annotated[
         bool, Option("--tracks", help="Also track the lines of the data and of the fitted model.")
     ] = False,
-    as_json: Json = False,
-    no_plot: NoPlot = False,
-    quiet: Quiet = False,
-    force: Force = False,
 ) -> None:
     """Fit the model to a measured spectrum, a map, or several together."""
     from trionspec.threads import available_cores
@@ -43,47 +35,40 @@ def fit(
             "--method time: a fit needs hundreds of spectra, and computes them by frequency. Drop the flag."
         )
     failure = None
-    with Session(quiet) as session:
-        where = destination(config, out, cache, no_plot, force)
-        try:
-            result = trionspec.fit(
-                load(config, assignments, "fit"),
-                **where,
-                check=check,
-                jobs=available_cores() if jobs is None else jobs,
-                progress=session.progress,
-            )
-        except NotSaved as error:  # the numbers must reach the user, whatever became of the files
-            result, failure = error.result, error
-    session.warn(result.warnings)
-    if as_json:
-        _print_json(result, session.warnings)
+    try:
+        result = run.compute(trionspec.fit, check=check, jobs=available_cores() if jobs is None else jobs)
+    except NotSaved as error:  # the numbers must reach the user, whatever became of the files
+        result, failure = error.result, error
+        run.session.warn(result.warnings)
+    if run.as_json:
+        _print_json(result, run.session.warnings)
     else:
         _print_tables(result)
     if failure:
         raise failure
     if tracks:
-        with Session(quiet) as session:
+        with Session(run.quiet) as session:
             chosen = result.config.track.dataset if result.config.track else None
-            found = result.tracks(chosen, out=where["out"], cache=cache, plot=not no_plot, progress=session.progress)
+            found = result.tracks(
+                chosen, out=run.folder, cache=run.cache, plot=not run.no_plot, progress=session.progress
+            )
         session.warn(found.warnings)
-        if not as_json:
+        if not run.as_json:
             reports.files(found.files)
     if not result.converged:
         raise TrionspecError(f"the fit did not converge. Its best point is in {result.files[2]}: fit that to go on.")
 
 
 def _print_json(result: trionspec.FitResult, warnings: list[str]) -> None:
-    from trionspec.workflows.fit.files import parameter_columns, spectrum_columns
+    from trionspec.workflows.fit.tables import parameter_table, spectrum_table
+    from trionspec.workflows.tables import ResultTable
 
-    def rows(table: Iterable[object], *columns: str) -> Iterator[dict[str, Any]]:
-        return ({name: getattr(row, name) for name in columns} for row in table)
-
+    of_datasets = ("name", "quantity", "residual_rms", "relative_residual")
     document: dict[str, Any] = {
-        "parameters": rows(result.parameters, *parameter_columns(result), "dataset"),
-        "derived": map(asdict, result.derived),
-        "spectra": rows(result.spectra, *spectrum_columns(result)),
-        "datasets": rows(result.datasets, "name", "quantity", "residual_rms", "relative_residual"),
+        "parameters": parameter_table(result.parameters, "dataset").records(),
+        "derived": parameter_table(result.derived, "dataset", "rests_on", "precision").records(),
+        "spectra": spectrum_table(result.spectra, *["dataset"] * bool(result.config.datasets)).records(),
+        "datasets": ResultTable.of(trionspec.FitDataSet, result.datasets, of_datasets).records(),
         "correlation": iter(result.correlation.tolist()),
         "warnings": warnings,
     }
@@ -147,7 +132,7 @@ def _print_correlations(result: trionspec.FitResult) -> None:
 
 
 def _print_densities(result: trionspec.FitResult) -> None:
-    """Prints the highest density of each carrier, if it was fitted."""
+    """Prints the highest density of each carrier, if it was fitted, and the range of two gates' field."""
     from trionspec.workflows.fit.parameter import rounded
 
     fitted = [one for one in result.spectra if one.density_cm2 and one.density_error_cm2 != 0]
@@ -155,3 +140,5 @@ def _print_densities(result: trionspec.FitResult) -> None:
         value, error = rounded(one.density_cm2 or 0, one.density_error_cm2)
         highest = "highest " if len(result.spectra) > 1 else ""
         print(f"{highest}density of {carrier}s: {value} cm⁻², error {error}")
+    if fields := [one.displacement_V_per_nm for one in result.spectra if one.displacement_V_per_nm is not None]:
+        print(f"displacement field, positive towards the top gate: {min(fields):.3g} to {max(fields):.3g} V/nm")

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from trionspec import limits
+from trionspec.caveats import do_not_quote, note
 from trionspec.config import paths, values
 from trionspec.config.base import points
 from trionspec.config.datasets import MEASURED, fit_of, home_of, measured_sections, setting_mistakes
@@ -31,16 +32,26 @@ def size_limit(path: Path) -> int:
 
 
 def unread_values(config: Config, command: str | None) -> Iterator[str]:
-    """Warns of each key whose fitted values, one for each spectrum, a command will not use."""
+    """Warns of each key whose fitted values, one for each spectrum or data set, a command will not use."""
     if command not in ("spectrum", "sweep") or not config.fit:
         return
     swept = {AXES[name].key: points(axis) for name in AXES if (axis := getattr(config.sweep, name))}
     for name, own in (config.fit.per_spectrum_values or {}).items():
         in_sweep = name in swept and set(own) <= set(swept[name])
         if len(own) > 1 and (command == "spectrum" or not in_sweep):
-            yield (
+            yield do_not_quote(
                 f"{config._origin}: {name} has a value for each spectrum in fit.per_spectrum_values, which only `fit` "
                 "reads. This run takes one value for all, so it differs from the fitted model in fit.h5."
+            )
+    for name in config.fit.per_dataset:
+        settings = {dataset: (keys.set or {}).get(name) for dataset, keys in (config.datasets or {}).items()}
+        if listed := [f"{value} in {dataset}" for dataset, value in settings.items() if value is not None]:
+            in_use = paths.get(config.to_dict(), paths.split(name))
+            rank = note if config.measured or in_use in settings.values() else do_not_quote
+            yield rank(
+                f"{config._origin}: {name} has a value for each data set ({', '.join(listed)}), which only `fit` "
+                f"reads. This run takes {'its default' if in_use is None else in_use}. To compute one data set, give "
+                "the keys of its `set` with --set."
             )
 
 

@@ -1,14 +1,16 @@
-"""A fit: data, model and residual side by side with a few cuts, and what it found for each spectrum of a map."""
+"""A fit: data, model and residual side by side with a few cuts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from trionspec.figures.colours import map_colours, residual_colours
+from trionspec.figures import fit_numbers
+from trionspec.figures.look import PLAIN, Look
 from trionspec.figures.measured import (
     DATA,
     MISFIT,
@@ -16,48 +18,45 @@ from trionspec.figures.measured import (
     SPIKE,
     draw_cut,
     draw_cuts,
+    draw_maps,
     draw_residual,
-    label_rows,
-    map_axis,
-    map_rows,
     model_label,
     name_lines,
-    paint,
-    quantity_label,
     residual_text,
+    scans_of,
 )
-from trionspec.figures.style import COLOURS, ENERGY, WIDTH, Figures, material, power_of_ten, state_name, stored_keys
+from trionspec.figures.style import ENERGY, WIDTH, Figures, material, state_name, stored_keys
+from trionspec.files.results import stored_axes
 from trionspec.files.results import values as read
 from trionspec.model.observables import CHI_IMAG
 from trionspec.model.sheets import line_in_sheet, sheet_of_line
 from trionspec.model.units import Array
 
 
-def figures(file: h5py.File) -> Figures:
+def figures(file: h5py.File, look: Look) -> Figures:
     """Draws the figures of a fit.h5. A joint fit gets an overview, and each data set its own under its name."""
     title = stored_keys(file).get("fit", {}).get("title", material(file))
     state = "" if file.attrs["converged"] else ", NOT CONVERGED"
     if "datasets" not in file:
-        yield from _of_dataset(file, title, state, "")
+        yield from _of_dataset(file, title, state, "", look)
         return
     parts = {name: file["datasets"][name] for name in read(file["dataset"])}
-    figure = _overview(parts)
+    figure = _overview(parts, look)
     figure.suptitle(f"{title}: joint fit{state}")
     yield "fit", figure
     for name, part in parts.items():
-        yield from _of_dataset(part, f"{title}, {name}", state, f"-{name}")
+        yield from _of_dataset(part, f"{title}, {name}", state, f"-{name}", _for_part(part, look))
 
 
-def draw(panel: Axes, part: h5py.Group, row: int | None = None) -> None:
+def draw(panel: Axes, part: h5py.Group, row: int | None = None, look: Look = PLAIN) -> None:
     """Draws one spectrum with its model on a user's axes. Of a map it draws a few, unless `row` picks one."""
     if row is None and len(part["data"]) > 1:
-        draw_cuts(panel, part)
+        draw_cuts(panel, part, look)
         return
-    draw_cut(panel, part, row or 0, labelled=True)
+    draw_cut(panel, part, row or 0, labelled=True, look=look)
     if "model_line" in part:
         names = (line_in_sheet(sheet, state_name(line)) for sheet, line in map(sheet_of_line, read(part["model_line"])))
         name_lines(panel, part, dict(zip(names, part["model_line_energy_eV"][()], strict=True)))
-    panel.set(xlabel=ENERGY, ylabel=quantity_label(part))
 
 
 def draw_terms(panel: Axes, energy: Array, terms: Mapping[str, Array]) -> None:
@@ -70,21 +69,22 @@ def draw_terms(panel: Axes, energy: Array, terms: Mapping[str, Array]) -> None:
     panel.legend()
 
 
-def _of_dataset(part: h5py.Group, title: str, state: str, suffix: str) -> Figures:
-    """Draws the figures of one data set. Files of format 2 hold neither densities nor heights."""
+def _of_dataset(part: h5py.Group, title: str, state: str, suffix: str, look: Look) -> Figures:
+    """Draws the figures of one data set."""
     is_map = len(part["data"]) > 1
-    figure = _map(part) if is_map else _spectrum(part)
+    figure = _map(part, look) if is_map else _spectrum(part, look)
     _add_legend(figure, [part], shows_misfit=not is_map)
     figure.suptitle(f"{title}: {residual_text(part)}{state}")
     yield f"fit{suffix}", figure
-    if is_map and "line_height" in part:
-        figure = _heights(part)
-        figure.suptitle(f"{title}: fitted light of each line{state}")
-        yield f"fit_heights{suffix}", figure
-    elif is_map and "spectrum_density_cm2" in part and np.any(part["spectrum_density_error_cm2"][()] != 0):
-        figure = _densities(part)
-        figure.suptitle(f"{title}: fitted density{state}")
-        yield f"fit_density{suffix}", figure
+    for name, subject, figure in fit_numbers.figures(part, look) if is_map else ():
+        figure.suptitle(f"{title}: {subject}{state}")
+        yield name + suffix, figure
+
+
+def _for_part(part: h5py.Group, look: Look) -> Look:
+    """Leaves out of `--at` the axes that only other data sets of a joint fit have."""
+    others = {name for other in part.parent.values() for name in stored_axes(other)} - set(stored_axes(part))
+    return replace(look, at={name: value for name, value in look.at.items() if name not in others})
 
 
 def _add_legend(figure: Figure, parts: list[h5py.Group], shows_misfit: bool) -> None:
@@ -99,29 +99,31 @@ def _add_legend(figure: Figure, parts: list[h5py.Group], shows_misfit: bool) -> 
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
 
 
-def _overview(parts: Mapping[str, h5py.Group]) -> Figure:
+def _overview(parts: Mapping[str, h5py.Group], look: Look) -> Figure:
     """Draws data and model of each data set in a panel of its own."""
     columns = min(len(parts), 2)
     rows = -(-len(parts) // columns)
     figure = Figure((WIDTH, 0.6 + 3.0 * rows))
     for number, (name, part) in enumerate(parts.items(), 1):
         panel = figure.add_subplot(rows, columns, number)
-        draw(panel, part)
-        panel.set_title(f"{name}: {residual_text(part)}")
+        draw(panel, part, look=_for_part(part, look))
+        cut = panel.get_title("left")
+        panel.set_title("", loc="left")
+        panel.set_title(f"{name}: {residual_text(part)}\n{cut}".strip())
         panel.locator_params(axis="x", nbins=5)
     _add_legend(figure, list(parts.values()), shows_misfit=False)
     return figure
 
 
-def _spectrum(part: h5py.Group) -> Figure:
+def _spectrum(part: h5py.Group, look: Look) -> Figure:
     """Draws the spectrum, under it the residual with the misfit, and last the terms of χ if there are several."""
     energy = part["energy_eV"][()]
     terms = dict(zip(read(part["term"]), part["term_chi_imag_nm"][:, 0], strict=True)) if "term" in part else {}
     heights = (3, 1, 1.5) if sum(curve.any() for curve in terms.values()) > 1 else (3, 1)
     figure = Figure((WIDTH, 1.1 * sum(heights)))
     top, middle, *below = panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    draw(top, part)
-    draw_residual(middle, part)
+    draw(top, part, look=look)
+    draw_residual(middle, part, look)
     for panel in below:
         draw_terms(panel, energy, terms)
         highest = max(curve.max() for curve in terms.values())
@@ -133,62 +135,19 @@ def _spectrum(part: h5py.Group) -> Figure:
     return figure
 
 
-def _map(part: h5py.Group) -> Figure:
-    figure = Figure((WIDTH, 6.2))
-    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=(1, 1.05))[:, 0]
-    _draw_maps(upper, part)
-    draw_cuts(lower.subplots(), part)
-    return figure
-
-
-def _draw_maps(figure: SubFigure, part: h5py.Group) -> None:
-    """Draws data, model and residual in colour, and the misfit if the fit allowed for one."""
-    energy, residual, (rows, heights) = part["energy_eV"][()], part["residual"][()], map_rows(part)
-    maps = {"data": part["data"][()], model_label(part): part["model"][()], "data − model": residual}
+def _map(part: h5py.Group, look: Look) -> Figure:
+    """Draws data, model, residual and any misfit in colour for a few cuts, and under them some spectra of one."""
+    cuts, titles = scans_of(part, look), {"data": "data", "model": model_label(part), "residual": "data − model"}
     if "misfit" in part:
-        maps["of that, misfit"] = part["misfit"][()]
-    scales = map_colours(part.attrs["quantity"], maps["data"]), residual_colours(residual)
-    panels = figure.subplots(1, len(maps), sharex=True, sharey=True)
-    for number, (panel, (title, shown)) in enumerate(zip(panels, maps.items(), strict=True)):
-        paint(panel, part, shown, scales[number // 2])
-        panel.set_title(title)
-        panel.locator_params(axis="x", nbins=7 - len(maps))
-    spike_rows, spike_columns = np.nonzero(part["spike"][()][rows])
-    panels[2].plot(energy[spike_columns], heights[spike_rows], "x", color=SPIKE, markersize=3, markeredgewidth=0.6)
-    label_rows(panels[0], part)
-    for scale, own, label in zip(scales, (panels[:2], panels[2:]), (quantity_label(part), "residual"), strict=True):
-        figure.colorbar(scale, ax=own, location="bottom", label=label, aspect=20 * len(own), shrink=0.8)
-
-
-def _densities(part: h5py.Group) -> Figure:
-    """Draws each spectrum's density, and under it the error, which is often too small to show as a bar."""
-    figure, axis = Figure((0.7 * WIDTH, 4.0)), map_axis(part)
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    density, error = part["spectrum_density_cm2"][()], part["spectrum_density_error_cm2"][()]
-    carrier, known = read(part["spectrum_carrier"]), np.isfinite(error)
-    (scale, unit), (error_scale, error_unit) = power_of_ten(density), power_of_ten(np.where(known, error, 0.0))
-    kinds = {f"{kind}s": (colour, (carrier == kind) & (density > 0)) for kind, colour in COLOURS.items()}
-    for label, (colour, chosen) in (kinds | {"no carriers": (DATA, density == 0)}).items():
-        if (rows := chosen & known).any():
-            style = {"color": colour, "marker": "o", "markersize": 3, "linestyle": ""}
-            top.errorbar(axis.values[rows], density[rows] / scale, error[rows] / scale, label=label, **style)
-            bottom.plot(axis.values[rows], error[rows] / error_scale, **style)
-    if not known.all():
-        top.plot(axis.values[~known], density[~known] / scale, "x", color=DATA, markersize=4, label="undetermined")
-    top.set_ylabel(f"density ({unit})")
-    top.legend()
-    bottom.set(xlabel=axis.label, ylabel=f"its error\n({error_unit})")
-    bottom.set_ylim(bottom=0)
-    return figure
-
-
-def _heights(part: h5py.Group) -> Figure:
-    figure, axis = Figure((0.7 * WIDTH, 3.2)), map_axis(part)
-    panel = figure.subplots()
-    for label, heights in zip(read(part["line"]), part["line_height"][()].T, strict=True):
-        if heights.any():
-            panel.plot(axis.values, heights, "o-", markersize=2.5, linewidth=0.6, label=state_name(label))
-    panel.set(xlabel=axis.label, ylabel="area in the window (counts × eV)")
-    if panel.lines:
-        panel.legend()
+        titles["misfit"] = "of that, misfit"
+    heights = 1.3 + 1.7 * len(cuts), 3.2
+    figure = Figure((WIDTH, sum(heights)))
+    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=heights)[:, 0]
+    grid = upper.subplots(len(cuts), len(titles), squeeze=False, sharex=True, sharey="row")
+    draw_maps(grid, part, titles, cuts, look)
+    energy, spikes = part["energy_eV"][()], part["spike"][()]
+    for panel, cut in zip(grid[:, 2], cuts, strict=True):
+        rows, columns = np.nonzero(spikes[cut.rows])
+        panel.plot(energy[columns], cut.heights[rows], "x", color=SPIKE, markersize=3, markeredgewidth=0.6)
+    draw_cuts(lower.subplots(), part, look)
     return figure

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from trionspec.fitting.linear_terms import LinearTerms
+from trionspec.fitting.model.large_maps import for_large_map
 from trionspec.fitting.model.protocol import SpectrumModel
 from trionspec.fitting.model.reduced_mass import through_reduced_mass
 from trionspec.fitting.problem.problem import FreeKey, Problem
@@ -45,7 +46,7 @@ class DataSet:
             values=measurement.values,
             keys=problem.keys,
             start=start,
-            model=through_reduced_mass(model, problem),
+            model=for_large_map(through_reduced_mass(model, problem), problem),
             terms=terms,
             errors=measurement.errors,
             axes=measurement.axes,

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from trionspec.config.parameters import Role, Step
-from trionspec.config.rules import carriers
+from trionspec.config.rules import carriers, displacement
 from trionspec.config.schema import Config
 from trionspec.config.sections.sheets import key_in_sheet
 from trionspec.config.sheets import sheet_configs
@@ -35,6 +35,8 @@ _EXCITON = {
     "vacuum_radiative_width_meV": ("meV", 1e-1),
     _WARM_LINE: ("eV", 1e-9),
 }
+# Emission shows no line above 1s, and its counts have no scale. So it cannot tell these.
+_FROM_CHI_ALONE = ("band_gap_eV", "vacuum_radiative_width_meV")
 _STEP = 2e-3  # of a key's scale, to each side
 _ROUNDING = 1e-10  # a relative change that is smaller is none
 _NEGLIGIBLE = 2e-6  # of a quantity: a fixed key that moves it by less is not named
@@ -85,12 +87,14 @@ def of_exciton(problem: Problem, start: Array, fit: DataSetFit, excitons: Excito
     found = _derived(problem, excitons.quantities, start, fit, rows, keys)
 
     config, result = problem.configs(fit.point, first)[0], {}
+    left_out = [] if problem.observable.from_chi else list(_FROM_CHI_ALONE)
+    left_out += [] if _lines_move_with_temperature(problem, fit.point) else [_WARM_LINE]
     listed = [(sheet, name, *_EXCITON[name]) for sheet in sheet_configs(config) for name in _EXCITON]
     resolution = np.array([share * abs(one.value[0]) for (*_, share), one in zip(listed, found, strict=True)])
     free = {key.name: slope * key.scale for key, slope in zip(problem.keys, slopes, strict=True)}
     shifts = shifts_by_fixed_keys(config, excitons.quantities, free, resolution)
     for i, ((sheet, name, unit, _), one) in enumerate(zip(listed, found, strict=True)):
-        if name == _WARM_LINE and not _lines_move_with_temperature(problem, fit.point):
+        if name in left_out:
             continue
         if not differs[i]:
             one = Derived(one.start[:1], one.value[:1], one.error[:1], one.at_bound[:1])
@@ -109,10 +113,14 @@ def _lines_move_with_temperature(problem: Problem, point: Array) -> bool:
     return max(abs(problems.thermal_shift(spectrum)) for spectrum in spectra) >= NOTICEABLE_SHIFT
 
 
-def densities(problem: Problem, start: Array, fit: DataSetFit) -> Derived:
-    """Computes each spectrum's density in cm⁻², in the main sheet."""
+def doping(problem: Problem, start: Array, fit: DataSetFit) -> list[Derived]:
+    """Computes each spectrum's density in cm⁻² and its displacement field in V/nm, in the main sheet."""
+
+    def of_spectrum(config: Config) -> tuple[float, float]:
+        return carriers(config)[1], displacement(config) or 0.0
+
     keys = [i for i, key in enumerate(problem.keys) if key.moves_density]
-    return _derived(problem, lambda config: [carriers(config)[1]], start, fit, np.arange(len(problem.places)), keys)[0]
+    return _derived(problem, of_spectrum, start, fit, np.arange(len(problem.places)), keys)
 
 
 def fermi_energy(config: Config) -> float:

@@ -62,7 +62,8 @@ def test_the_json_and_the_files_agree_and_rerun(cli, tmp_path):
     with (folder / "fit_spectra.csv").open() as table:
         header, *rows = csv.reader(table)
     assert header == ["gate_V", "carrier", "density_cm2", "density_error_cm2", "fermi_energy_meV", "residual_rms"]
-    assert rows == [list(map(str, spectrum.values())) for spectrum in report["spectra"]]
+    assert rows == [[str(spectrum[name]) for name in header] for spectrum in report["spectra"]]
+    assert all(spectrum["axis_value"] == spectrum["gate_V"] for spectrum in report["spectra"])
     assert f"density_cm2_per_V = {found[0][1]!r}  # fitted, error" in (folder / "fitted.toml").read_text()
 
     assert cli("spectrum", folder / "fitted.toml", "--no-plot").code == 0

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from trionspec.caveats import do_not_quote, note, prefixed
 from trionspec.config.parameters import Role
 from trionspec.fitting.errors.missed_features import lost_2s
 from trionspec.fitting.errors.scatter import Fluctuation, ScatterKind
@@ -30,21 +31,21 @@ def of_fit(solution: Solution, starts: Sequence[Array]) -> Iterator[str]:
     """Yields the warnings about the minimum, the residual and the keys. `starts` holds each data set's first point."""
     if not solution.converged:
         steps = solution.objective.parts[0].dataset.problem.settings.max_steps
-        yield (
+        yield do_not_quote(
             f"the fit did not converge in {steps} steps, so its values are only the best so far. Go on from "
             "these values, raise fit.max_steps, or free fewer keys."
         )
     for number, fit in enumerate(solution.fits):
         fluctuations = solution.uncertainty.noises[number].scatter.fluctuations if solution.uncertainty else []
         name = f"{fit.part.dataset.name}: " if len(solution.fits) > 1 else ""
-        yield from (name + warning for warning in _of_residual(fit, fluctuations))
+        yield from prefixed(name, _of_residual(fit, fluctuations))
     if solution.minimum and solution.uncertainty:
         yield from _Keys(solution, solution.minimum, solution.uncertainty, starts).warnings()
 
 
 def _of_residual(fit: DataSetFit, fluctuations: Sequence[Fluctuation]) -> Iterator[str]:
     if count := int(fit.spikes.sum()):
-        yield (
+        yield note(
             f"{count} of {fit.spikes.size} points stand far out of their neighbours. They were taken for cosmic "
             "spikes and left out; the figure marks them."
         )
@@ -65,7 +66,7 @@ def _of_residual(fit: DataSetFit, fluctuations: Sequence[Fluctuation]) -> Iterat
             yield f"{said} The errors allow for a smooth misfit, but not for a missing line. Look at the figure."
     elif fit.part.dataset.errors is not None and rms > _ABOVE_NOISE:
         yield f"the data scatter by {rms:.2g} times their stated errors, and the fit's errors follow the scatter."
-    yield from (_of_fluctuation(fit, one) for one in fluctuations if one.is_dominant)
+    yield from (note(_of_fluctuation(fit, one)) for one in fluctuations if one.is_dominant)
 
 
 def _of_fluctuation(fit: DataSetFit, fluctuation: Fluctuation) -> str:
@@ -139,21 +140,23 @@ class _Keys:
         idle, distrusted = uncertainty.without_effect[entries], uncertainty.distrusted[entries]
         at_bound = uncertainty.at_bound[entries] & ~idle
         if idle.any():
-            yield f"{name} has no effect on the data{_where(idle)}, so its value means nothing. Hold it fixed."
+            yield do_not_quote(
+                f"{name} has no effect on the data{_where(idle)}, so its value means nothing. Hold it fixed."
+            )
         if self._lost[entries].any():
-            yield (
-                f"the 2s line is lost: it has become too broad to have a place. {name} is read from it, and so gets no "
+            yield do_not_quote(
+                f"the 2s line is lost: it has become too broad to have an energy. {name} is read from it, and so gets no "
                 "error. Start dephasing.excited_meV at a few meV, or hold it there."
             )
         elif distrusted.any():
-            yield (
+            yield do_not_quote(
                 f"{name} is read from a feature that the model misses{_where(distrusted)}: the residual there is about "
                 "as large as the feature. Its value may be far off, and gets no error. Look at the figure, and add "
                 "what the model lacks there, narrow measured.window_eV, or hold the key fixed."
             )
         if at_bound.any():
             bound = min(self._parameters.bounds(index), key=lambda end: abs(end - values[at_bound][0]))
-            yield (
+            yield do_not_quote(
                 f"{name} is at its bound of {bound:g}{_where(at_bound)}, so its value and error are only a limit. "
                 "Widen fit.bounds if they set it; otherwise hold the key fixed, or look for what the model lacks."
             )
@@ -164,8 +167,9 @@ class _Keys:
             yield f"the data hardly determine {name}{_where(loose)}. Measure it otherwise, and hold it fixed."
         if key.prior and (pull := np.abs(values - key.prior.mean).max() / key.prior.sd) > _AGAINST_PRIOR:
             yield (
-                f"{name} lies {pull:.2g} standard deviations from its prior of {key.prior.mean:g}. Either the prior is "
-                "wrong, or the key makes up for something that the model lacks. Then hold it fixed."
+                f"the prior of {name} disagrees with the data: the key lies {pull:.2g} standard deviations from its "
+                f"prior of {key.prior.mean:g}. Either the prior is wrong, or the key makes up for something that the "
+                "model lacks. Then hold it fixed."
             )
         if key.in_stack and not (key.bounded or key.prior) and np.abs(values - start).max() > FAR * key.scale:
             yield (
@@ -180,8 +184,10 @@ class _Keys:
         if len(masses) == 2:
             yield (
                 masses,
-                f"the data cannot tell apart {self._names(masses)}: without carriers, only their reduced mass shapes "
-                "a spectrum. Read reduced_mass among the derived values, or hold one of the two masses fixed.",
+                do_not_quote(
+                    f"the data cannot tell apart {self._names(masses)}: without carriers, only their reduced mass "
+                    "shapes a spectrum. Read reduced_mass among the derived values, or hold one of the two masses fixed."
+                ),
             )
         for members in groups:
             if members != masses:

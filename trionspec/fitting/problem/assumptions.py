@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from trionspec.caveats import do_not_quote
 from trionspec.config.parameters import Role
 from trionspec.config.rules import carriers
 from trionspec.config.sections.sheets import key_in_sheet
@@ -49,7 +50,7 @@ def of_temperature(problem: Problem, point: Array) -> Iterator[str]:
         warmest = reached_sheets(max(spectra, key=lambda one: one.doping.temperature_K), key.name)[0]
         if abs(shift := thermal_shift(warmest)) >= NOTICEABLE_SHIFT:
             yield (
-                f"{key.name} and the derived band gap are those at 0 K, and rest on material.thermal_shift. At "
+                f"{key.name} and all that is derived from it hold at 0 K, and rest on material.thermal_shift. At "
                 f"{warmest.doping.temperature_K:g} K the config's law puts the lines {-shift:.3g} meV lower"
             )
 
@@ -59,7 +60,7 @@ def overruled_keys(problem: Problem, start: Array) -> Iterator[str]:
     for key in problem.keys:
         other = key.yields_to
         if other and value_at(problem.configs(start, [0])[0], other) is not None:
-            yield (
+            yield do_not_quote(
                 f"{key.name} moves no line beside {other}, and only scales their strength. Free {other} alone, and "
                 "read band_gap_eV among the derived values."
             )
@@ -78,7 +79,7 @@ def mirrored_g(problem: Problem, point: Array) -> Iterator[str]:
     for name, sheet in sheet_configs(problem.config).items():
         before, after = sheet.material.exciton_g or 0, fitted[name].material.exciton_g or 0
         if before < 0 < after:
-            yield (
+            yield do_not_quote(
                 f"{key_in_sheet(name, 'material.exciton_g')} has changed its sign, from {before:.3g} to {after:+.3g}. "
                 f"{taken} would give the other sign. Check {key}, and the direction of the field."
             )

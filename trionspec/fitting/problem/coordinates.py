@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from math import isclose
 from typing import Any
 
+from trionspec.caveats import note
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import axis_key, require, with_values
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sheets import sheet_configs
-from trionspec.config.values import nearest
 from trionspec.errors import InputError
 from trionspec.fitting.problem.problem import with_own
 from trionspec.fitting.problem.start_values import value_at
@@ -67,20 +67,21 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     for name, value in measurement.fixed.items():
         if name in measurement.axes:
             raise InputError(f"{config._origin}: measured.at: {name} is the axis of the map. Remove it there.")
-        is_mistyped = name in chosen and ("." in name or nearest(name, AXES))  # the config's own check then says so
-        if not (key := axis_key(name) if is_mistyped else key_of_axis(name)):
+        if not (key := name if "." in name else key_of_axis(name)):
             continue
         own = value_at(config, key)
         if key in free or _same(own, value):
             continue
         if name == _CARRIER and (reason := _sets_the_carrier(config, measurement)):
             if name in chosen:
-                warnings.append(f"measured.at: {name} has no effect, since {reason} sets it.")
+                warnings.append(note(f"measured.at: {name} has no effect, since {reason} sets it."))
         elif own is None or not _is_given(config, paths.split(key)):
             values[name] = value
         elif name in chosen:
             values[name] = value
-            warnings.append(f"measured.at has {_shown(name, value)}, which is used in place of {_shown(key, own)}.")
+            warnings.append(
+                note(f"measured.at has {_shown(name, value)}, which is used in place of {_shown(key, own)}.")
+            )
         else:
             warnings.append(f"the data are at {_shown(name, value)}, but the fit takes your {_shown(key, own)}.")
     notes = (

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trionspec.config.loading import with_values
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
 from trionspec.config.sheets import sheet_configs
@@ -42,14 +43,19 @@ def computed_bindings(sheet: Config, carrier: Carrier, forward: Forward) -> dict
 
 
 def warnings(problem: Problem, start: Array, point: Array, forward: Forward) -> Iterator[str]:
-    ends = limits_of_theory.extremes(problem, point)
+    ends = _extremes(problem, point)
     return limits_of_theory.warnings(ends, limits_of_theory.read(forward, ends), len(problem.places) > 1)
 
 
 def changes(problem: Problem, point: Array, forward: Forward, finer: Forward) -> list[dict[str, Array]]:
-    ends = limits_of_theory.extremes(problem, point)
+    ends = _extremes(problem, point)
     pairs = zip(limits_of_theory.read(forward, ends), limits_of_theory.read(finer, ends), strict=True)
     return [quantities.compare(*pair, ends[0].spectrum.energies) for pair in pairs]
+
+
+def _extremes(problem: Problem, point: Array) -> list[Config]:
+    """Picks the most demanding spectra. They go without [emission], whose curves and warnings are not of these data."""
+    return [with_values(config, {"emission": None}) for config in limits_of_theory.extremes(problem, point)]
 
 
 def lines(sheet: Config, forward: Forward) -> Iterator[tuple[str, float]]:

@@ -1,8 +1,10 @@
 """The config that gives a fit back: with the fitted values, and with the window and the axis of the data."""
 
 from collections.abc import Sequence
+from math import prod
 from typing import Any
 
+from trionspec import limits
 from trionspec.config.datasets import MEASURED
 from trionspec.config.loading import with_values
 from trionspec.config.rules import carriers
@@ -12,7 +14,7 @@ from trionspec.fitting.errors.limits_of_theory import with_measured_window
 from trionspec.fitting.problem.coordinates import at_coordinates
 from trionspec.fitting.problem.problem import Problem, with_own
 from trionspec.fitting.problem.start_values import value_at
-from trionspec.model.axes import AXES, DENSITY, GATE
+from trionspec.model.axes import AXES, DENSITY, POLARIZATION, VOLTAGES
 from trionspec.model.units import Array
 from trionspec.workflows.fit.posed import Posed, PosedFit
 
@@ -33,6 +35,8 @@ def _single(config: Config, posed: Posed, point: Array) -> Config:
         values["fit.per_spectrum_values"] = own
     if not config.sweep.to_dict():
         values |= {f"sweep.{name}": steps for name, steps in _sweep(problem, point).items()}
+    if POLARIZATION in problem.places[0]:  # linear light gives the curves of both helicities
+        values["spectrum.polarization"] = min(problem.polarizations) if len(problem.polarizations) == 1 else "linear"
     config = with_values(at_coordinates(config, posed.coordinates), values)
     if len(problem.places) > 1:
         return config
@@ -72,16 +76,19 @@ def _spectrum_values(problem: Problem, point: Array) -> dict[str, list[float]]:
 
 
 def _sweep(problem: Problem, point: Array) -> dict[str, list[Any]]:
-    """Finds the axes of a sweep that holds every spectrum of the map. It may hold further combinations."""
+    """Finds the axes of a sweep that holds every spectrum of the map. It may hold further combinations.
+
+    There are none if it would be too large, as with two voltages that were read back and so never repeat.
+    """
     stepped = set(problem.places[0])
     if len(problem.places) > 1:
         stepped |= {name for name, axis in AXES.items() if axis.key in problem.settings.per_spectrum}
     configs = problem.configs(point)
     if configs[0].doping.gate_V is None:  # a density of its own has taken the voltage's place
-        stepped.discard(GATE.name)
+        stepped -= set(VOLTAGES)
     else:
         stepped.discard(DENSITY.name)
     axes = {name: sorted({value_at(one, AXES[name].key) for one in configs}) for name in AXES if name in stepped}
     if DENSITY.name in axes:
         axes["carrier"] = sorted({kind for kind, density in map(carriers, configs) if density} or {"electron"})
-    return axes
+    return axes if prod(map(len, axes.values())) <= limits.SWEEP_POINTS else {}

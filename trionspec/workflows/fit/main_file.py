@@ -9,16 +9,14 @@ from trionspec.config.sections.fit import Fit
 from trionspec.files.results import FileInMemory, Variable
 from trionspec.fitting.solution import DataSetFit, Solution
 from trionspec.fitting.theories import named_lines
-from trionspec.model.units import Array
 from trionspec.sample.forward import Forward
-from trionspec.sample.readings.quantities import units
-from trionspec.workflows.fit.files import SPECTRUM_COLUMNS
+from trionspec.workflows.fit import tables
 from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import Posed, PosedFit
 from trionspec.workflows.fit.result import FitDataSet, FitResult, FitSpectrum, group_of
 from trionspec.workflows.fit.resuming import Start
-
-_MAP = "spectrum", "energy_eV"
+from trionspec.workflows.measured import MAP, add_measurement, unit_of
+from trionspec.workflows.tables import ResultTable
 
 
 def main_file(result: FitResult, posed: PosedFit, solution: Solution, forward: Forward) -> FileInMemory:
@@ -36,23 +34,20 @@ def main_file(result: FitResult, posed: PosedFit, solution: Solution, forward: F
             relative_residual=result.relative_residual,
             start_digest=start.digest(),
             start_config=to_toml(start.config),
-            notes="\n".join(result.notes).encode("utf-8", "replace").decode(),
-            warnings="\n".join(result.warnings).encode("utf-8", "replace").decode(),
+            notes="\n".join(result.notes),
         )
+        writer.add_warnings(result.warnings)
         if is_joint:
             writer.add({"dataset": Variable(("dataset",), [one.name for one in result.datasets])})
         for one, fit, outcome in zip(posed.datasets, solution.fits, result.datasets, strict=True):
             group, data = group_of(result.config, one.name), one.measurement
-            writer.annotate(
-                group,
-                quantity=outcome.quantity,
-                axis=data.axis_name or "",
-                counts=int(data.counts),
-                residual_rms=outcome.residual_rms,
-                relative_residual=outcome.relative_residual,
-            )
+            maps = {"model": fit.linear.model, "baseline": fit.linear.baseline, "residual": fit.residual}
+            add_measurement(writer, data, maps | {"misfit": outcome.misfit, "noise": fit.sigma}, fit.spikes, group)
+            writer.annotate(group, residual_rms=outcome.residual_rms, relative_residual=outcome.relative_residual)
             own = [row for row in result.spectra if row.dataset in (one.name, None)]
-            writer.add(_maps(one, fit) | _spectra(own) | _keys_of_spectra(one, fit), group)
+            spectra = ResultTable.of(FitSpectrum, own, tables.spectrum_columns(own))
+            writer.add(spectra.variables("spectrum", prefix="spectrum_"), group)
+            writer.add(_gain_and_heights(one, fit) | _keys_of_spectra(one, fit), group)
             if len(data.values) == 1:
                 writer.add(_model_parts(one, fit, outcome, forward), group)
         writer.add(_values("derived", "derived_quantity", result.derived, is_joint) | _fixed_keys(result.derived))
@@ -61,45 +56,14 @@ def main_file(result: FitResult, posed: PosedFit, solution: Solution, forward: F
     return file
 
 
-def _maps(posed: Posed, fit: DataSetFit) -> dict[str, Variable]:
-    linear, data, observable = fit.linear, posed.measurement, posed.problem.observable
-    variables = {
-        "energy_eV": Variable(("energy_eV",), data.energy_eV, "eV"),
-        "spectrum": Variable(("spectrum",), np.arange(len(data.values))),
-        "pixel_weights": Variable(("energy_eV",), data.pixel_weights, "1"),
-    }
-    if name := data.axis_name:  # its values may repeat, so it cannot be an axis itself
-        variables[name] = Variable(("spectrum",), data.axis, units(name))
-    unit = "counts" if data.counts or observable.in_counts else observable.unit
-    maps = {
-        "data": data.values,
-        "model": linear.model,
-        "baseline": linear.baseline,
-        "residual": fit.residual,
-        "data_error": data.errors,
-        "misfit": fit.misfit,
-        "noise": fit.sigma,
-    }
-    variables |= {name: Variable(_MAP, values, unit) for name, values in maps.items() if values is not None}
-    variables["spike"] = Variable(_MAP, fit.spikes.astype(np.int8), "1")
+def _gain_and_heights(posed: Posed, fit: DataSetFit) -> dict[str, Variable]:
+    linear, variables = fit.linear, {}
     if linear.gain is not None:
-        variables["gain"] = Variable(_MAP, linear.gain, "counts eV" if observable.in_counts else unit)
+        unit = "counts eV" if posed.problem.observable.in_counts else unit_of(posed.measurement)
+        variables["gain"] = Variable(MAP, linear.gain, unit)
     if linear.heights is not None:
         variables["line"] = Variable(("line",), list(posed.theory.height_labels(posed.problem)))
         variables["line_height"] = Variable(("spectrum", "line"), linear.heights.T, "counts eV")
-    return variables
-
-
-def _spectra(spectra: Sequence[FitSpectrum]) -> dict[str, Variable]:
-    """Makes the columns of fit_spectra.csv, with NaN for None. A prefix keeps them apart from the axis."""
-    variables = {}
-    for name in SPECTRUM_COLUMNS:
-        cells = [getattr(row, name) for row in spectra]
-        if name == "carrier":
-            variables[f"spectrum_{name}"] = Variable(("spectrum",), cells)
-        else:
-            unit = "" if name == "residual_rms" else units(name)
-            variables[f"spectrum_{name}"] = Variable(("spectrum",), np.array(cells, float), unit)
     return variables
 
 
@@ -124,21 +88,15 @@ def _model_parts(posed: Posed, fit: DataSetFit, outcome: FitDataSet, forward: Fo
     if terms := outcome.chi_terms_nm:
         chis = np.array(list(terms.values()))
         variables["term"] = Variable(("term",), list(terms))
-        variables["term_chi_real_nm"] = Variable(("term", *_MAP), chis.real, "nm")
-        variables["term_chi_imag_nm"] = Variable(("term", *_MAP), chis.imag, "nm")
+        variables["term_chi_real_nm"] = Variable(("term", *MAP), chis.real, "nm")
+        variables["term_chi_imag_nm"] = Variable(("term", *MAP), chis.imag, "nm")
     return variables
 
 
 def _values(prefix: str, axis: str, rows: Sequence[FitParameter], is_joint: bool) -> dict[str, Variable]:
-    kinds = {"key": str, "value": float, "error": float, "at_bound": np.int8, "start": float, "spectrum": float}
-    columns: dict[str, Array] = {
-        name: np.array([getattr(row, name) for row in rows], kind) for name, kind in kinds.items()
-    }
-    columns["unit"] = np.array([row.unit for row in rows], str)
-    if is_joint:
-        columns["dataset"] = np.array([row.dataset or "" for row in rows], str)
-    numbers = {axis: Variable((axis,), np.arange(len(rows)))}
-    return numbers | {f"{prefix}_{name}": Variable((axis,), column) for name, column in columns.items()}
+    names = [name for name in tables.PARAMETER_COLUMNS if name != "axis_value"] + ["dataset"] * is_joint
+    columns = ResultTable.of(FitParameter, rows, names).variables(axis, prefix=f"{prefix}_")
+    return {axis: Variable((axis,), np.arange(len(rows)))} | columns
 
 
 def _fixed_keys(derived: Sequence[FitParameter]) -> dict[str, Variable]:

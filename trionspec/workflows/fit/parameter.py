@@ -1,13 +1,19 @@
 """One fitted value, and how it is written with its error."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from math import floor, log10
+from typing import Annotated
+
+from trionspec.model.columns import Shown
+
+_OWN_UNIT = Shown(unit="")  # the column `unit` has it
 
 
 def rounded(value: float, error: float | None, precision: float = 0.0) -> tuple[str, str]:
     """Writes a value and its error as text, to two digits of the error, but to no more than one of `precision`."""
-    if precision and error is not None and (place := floor(log10(precision))) >= floor(log10(error or 1e-300)):
-        digits, unit = max(-place, 0), 10.0 ** min(place, 0)
+    if precision and error is not None and (digit := floor(log10(precision))) >= floor(log10(error or 1e-300)):
+        digits, unit = max(-digit, 0), 10.0 ** min(digit, 0)
         shown = f"{error:.{digits}f}" if error >= unit else f"<{unit:.{digits}f}"
         return f"{value:.{digits}f}", shown if error else "not fitted"
     if not error:
@@ -34,11 +40,12 @@ class FitParameter:
         start: The value that the config began with.
         unit: As result files spell it, and "1" for none.
         spectrum: For a value that each spectrum has for itself, that spectrum's number, from 0 in the order measured.
-        axis_value: That spectrum's voltage, density, temperature or field.
+        axis_value: That spectrum's value on the first axis, such as its voltage.
         dataset: In a joint fit, the data set that has this value for itself. None if all share it.
         rests_on: The fixed keys that a derived value depends on, with the weightiest first. The error leaves them out.
         precision: How far a derived value moves if each of those keys is off by about 1 %. It only limits the digits
             that are shown, and is no error to quote.
+        axes: That spectrum's value on each axis, by the axis's name.
 
     Examples:
         >>> trionspec.FitParameter("dephasing.exciton_meV", 1.4932, 0.021, False, 2.0, "meV").rounded()
@@ -46,22 +53,23 @@ class FitParameter:
     """
 
     key: str
-    value: float
-    error: float | None
+    value: Annotated[float, _OWN_UNIT]
+    error: Annotated[float | None, _OWN_UNIT]
     at_bound: bool
-    start: float
+    start: Annotated[float, _OWN_UNIT]
     unit: str
     spectrum: int | None = None
     axis_value: float | None = None
     dataset: str | None = None
     rests_on: tuple[str, ...] = ()
     precision: float = 0.0
+    axes: Mapping[str, float | str] = field(default_factory=dict, hash=False)
 
     @property
     def label(self) -> str:
         """The key with the data set and the spectrum that the value belongs to, as tables show it."""
-        place = "" if self.axis_value is None else f" at {self.axis_value:g}"
-        return self.key + (f" in {self.dataset}" if self.dataset else "") + place
+        at = ", ".join(value if isinstance(value, str) else f"{value:g}" for value in self.axes.values())
+        return self.key + (f" in {self.dataset}" if self.dataset else "") + (f" at {at}" if at else "")
 
     def rounded(self) -> tuple[str, str]:
         """Writes the value and the error as text, to two digits of the error.

@@ -1,15 +1,16 @@
 """What `trionspec.fit` returns."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from trionspec.config.schema import Config
 from trionspec.config.values import nearest
 from trionspec.errors import InputError, TrionspecError
-from trionspec.hints import Axes, Dataset
+from trionspec.hints import Axes, Dataset, Scale
+from trionspec.model.columns import Shown
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.few_body.problems import Progress
@@ -29,7 +30,7 @@ class FitSpectrum:
     Emission with free line heights holds no density, so the three numbers that need one are None there.
 
     Attributes:
-        axis_value: Its voltage, density, temperature or field, as measured. None if the data have no axis.
+        axis_value: Its value on the first axis, such as its voltage, as measured. None if the data have no axis.
         carrier: "electron" or "hole". Between a gate's onsets it is the nearer kind.
         density_cm2: The density of both valleys together, in cm⁻².
         density_error_cm2: One standard deviation, in cm⁻². It is 0 if no free key changes the density, and None if the
@@ -37,6 +38,9 @@ class FitSpectrum:
         fermi_energy_meV: Of the fuller valley, in meV.
         residual_rms: Of this spectrum alone, in the unit of the data.
         dataset: In a joint fit, the name of its data set.
+        axes: Its value on each axis, by the axis's name.
+        displacement_V_per_nm: D/ε₀, positive towards the top gate. None unless two gates set the doping.
+        displacement_error_V_per_nm: One standard deviation, like that of the density.
     """
 
     axis_value: float | None
@@ -44,8 +48,11 @@ class FitSpectrum:
     density_cm2: float | None
     density_error_cm2: float | None
     fermi_energy_meV: float | None
-    residual_rms: float
+    residual_rms: Annotated[float, Shown(unit="")]
     dataset: str | None = None
+    axes: Mapping[str, float | str] = field(default_factory=dict, hash=False)
+    displacement_V_per_nm: float | None = None
+    displacement_error_V_per_nm: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,7 @@ class FitDataSet:
         residual_rms: Of data less model, in the unit of the data.
         relative_residual: The same over the range of the data in the window.
         energy_eV: The photon energies, in eV.
-        axis: The voltage, density, temperature or field of each spectrum of a map. None for data without an axis.
+        axis: The first of `axes`. None for data without an axis.
         data: As (spectrum, energy), with NaN in gaps.
         model: The same for the model, with its baseline, gain and line heights, and without the misfit.
         misfit: The smooth part of data less model that `fit.misfit_meV` allowed for. None without that key.
@@ -76,6 +83,11 @@ class FitDataSet:
     _measurement: Measurement = field(repr=False, compare=False)
     _terms: Callable[[], dict[str, Array]] = field(repr=False, compare=False)
 
+    @property
+    def axes(self) -> Mapping[str, Array]:
+        """Each axis by its name, with a value for every spectrum in the order measured."""
+        return self._measurement.axes
+
     @cached_property
     def chi_terms_nm(self) -> dict[str, Array]:
         """Each term of χ by its name, complex and as (spectrum, energy). Emission has none.
@@ -92,7 +104,7 @@ class FitResult(Result):
     `result["material.exciton_energy_eV"]` picks a fitted or a derived value by its key. If the key has several, add the
     data set's name, the spectrum's number, or both: `result[key, "minus"]`, `result[key, 3]`.
 
-    In a joint fit, `energy_eV`, `axis`, `data`, `model` and `chi_terms_nm` are those of the first data set.
+    In a joint fit, `energy_eV`, `axes`, `axis`, `data`, `model` and `chi_terms_nm` are those of the first data set.
 
     Attributes:
         parameters: The fitted values, in the order of `fit.free`, `fit.per_dataset` and `fit.per_spectrum`.
@@ -102,15 +114,15 @@ class FitResult(Result):
             the largest `relative_residual`.
         relative_residual: The same over the range of the data in the window.
         energy_eV: The photon energies, in eV.
-        axis: The voltage, density, temperature or field of each spectrum of a map. None for data without an axis.
+        axis: The first of `axes`. None for data without an axis.
         data: As (spectrum, energy), with NaN in gaps.
         model: The same for the model, with its baseline, gain and line heights.
         check: The changes at the next finer accuracy, if `check` was asked for.
         notes: What was read and assumed.
-        warnings: Every reason to doubt the result.
+        warnings: Every reason to doubt the result, the weightiest first.
         files: The files that were written.
         derived: The band gap, the 1s binding, the 1s–2s spacing, the reduced mass and the radiative width in vacuum,
-            with errors through the full covariance.
+            with errors through the full covariance. Emission alone gives neither the gap nor that width.
         spectra: The carriers and the residual of each spectrum.
         covariance: A matrix in the order of `parameters`, in their units.
         correlation: The same, divided by the errors.
@@ -147,23 +159,28 @@ class FitResult(Result):
         return any(row.key == key for row in (*self.parameters, *self.derived))
 
     def __getitem__(self, wanted: str | tuple[Any, ...]) -> FitParameter:
-        key, *places = wanted if isinstance(wanted, tuple) else (wanted,)
+        key, *choices = wanted if isinstance(wanted, tuple) else (wanted,)
         every = (*self.parameters, *self.derived)
         if not (rows := [row for row in every if row.key == key]):
             guess = f" Did you mean {near}?" if (near := nearest(str(key), {row.key for row in every})) else ""
             raise KeyError(f"{key} was neither fitted nor derived.{guess}")
-        for place in places:
-            if isinstance(place, str):
-                name = self.dataset(place).name
+        for choice in choices:
+            if isinstance(choice, str):
+                name = self.dataset(choice).name
                 rows = [row for row in rows if row.dataset in (name, None)]
             else:
-                rows = [row for row in rows if row.spectrum in (place, None)]
+                rows = [row for row in rows if row.spectrum in (choice, None)]
         if not rows:
-            raise KeyError(f"{key} has no value for {', '.join(map(repr, places))}.")
+            raise KeyError(f"{key} has no value for {', '.join(map(repr, choices))}.")
         if len(rows) > 1:
             example = ", ".join(repr(part) for part in (key, rows[0].dataset, rows[0].spectrum) if part is not None)
             raise KeyError(f"{key} has {len(rows)} values. Pick one, as in result[{example}].")
         return rows[0]
+
+    @property
+    def axes(self) -> Mapping[str, Array]:
+        """Each axis by its name, with a value for every spectrum in the order measured."""
+        return self.datasets[0].axes
 
     @property
     def chi_terms_nm(self) -> dict[str, Array]:
@@ -201,7 +218,16 @@ class FitResult(Result):
         return own.merge(self._dataset("/"), combine_attrs="override") if self.config.datasets else own
 
     def plot(
-        self, ax: Axes | None = None, *, dataset: str | None = None, spectrum: int | None = None, terms: bool = False
+        self,
+        ax: Axes | None = None,
+        *,
+        dataset: str | None = None,
+        spectrum: int | None = None,
+        terms: bool = False,
+        at: Mapping[str, float | str] | None = None,
+        scale: Scale = "linear",
+        normalise: bool = False,
+        derivative: bool = False,
     ) -> Axes:
         """Draws the data with the model, in your own matplotlib style.
 
@@ -210,6 +236,10 @@ class FitResult(Result):
             dataset: The data set's name. Without it, the first.
             spectrum: The number of one spectrum of a map, from 0. Without it, five are drawn above each other.
             terms: Whether to draw Im χ of each term instead. Of a map it takes `spectrum`, or else the first.
+            at: Fixes axes at their nearest values, as in `{"top_gate_V": 1.5}`, and so picks a cut of the map.
+            scale: "log" shows the spectra on a logarithmic scale.
+            normalise: Whether to divide each spectrum by its largest magnitude.
+            derivative: Whether to show each spectrum's derivative over energy.
 
         Returns:
             The axes.
@@ -218,12 +248,13 @@ class FitResult(Result):
             InputError: There is no such data set or spectrum, or `terms` is asked of emission.
         """
         from trionspec.figures import fit as figures  # matplotlib takes half a second to import
+        from trionspec.figures.look import Look
 
-        one = self.dataset(dataset)
+        one, look = self.dataset(dataset), Look(at or {}, scale, normalise, derivative)
         if spectrum is not None and not -len(one.data) <= spectrum < len(one.data):
             raise InputError(f"spectrum: there is no number {spectrum}. Choose one from 0 to {len(one.data) - 1}.")
         if not terms:
-            return self._plot(lambda panel, file: figures.draw(panel, file[self._group(dataset)], spectrum), ax)
+            return self._plot(lambda panel, file: figures.draw(panel, file[self._group(dataset)], spectrum, look), ax)
         if not one.chi_terms_nm:
             raise InputError("terms: are those of χ, and emission is not computed from χ. Leave the argument out.")
         parts = {name: chi[spectrum or 0].imag for name, chi in one.chi_terms_nm.items()}

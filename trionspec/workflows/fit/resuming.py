@@ -15,6 +15,7 @@ from trionspec.config.sections.fit import Fit
 from trionspec.errors import InputError
 from trionspec.files.atomic import write_bytes
 from trionspec.files.results import open_result
+from trionspec.model.commands import COMMANDS
 from trionspec.workflows import outputs
 from trionspec.workflows.fit import files
 from trionspec.workflows.fit.sources import Sources
@@ -55,12 +56,12 @@ class Start:
 
 def refuse_to_overwrite(folder: Path, start: Start) -> None:
     """Raises an `InputError` unless each fit in the folder began with this start, or is one that it goes on from."""
-    stopped = [path for path in _places(folder) if _start_digest(path)]
+    stopped = [path for path in _stopped_paths(folder) if _start_digest(path)]
     for path in stopped:
         if not _may_replace(path, start):
             raise InputError(f"{path}: is in the way, and holds a stopped fit of a different config. {_REMEDY}")
     if not os.path.lexists(main := folder / files.MAIN):
-        if all(path in stopped or not os.path.lexists(path) for path in map(folder.joinpath, outputs.FILES["fit"])):
+        if all(path in stopped or not os.path.lexists(path) for path in map(folder.joinpath, COMMANDS["fit"].files)):
             return
     elif found := _finished(main):
         digest, stored, first = found
@@ -92,7 +93,7 @@ def _changed_keys(config: Config, fitted: Config, first: Config | None) -> list[
 
 def stopped_point(folder: Path, start: Start) -> Config | None:
     """Reads the point at which an earlier run from this start was stopped, if there is one."""
-    for path in reversed(_places(folder)):
+    for path in reversed(_stopped_paths(folder)):
         with suppress(InputError):
             if (digest := _start_digest(path)) and start.began(digest, stopped := read_config(path, {}, "fit")):
                 log.info("going on from %s, where this fit was stopped", path)
@@ -103,7 +104,7 @@ def stopped_point(folder: Path, start: Start) -> Config | None:
 def keep(folder: Path, start: Start, best: Config, template: str, force: bool) -> None:
     """Writes the best point of a stopped fit to fitted.toml. If a finished fit has that, it goes beside it."""
     with outputs.publishing(folder, "fit", start.config, force=True):
-        first, second = _places(folder)
+        first, second = _stopped_paths(folder)
         is_taken = os.path.lexists(folder / files.MAIN) or (os.path.lexists(first) and not _start_digest(first))
         for path in (second,) if is_taken else (first, second):
             if force or not os.path.lexists(path) or _may_replace(path, start):
@@ -113,7 +114,7 @@ def keep(folder: Path, start: Start, best: Config, template: str, force: bool) -
     log.warning("the fit is unfinished, and its best point is not kept: other fits have taken %s.", folder)
 
 
-def _places(folder: Path) -> tuple[Path, Path]:
+def _stopped_paths(folder: Path) -> tuple[Path, Path]:
     return folder / files.FITTED, folder / files.STOPPED
 
 

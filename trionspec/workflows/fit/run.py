@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from trionspec.caveats import ranked
 from trionspec.config.loading import notices
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
@@ -150,7 +151,7 @@ def _result(posed: PosedFit, solution: Solution, forward: Forward, check: bool, 
         model=first.model,
         check=checked,
         notes=(*posed.notes, *meanings),
-        warnings=(*notices(config, "fit"), *posed.warnings, *doubts, *moves),
+        warnings=ranked((*notices(config, "fit"), *posed.warnings, *doubts, *moves)),
         files=(),
         derived=tuple(tables.derived_values(posed, solution, forward.cache)),
         spectra=tuple(row for one, fit in pairs for row in tables.spectra(one, fit, is_joint)),
@@ -170,7 +171,7 @@ def _outcome(posed: Posed, fit: DataSetFit, cache: Cache) -> FitDataSet:
         residual_rms=fit.residual_rms,
         relative_residual=fit.relative_residual,
         energy_eV=data.energy_eV,
-        axis=data.axis,
+        axis=next(iter(data.axes.values()), None),
         data=data.values,
         model=fit.linear.model,
         misfit=fit.misfit,

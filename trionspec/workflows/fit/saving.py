@@ -9,6 +9,7 @@ from pathlib import Path
 
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.results import FileInMemory, open_result
+from trionspec.model.commands import COMMANDS
 from trionspec.workflows import outputs
 from trionspec.workflows.fit import files, resuming
 from trionspec.workflows.fit.result import FitResult, NotSaved, Overtaken
@@ -32,11 +33,10 @@ class Finished:
     def write_text(self, folder: Path) -> tuple[Path, ...]:
         """Writes the tables and fitted.toml, which are small."""
         runnable = self.sources.runnable(self.result.config, folder / files.MAIN)
-        axis = next(iter(self.sources.each.values())).measurement.axis_name
         return (
             files.write_parameters(folder, self.result),
             files.write_fitted(folder, runnable, self.template, self.result),
-            files.write_spectra(folder, self.result, axis),
+            files.write_spectra(folder, self.result),
         )
 
 
@@ -65,18 +65,18 @@ def save(finished: Finished, folder: Path, force: bool, plot: bool) -> FitResult
 def _figures_of_datasets(main: Path) -> list[str]:
     """Lists the figures that the data sets of the earlier result in a folder may have."""
     with suppress(InputError), open_result(main) as file:
-        return [f"{stem}-{name}" for name in file.get("datasets", ()) for stem in outputs.FIGURES["fit"]]
+        return [f"{stem}-{name}" for name in file.get("datasets", ()) for stem in COMMANDS["fit"].figures]
     return []
 
 
 def _kept_elsewhere(finished: Finished, folder: Path) -> tuple[Path, ...]:
-    """Writes a fit into a new folder. Where no place has room for fit.h5, it keeps the text files alone."""
+    """Writes a fit into a new folder. Where no disk has room for fit.h5, it keeps the text files alone."""
     for write in (finished.write, finished.write_text):
-        for place in _new_folders(folder):
+        for other in _new_folders(folder):
             try:
-                return write(place)
+                return write(other)
             except TrionspecError:
-                shutil.rmtree(place, ignore_errors=True)
+                shutil.rmtree(other, ignore_errors=True)
     return ()
 
 
@@ -85,12 +85,12 @@ def _new_folders(folder: Path) -> Iterator[Path]:
     beside = folder if folder.name in ("", "..") else folder.parent  # never above the folder that the user works in
     for number in range(2, 1000):
         try:
-            (place := beside / f"{folder.name.strip('.') or 'fit'}-{number}").mkdir()
+            (other := beside / f"{folder.name.strip('.') or 'fit'}-{number}").mkdir()
         except FileExistsError:
             continue
         except OSError:
             break
-        yield place
+        yield other
         break
     with suppress(OSError):
         yield Path(tempfile.mkdtemp(prefix="trionspec-fit-"))

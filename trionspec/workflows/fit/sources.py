@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from trionspec.caveats import prefixed
 from trionspec.config.datasets import MEASURED, dataset_configs, measured_sections, with_measured
 from trionspec.config.measured_files import keys_for_readers, load_measurement
 from trionspec.config.mistakes import explain
@@ -64,7 +65,7 @@ class Sources:
 
     def about(self, name: str, text: str) -> str:
         """Puts a data set's name in front of a note or a warning, if the fit has several."""
-        return f"{name}: {text}" if self.is_joint else text
+        return prefixed(f"{name}: ", [text])[0] if self.is_joint else text
 
     def runnable(self, config: Config, result_file: Path) -> Config:
         """Makes a config read its data from where this run did, and the arrays from the file that stores them."""
@@ -76,7 +77,7 @@ class Sources:
 
 def read_sources(config: Config, data: Data = None) -> Sources:
     """Reads and checks every data set of a config. An array in `data` takes the place of that data set's files."""
-    config, arrays = _with_places_for(config, data)
+    config, arrays = _with_datasets_for(config, data)
     readable, each, read_with = with_stored_data(config, but=arrays), {}, {}
     for name, own in dataset_configs(readable).items():
         if name in arrays:
@@ -105,7 +106,7 @@ def _as_read(keys: Measured, measurement: Measurement, is_array: bool) -> Measur
     return keys if keys.quantity == measurement.quantity else keys.model_copy(update={"quantity": measurement.quantity})
 
 
-def _with_places_for(config: Config, data: Any) -> tuple[Config, dict[str, Any]]:
+def _with_datasets_for(config: Config, data: Any) -> tuple[Config, dict[str, Any]]:
     """Finds the data set of each array. A config that has none for them gets them, with the keys of [measured]."""
     names = list(measured_sections(config))
     if data is None:
