@@ -12,12 +12,13 @@ from trionspec.fitting.linear_terms import LinearFit, LinearSolver
 from trionspec.fitting.noise.misfit import with_misfit
 from trionspec.fitting.noise.spikes import spikes
 from trionspec.fitting.noise.weights import Noise, noise_of, points_alike
-from trionspec.fitting.smoothing import smoothed
+from trionspec.fitting.smoothing import point_noise, smoothed
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.memory import Memory
 
 FINEST = 1e-5  # of the data's range: no model is known better, so data without noise ask for no more
 _AT_ONCE = 500_000  # numbers of a Jacobian
+_SURELY_ABOVE = 1.1  # times the noise, which a few hundred points tell to 5 %
 _WIDEST_BLUR = 0.05  # of the window
 
 
@@ -75,6 +76,11 @@ class Likelihood:
     def residual(self, point: Array) -> Array:
         """Computes model less data, whitened."""
         return self.linear_fit(point).residual
+
+    def misfit_rms(self, point: Array) -> float:
+        """Computes the rms of the residual beyond its noise from point to point, in units of σ. It may be 0."""
+        residual = (self.data - self.linear_fit(point).model) / self.noise.sigma
+        return float(max(np.nanmean(residual**2) - (_SURELY_ABOVE * point_noise(residual)) ** 2, 0.0) ** 0.5)
 
     def derivatives(self, point: Array, keys: Sequence[int], terms_held: bool = False) -> Iterator[Array]:
         """Yields the derivative of the residual by each key, as (row, energy), times the scale of that key.

@@ -17,7 +17,6 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
-from trionspec.fitting.noise.weights import without_projection
 from trionspec.model.units import Array
 
 _DEPENDENT = 1e-9  # a singular value under this, of terms scaled to unit length, adds no direction
@@ -57,7 +56,10 @@ class Span:
 
     def removed_from(self, curves: Array) -> Array:
         """Subtracts from (…, row, energy) curves all that the terms can make."""
-        return without_projection(curves, self.basis)
+        if not (self.basis.size and curves.size):
+            return curves
+        by_row = curves.reshape(-1, *curves.shape[-2:]).transpose(1, 0, 2)
+        return curves - (by_row @ self.basis.transpose(0, 2, 1) @ self.basis).transpose(1, 0, 2).reshape(curves.shape)
 
 
 @dataclass(frozen=True)

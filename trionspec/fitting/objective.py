@@ -55,6 +55,10 @@ class Objective:
         except TrionspecError:
             return np.inf
 
+    def misfits(self, values: Array) -> Array:
+        """Computes for each data set the rms of the residual beyond its noise from point to point."""
+        return np.array([part.misfit_rms(point) for part, point in self.at(values)])
+
     def split(self, residual: Array) -> tuple[list[Array], Array]:
         """Cuts a residual into each data set's (row, energy) array, and the part of the priors."""
         parts, first = [], 0
@@ -70,6 +74,12 @@ class Objective:
     def changed(self, **changes: Any) -> Self:
         """Changes some fields of every likelihood."""
         return self.with_parts(replace(part, **changes) for part in self.parts)
+
+    def without_priors(self) -> Self:
+        """Makes the objective of the data alone. It is not watched."""
+        return replace(
+            self, parameters=replace(self.parameters, prior_weight=0 * self.parameters.prior_weight), watch=None
+        )
 
     def thinned(self, count: int) -> Self:
         """Keeps up to `count` spectra of each data set."""

@@ -96,7 +96,7 @@ class Solution:
     minimum: Minimum | None = None  # None with nothing free, like the next
     uncertainty: Uncertainty | None = None
     rival: Minimum | None = None  # the best other minimum that the data do not rule out
-    lost_by_least_squares: bool = False  # plain least squares loses 2s, so the objective allows for a misfit
+    with_misfit: Array | None = None  # the values, with those changed that a fit with a smooth misfit contradicts
 
     @property
     def converged(self) -> bool:

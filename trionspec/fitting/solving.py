@@ -16,9 +16,8 @@ from trionspec.fitting.noise.misfit import USUAL_LENGTH_MEV
 from trionspec.fitting.objective import Objective
 from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.search import lines, minima
-from trionspec.fitting.search.descent import Minimum, descend, descend_each
+from trionspec.fitting.search.descent import TO_COMPARE, TO_LOCATE, Minimum, descend, descend_each
 from trionspec.fitting.search.starts import default_count
-from trionspec.fitting.search.weak_lines import SIGNIFICANT
 from trionspec.fitting.solution import Solution
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
@@ -28,29 +27,41 @@ _MOST_RIVALS = 3
 _RULED_OUT = 16  # an excess of χ²: four standard deviations
 _SHALLOW = 0.02  # an rms residual over the data's range: minima that leave so much are many, and easily missed
 _APART = 0.05  # scales: nearer values are the same minimum
-_LEFT_MEV = 5.0  # a 2s line that moves further has left its line
+_SHED = 0.5  # of the misfit's rms: if less is left without the priors, they have caused it
+_CLOSE = 1.05  # times the best cost: such a rival may turn out to be the best, and needs every digit
 
 
 def settle(
     objective: Objective,
     start: Array,
     steps: int,
-    misfit_meV: float | None = None,
     watch: Callable[[Array], None] = lambda _: None,
     report: Callable[[int], None] = lambda _: None,
 ) -> Minimum:
     """Descends with all keys, takes the noise and the spikes from the residual, and repeats that until nothing moves.
 
-    `misfit_meV` gives a misfit to the data sets that ask for none. `watch` is given the best values so far.
+    That can end where a wrong prior holds a key: the misfit that it causes passes for noise, and weakens the very data
+    that contradict it. So if the data alone shed most of the misfit, it starts again from where they lead. `watch` is
+    given the best values so far.
     """
-    values = start
-    for done in range(_MOST_ROUNDS):
-        cleaned = objective.reweighted(values, is_plain=True).without_spikes(values)
-        objective = cleaned.reweighted(values, misfit_meV)
-        minimum = descend(objective.watched(watch), values, steps, report=report)
-        if not minimum.converged or (done and np.array_equal(minimum.values, values)):
-            break
-        values = minimum.values
+
+    def settled_from(values: Array) -> Minimum:
+        weighted = objective
+        for done in range(_MOST_ROUNDS):
+            weighted = weighted.reweighted(values, is_plain=True).without_spikes(values).reweighted(values)
+            minimum = descend(weighted.watched(watch), values, steps, report=report)
+            if not minimum.converged or (done and np.array_equal(minimum.values, values)):
+                break
+            values = minimum.values
+        return minimum
+
+    minimum = settled_from(start)
+    if objective.parameters.prior_weight.any():
+        data_alone = minimum.jacobian.unknowns.objective.without_priors()
+        if (held := data_alone.misfits(minimum.values)).any():
+            free = descend(data_alone, minimum.values, *TO_COMPARE).values
+            if np.any(data_alone.misfits(free) < _SHED * held):
+                return settled_from(free)
     return minimum
 
 
@@ -84,11 +95,9 @@ class Fitter:
             cleaned = self._whole.without_spikes(self.best)
             return Solution(cleaned.reweighted(self.best), self.best, self._evaluations)
         found, *seen = self._search()
-        best, misfit_meV = self._settle(found), None
-        if (kept := self._with_2s_kept(found, best)) is not None:
-            best, misfit_meV = self._settle(kept, USUAL_LENGTH_MEV), USUAL_LENGTH_MEV
+        best = self._settle(found)
         uncertainty = Uncertainty(best)
-        others = self._other_minima(best, uncertainty, seen, misfit_meV) if best.converged and self._starts else []
+        others = self._other_minima(best, uncertainty, seen) if best.converged and self._starts else []
         if others and others[0].cost < best.cost:
             best, *others = sorted([best, *others], key=lambda minimum: minimum.cost)
             uncertainty = Uncertainty(best)
@@ -97,10 +106,12 @@ class Fitter:
         rivals = [other for other in apart if uncertainty.excess(other) < _RULED_OUT]
         for other in rivals:
             uncertainty.allow_for(other)
+        if (with_misfit := self._with_misfit(found, best, uncertainty)) is not None:
+            uncertainty.widen(with_misfit)
         uncertainty.distrust(missed_features(best, uncertainty) | lost_2s(best))
         objective = replace(uncertainty.objective, watch=None)
         rival = next(iter(rivals), None)
-        return Solution(objective, best.values, self._evaluations, best, uncertainty, rival, bool(misfit_meV))
+        return Solution(objective, best.values, self._evaluations, best, uncertainty, rival, with_misfit)
 
     @property
     def _evaluations(self) -> int:
@@ -120,46 +131,48 @@ class Fitter:
         self._keep(found[0])
         return found
 
-    def _settle(self, values: Array, misfit_meV: float | None = None) -> Minimum:
+    def _settle(self, values: Array) -> Minimum:
         """Descends on all the data with the exact model. Cheaper objectives lead there first."""
         steps, keys = self._settings.max_steps, self._whole.parameters.keys
         few, caps = self._coarse.thinned(minima.SPECTRA), None
-        if misfit_meV or any(part.dataset.misfit_meV for part in few.parts):
+        if any(part.dataset.misfit_meV for part in few.parts):
             plain, quick = few.with_sigma_at(values).reweighted(values, is_plain=True), lines.quick_keys(few)
-            caps = plain.with_misfit_capped(descend(plain, values, 8, 0.02, quick).values if quick else values)
+            caps = plain.with_misfit_capped(descend(plain, values, *TO_LOCATE, quick).values if quick else values)
         is_long = any(part.dataset.problem.doped and part.rows.size > 2 * minima.SPECTRA for part in self._whole.parts)
         if self._starts and is_long and not any(key.per_spectrum for key in keys):
-            approach = few.with_caps_of(caps).reweighted(values, misfit_meV).watched(self._keep)
-            values = descend(
-                approach, values, 10, 0.01, report=lambda done: self._progress("approach, steps", done, 10)
-            ).values
+            approach = few.with_caps_of(caps).reweighted(values).watched(self._keep)
+            values = descend(approach, values, *TO_LOCATE, report=self._reporter("approach", TO_LOCATE.steps)).values
         for objective in {id(one): one for one in (self._coarse, self._whole)}.values():
-            minimum = settle(objective.with_caps_of(caps), values, steps, misfit_meV, self._keep, self._report_step)
+            minimum = settle(objective.with_caps_of(caps), values, steps, self._keep, self._reporter("polish", steps))
             values = minimum.values
         return minimum
 
-    def _report_step(self, done: int) -> None:
-        self._progress("polish, steps", done, self._settings.max_steps)
+    def _reporter(self, stage: str, steps: int) -> Callable[[int], None]:
+        return lambda done: self._progress(f"{stage}, steps", done, steps)
 
-    def _with_2s_kept(self, found: Array, best: Minimum) -> Array | None:
-        """Returns values with 2s on its line, if least squares has carried it off to imitate the background."""
-        few = self._coarse.thinned(minima.SPECTRA)
-        if not (series := lines.series_keys(few)) or all(part.dataset.misfit_meV for part in few.parts):
-            return None
+    def _with_misfit(self, found: Array, best: Minimum, uncertainty: Uncertainty) -> Array | None:
+        """Repeats a plain fit with the likelihood that allows for a smooth misfit, from what the search has `found`.
 
-        def has_left(values: Array) -> bool:
-            return abs(lines.spacing(few, values, series[0]) - lines.spacing(few, best.values, series[0])) > _LEFT_MEV
-
-        if not has_left(found):
+        If the model is right, both estimate the same values (Hausman, 1978). Where they differ by far more than their
+        errors, least squares has spent a key on imitating the background. Returns the values with those keys as the
+        misfit has them, or None if there are none.
+        """
+        few, parameters = self._coarse.thinned(minima.SPECTRA), self._whole.parameters
+        shared = [index for index, key in enumerate(parameters.keys) if not key.per_spectrum]
+        if not shared or all(part.dataset.misfit_meV for part in few.parts):
             return None
         ranked = few.with_misfit_capped(best.values).reweighted(best.values, USUAL_LENGTH_MEV)
-        kept, quick = descend(ranked, found, 15, 1e-3), lines.quick_keys(few)
-        without = descend(ranked, best.values, 8, 1e-3, quick).cost if quick else ranked.cost(best.values)
-        return kept.values if has_left(kept.values) and without - kept.cost > SIGNIFICANT else None
+        start = np.where(np.isin(parameters.key_of, shared), found, best.values)
+        if not (any(part.noise.misfit for part in ranked.parts) and _are_apart(start, best.values, uncertainty)):
+            return None
+        other = descend(ranked, start, *TO_COMPARE, shared)
+        unknowns = other.jacobian.unknowns
+        variances = unknowns.spread(np.linalg.pinv(other.jacobian.gram.dense()).diagonal() * unknowns.scale**2)
+        gaps = np.abs(other.values - best.values)
+        differs = (gaps > _APART * parameters.scale) & (gaps**2 > _RULED_OUT * (variances + uncertainty.errors**2))
+        return np.where(differs, other.values, best.values) if differs.any() else None
 
-    def _other_minima(
-        self, best: Minimum, uncertainty: Uncertainty, seen: list[Array], misfit_meV: float | None
-    ) -> list[Minimum]:
+    def _other_minima(self, best: Minimum, uncertainty: Uncertainty, seen: list[Array]) -> list[Minimum]:
         """Finds other minima that come near the best one's cost, among those that the search has `seen`.
 
         Where the model fits poorly, even a shallow minimum is a rival. Which of those a search sees depends on its
@@ -179,16 +192,15 @@ class Fitter:
         else:
             is_taken = np.isin(whole.parameters.key_of, [i for i in quick if not whole.parameters.keys[i].per_spectrum])
             candidates = [np.where(is_taken, values, best.values) for values in seen]
-        few = rough.thinned(minima.SPECTRA).with_caps_of(whole).reweighted(best.values, misfit_meV)
-        own = descend(few, best.values, 10, 1e-3, quick)
+        few = rough.thinned(minima.SPECTRA).with_caps_of(whole).reweighted(best.values)
+        own = descend(few, best.values, *TO_COMPARE, quick)
         margin *= own.cost / few.point_count
         found: list[Minimum] = []
-        for near in descend_each(few, candidates, 15, 1e-3, quick):
+        for near in descend_each(few, candidates, TO_COMPARE, quick):
             known = (own.values, *(minimum.values for minimum in found))
             if near.cost < own.cost + margin and all(_are_apart(near.values, other, uncertainty) for other in known):
-                other = descend(whole, near.values, self._settings.max_steps, 1e-3)
-                # Only a rival that may take the place of the best needs every digit.
-                is_close = other.cost < 1.05 * best.cost
+                other = descend(whole, near.values, self._settings.max_steps, TO_COMPARE.tolerance)
+                is_close = other.cost < _CLOSE * best.cost
                 found.append(descend(whole, other.values, self._settings.max_steps) if is_close else other)
             if len(found) == _MOST_RIVALS:
                 break

@@ -123,12 +123,8 @@ class _Keys:
         pairs = [fit.point[list(pair)] for fit in solution.fits for pair in fit.part.dataset.problem.ordered_pairs]
         if any(np.any(lower == upper) for lower, upper in pairs):
             yield [], "the two onsets have met, which is a bound for both: the data show no neutral range between them."
-        if solution.lost_by_least_squares:
-            yield (
-                [],
-                "plain least squares would carry 2s off the line in the data, to imitate a smooth misfit of the "
-                f"background. So these values and errors allow for that misfit. Set {_SET_MISFIT} to say so.",
-            )
+        if solution.with_misfit is not None:
+            yield self._of_misfit(solution.with_misfit)
         yield from self._of_degeneracies(groups)
         yield from self._of_gain()
         if solution.rival:
@@ -145,8 +141,9 @@ class _Keys:
             )
         if self._lost[entries].any():
             yield do_not_quote(
-                f"the 2s line is lost: it has become too broad to have an energy. {name} is read from it, and so gets no "
-                "error. Start dephasing.excited_meV at a few meV, or hold it there."
+                f"the 2s line is lost: it has become too broad to have an energy. {name} is read from it, and so "
+                f"gets no error. Set {_SET_MISFIT}, which keeps 2s from imitating the background, or hold "
+                "dephasing.excited_meV at a few meV."
             )
         elif distrusted.any():
             yield do_not_quote(
@@ -186,7 +183,7 @@ class _Keys:
                 masses,
                 do_not_quote(
                     f"the data cannot tell apart {self._names(masses)}: without carriers, only their reduced mass "
-                    "shapes a spectrum. Read reduced_mass among the derived values, or hold one of the two masses fixed."
+                    "shapes a spectrum. Read reduced_mass among the derived values, or hold one of the masses fixed."
                 ),
             )
         for members in groups:
@@ -213,6 +210,15 @@ class _Keys:
                 f"the data cannot tell {self._names(mimicked.tolist())} from {term}: a change of one is made up by the "
                 f"other, and any flaw of the model moves both far. Hold the key fixed{remedy}.",
             )
+
+    def _of_misfit(self, other: Array) -> Doubt:
+        entries = np.flatnonzero(other != self._solution.values)
+        keys = self._parameters.key_of[entries].tolist()
+        values = [f"{self._labels[key]} = {other[entry]:.5g}" for key, entry in zip(keys, entries, strict=True)]
+        return keys, do_not_quote(
+            "plain least squares has bent the model to imitate a smooth misfit of the background. A fit that allows "
+            f"for that misfit finds {_listed(values)}, and the errors are widened for it. Set {_SET_MISFIT}."
+        )
 
     def _of_rival(self, rival: Minimum) -> Doubt:
         solution, parameters = self._solution, self._parameters

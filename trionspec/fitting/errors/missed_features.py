@@ -1,6 +1,6 @@
 """Finds the keys that are read from a feature which the model misses.
 
-Least squares lays a line of the model on whatever the data hold nearby. A narrow line is then placed very sharply even
+Least squares lays a line of the model on whatever the data hold nearby. A narrow line is then located very sharply even
 on a bump that is nothing like it, and the covariance cannot tell. So the residual is compared with the feature itself.
 """
 
@@ -24,7 +24,7 @@ _WIDEST_2S = 0.25  # its half width over its distance from 1s: a wider line is a
 
 
 def lost_2s(minimum: Minimum) -> Array:
-    """Marks the values that are read from a 2s line which is too broad to have a place."""
+    """Marks the values that are read from a 2s line which is too broad to have an energy."""
     objective, marked = minimum.jacobian.unknowns.objective, np.zeros(minimum.values.size, bool)
     for key in lines.series_keys(objective):
         width = half_width(lines.sheet_of(objective, minimum.values, key), "excited_meV")

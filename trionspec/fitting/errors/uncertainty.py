@@ -168,14 +168,18 @@ class Uncertainty:
                 self._covariance += np.outer(following, following)
 
     def allow_for(self, rival: Minimum) -> None:
-        """Widens the covariance until a rival that is n standard deviations worse lies no more than n errors away.
+        """Widens the covariance until a rival that is n standard deviations worse lies no more than n errors away."""
+        self.widen(rival.values, max(self.excess(rival), 1.0))
+
+    def widen(self, other: Array, excess: float = 1.0) -> None:
+        """Widens the covariance until some other values lie within the root of `excess` errors.
 
         A key whose line has left the window can end anywhere. So without bounds, a gap counts as far as a search looks.
         """
         parameters = self.objective.parameters
         reach = np.array([np.inf if parameters.keys[key].bounded else 2 * FAR for key in parameters.key_of])
-        gap = np.clip((rival.values - self._minimum.values) / self._scale, -reach, reach)
-        self._covariance += np.outer(gap, gap) / max(self.excess(rival), 1.0)
+        gap = np.clip((other - self._minimum.values) / self._scale, -reach, reach)
+        self._covariance += np.outer(gap, gap) / excess
 
     def excess(self, rival: Minimum) -> float:
         """Computes how much worse a rival fits, as a χ² that allows for the noise in the shape that parts the two."""

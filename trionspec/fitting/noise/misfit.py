@@ -6,15 +6,16 @@ The second term is a smooth misfit of the background. The third is the misfit of
 is a Lorentzian of height 1 on that line. Without them, least squares gains more from a broad 2s line that imitates the
 background than from a narrow one at the right energy.
 
-Each term is a sum of u uᵀ over a row of Gaussian curves u, so no matrix is as large as the data.
+Each term is a sum of u uᵀ over a row of Gaussian curves u, so K itself is never built.
 """
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.fft import ifft, rfft
+from scipy.sparse import csr_array
 
-from trionspec.fitting.noise.weights import Noise
+from trionspec.fitting.noise.weights import MisfitCurves, Noise
 from trionspec.fitting.smoothing import on_even_grid
 from trionspec.model.units import MEV_PER_EV, Array
 
@@ -23,6 +24,8 @@ _SMOOTH_SPACING, _LINE_SPACING = 0.5, 0.8  # between the Gaussian curves, in uni
 _MARGIN = 2.5  # lengths ℓ beyond each end of the window, from where a curve still reaches into it
 _ENVELOPE, _LINE_LENGTH = 2.0, 0.5  # the half width of h, and w, in half widths of the line
 _LINE_REACH = 10.0  # half widths of the line to either side, where h has fallen to 4 %
+_LINE_CENTRES = np.arange(-_LINE_REACH, _LINE_REACH + 1e-9, _LINE_SPACING * _LINE_LENGTH)
+_GAUSSIAN_REACH = 3.2  # lengths w, where a curve has fallen to 4·10⁻⁵
 _RATIOS = np.append(0.0, np.geomspace(1e-2, 1e3, 300))  # the values of a/σ and c/σ that are tried
 _SWEEPS = 2  # over a and c in turn
 _SIGNIFICANT = 9  # a gain in 2 ln L: a term that gains less is left out
@@ -46,26 +49,34 @@ def with_misfit(
     shape = noise.known if np.any(noise.known) else noise.sigma
     weights = np.where(used, 1 / shape, 0.0)
     unit = float(np.mean(weights[used] ** 2) ** -0.5)  # a typical σ
-    smooth, line = _smooth_curves(energy, length_meV), _line_curves(energy, light, length_meV)
-    curves = unit * np.concatenate([np.broadcast_to(smooth, (len(line), *smooth.shape)), line], axis=1)
-    is_smooth = np.arange(curves.shape[1]) < len(smooth)
+    smooth, (centres, half_widths) = _smooth_curves(energy, length_meV), strongest_lines(energy, light)
+    positions = (energy - centres[:, None]) / np.minimum(half_widths, length_meV)[:, None]
+    curves = MisfitCurves(smooth, [_line_curves(position) for position in positions])
+    is_smooth = np.arange(len(smooth) + _LINE_CENTRES.size) < len(smooth)
 
-    evidence = _Evidence(curves * weights[:, None], np.nan_to_num(residual) * weights, int(used.sum()))
+    evidence = _Evidence(curves, unit * weights, np.nan_to_num(residual) * weights, int(used.sum()))
     least_size = 1.0 if noise.is_absolute else least / unit
     ratios, size = np.zeros(is_smooth.size), 1.0
     for _ in range(_SWEEPS):
         ratios[is_smooth], size = evidence.best_ratio(is_smooth, ratios, least_size, most / unit)
         ratios[~is_smooth], size = evidence.best_ratio(~is_smooth, ratios, least_size, np.inf)
-    misfit = curves[:, ratios > 0] * (size * ratios[ratios > 0, None])
+    a, c = unit * size * ratios[[0, -1]]
+    for own in curves.own:
+        own.data *= c
+    misfit = MisfitCurves(a * smooth if a else smooth[:0], curves.own if c else [own[:0] for own in curves.own])
     return replace(noise, sigma=size * shape, misfit=misfit, is_absolute=True)
 
 
 class _Evidence:
-    """The likelihood of a residual as a function of the terms' sizes. Curves and residual come divided by σ."""
+    """The likelihood of a residual as a function of the terms' sizes.
 
-    def __init__(self, curves: Array, residual: Array, points: int) -> None:
-        stacked = np.concatenate([curves, residual[:, None]], axis=1)
-        self._products, self._points = stacked @ stacked.transpose(0, 2, 1), points
+    The residual comes divided by σ. `weights` does that to the curves, and gives them the size of a typical σ.
+    """
+
+    def __init__(self, curves: MisfitCurves, weights: Array, residual: Array, points: int) -> None:
+        across, squares = curves.overlaps((residual * weights)[:, None]), np.sum(residual**2, axis=1)[:, None, None]
+        self._products = np.block([[curves.products(weights), across], [across.transpose(0, 2, 1), squares]])
+        self._points = points
 
     def best_ratio(self, term: Array, ratios: Array, least_size: float, most: float) -> tuple[float, float]:
         """Finds the likeliest size over σ of the curves marked `term`, while the others keep their `ratios`.
@@ -101,13 +112,12 @@ def _smooth_curves(energy: Array, length: float) -> Array:
     return _gaussians(position - centres[:, None], _SMOOTH_SPACING)
 
 
-def _line_curves(energy: Array, light: Array, length: float) -> Array:
-    """Tabulates the term of each spectrum's strongest line for c = 1, as (row, j, energy)."""
-    centre, half_width = strongest_lines(energy, light)
-    position = (energy - centre[:, None]) / np.minimum(half_width, length)[:, None]
-    centres = np.arange(-_LINE_REACH, _LINE_REACH + 1e-9, _LINE_SPACING * _LINE_LENGTH)
-    envelope = 1 / (1 + (position / _ENVELOPE) ** 2)
-    return envelope[:, None] * _gaussians((position[:, None] - centres[:, None]) / _LINE_LENGTH, _LINE_SPACING)
+def _line_curves(position: Array) -> csr_array:
+    """Tabulates one line's term for c = 1, as (j, energy). `position` counts half widths from the line's centre."""
+    distances = (position - _LINE_CENTRES[:, None]) / _LINE_LENGTH
+    near = np.nonzero(np.abs(distances) < _GAUSSIAN_REACH)
+    values = _gaussians(distances[near], _LINE_SPACING) / (1 + (position[near[1]] / _ENVELOPE) ** 2)
+    return csr_array((values, tuple(index.astype(np.int32) for index in near)), distances.shape)
 
 
 def strongest_lines(energy: Array, curves: Array) -> tuple[Array, Array]:

@@ -6,18 +6,46 @@ where the curves u_j are those of `misfit.py`, if there are any. A whitened resi
 Arrays are (row, energy), with NaN in a residual where a point does not count.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.fft import irfft, rfft
+from scipy.sparse import csr_array
 
 from trionspec.fitting.noise.counts import shot_noise
 from trionspec.model.units import Array
 
-_NEGLIGIBLE = 1e-3  # of the noise's variance: a direction with less misfit is left as it is
 _NEWTON_STEPS = 30
+
+
+@dataclass(frozen=True)
+class MisfitCurves:
+    """The curves u_j. As one array over (row, j, energy) they would be eighty times as large as the data."""
+
+    common: Array  # (j, energy): those that all rows have
+    own: Sequence[csr_array]  # (j, energy) for each row: those that lie on its line, and are 0 elsewhere
+
+    def __bool__(self) -> bool:
+        return bool(len(self.common) or self.own[0].shape[0])
+
+    def overlaps(self, curves: Array) -> Array:
+        """Computes u_j · curve for (row, curve, energy) curves, as (row, j, curve)."""
+        own = [lines @ in_row.T for lines, in_row in zip(self.own, curves, strict=True)]
+        return np.concatenate([self.common @ curves.transpose(0, 2, 1), own], axis=1)
+
+    def summed(self, sizes: Array) -> Array:
+        """Computes Σ_j size_j u_j for (row, j, curve) sizes, as (row, curve, energy)."""
+        total = sizes[:, : len(self.common)].transpose(0, 2, 1) @ self.common
+        for lines, own, in_row in zip(self.own, sizes[:, len(self.common) :], total, strict=True):
+            in_row += (lines.T @ own).T
+        return total
+
+    def products(self, weights: Array) -> Array:
+        """Computes Σ_E weight² u_j u_k, as (row, j, k)."""
+        weighted = (np.vstack([self.common, own.toarray()]) * row for own, row in zip(self.own, weights, strict=True))
+        return np.array([curves @ curves.T for curves in weighted])
 
 
 @dataclass(frozen=True)
@@ -27,14 +55,15 @@ class Noise:
     sigma: Array | float = 1.0
     known: Array | float = 0.0  # the part of σ that is stated or is shot noise, and so surely no misfit
     one_count: Array | float = 0.0  # what one photon adds to a value, if there is shot noise
-    misfit: Array | None = None  # (row, j, energy)
+    misfit: MisfitCurves | None = None
     points_alike: float = 1.0  # over how many points a residual without a misfit is correlated. They count as one.
     is_absolute: bool = False  # the errors may not fall under those that K gives, however small the residual
 
     def of_rows(self, rows: Array) -> Self:
         """Keeps the noise of some of its rows."""
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **{name: value[rows] for name, value in arrays.items()})  # type: ignore[arg-type]
+        misfit = self.misfit and replace(self.misfit, own=[self.misfit.own[row] for row in rows])
+        return replace(self, misfit=misfit, **{name: value[rows] for name, value in arrays.items()})  # type: ignore[arg-type]
 
     def weights(self, used: Array) -> Array:
         """Computes the weight of each point. It is 0 for those that are not `used`."""
@@ -43,10 +72,20 @@ class Noise:
     def whitening(self, used: Array) -> Callable[[Array], Array]:
         """Makes the function that whitens (…, row, energy) curves, and sets the points that are not `used` to 0."""
         weights = self.weights(used)
-        if self.misfit is None:
+        if not (misfit := self.misfit):
             return lambda curves: curves * weights
-        directions = _damped_directions(self.misfit * weights[:, None])
-        return lambda curves: without_projection(curves * weights, directions)
+        # With U for the weighted curves, (1 + UᵀU)^(−1/2) is 1 − Uᵀ f(U Uᵀ) U, where f(x) = 1/(1 + x + √(1 + x)).
+        values, vectors = np.linalg.eigh(misfit.products(weights))
+        growth = 1 + np.maximum(values[:, None], 0.0)
+        damping = vectors / (growth + np.sqrt(growth)) @ vectors.transpose(0, 2, 1)
+
+        def whiten(curves: Array) -> Array:
+            white = curves * weights
+            by_row = (white * weights).reshape(-1, *weights.shape).transpose(1, 0, 2)
+            absorbed = misfit.summed(damping @ misfit.overlaps(by_row))
+            return white - weights * absorbed.transpose(1, 0, 2).reshape(curves.shape)
+
+        return whiten
 
     def misfit_in(self, residual: Array) -> Array | None:
         """Finds the part of a residual that is most likely misfit and not noise: r − σ² K⁻¹ r."""
@@ -54,22 +93,6 @@ class Noise:
             return None
         whiten = self.whitening(np.isfinite(residual))
         return residual - self.sigma * whiten(self.sigma * whiten(np.nan_to_num(residual)))
-
-
-def without_projection(curves: Array, basis: Array) -> Array:
-    """Subtracts Σ_j b_j (b_j · curve) from (…, row, energy) curves, with each row's own (row, j, energy) basis."""
-    if not (basis.size and curves.size):
-        return curves
-    by_row = curves.reshape(-1, *curves.shape[-2:]).transpose(1, 0, 2)
-    return curves - (by_row @ basis.transpose(0, 2, 1) @ basis).transpose(1, 0, 2).reshape(curves.shape)
-
-
-def _damped_directions(curves: Array) -> Array:
-    """Finds the b_j for which 1 − Σ b_j b_jᵀ is (1 + Σ u_j u_jᵀ)^(−1/2). Both are (row, j, energy)."""
-    values, vectors = np.linalg.eigh(curves @ curves.transpose(0, 2, 1))
-    kept = (values > _NEGLIGIBLE).any(axis=0)
-    root = np.sqrt(1 + np.maximum(values[:, kept], 0.0))
-    return (vectors[:, :, kept] / np.sqrt(root * (1 + root))[:, None]).transpose(0, 2, 1) @ curves
 
 
 def noise_of(

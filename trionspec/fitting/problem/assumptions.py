@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 from trionspec.caveats import do_not_quote
 from trionspec.config.parameters import Role
 from trionspec.config.rules import carriers
-from trionspec.config.sections.sheets import key_in_sheet
-from trionspec.config.sheets import sheet_configs
 from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.problem.start_values import reached_sheets, value_at
 from trionspec.model.axes import DENSITY, POLARIZATION, VOLTAGES
@@ -75,12 +73,9 @@ def mirrored_g(problem: Problem, point: Array) -> Iterator[str]:
     else:
         light = _LIGHT[problem.config.spectrum.polarization]
         taken, key = f"The light was taken to be {light}, and the other helicity", "spectrum.polarization"
-    fitted = sheet_configs(problem.configs(point, [0])[0])
-    for name, sheet in sheet_configs(problem.config).items():
-        before, after = sheet.material.exciton_g or 0, fitted[name].material.exciton_g or 0
-        if before < 0 < after:
+    for free, values in zip(problem.keys, point, strict=True):
+        if free.role is Role.G_FACTOR and (before := value_at(problem.config, free.name) or 0) < 0 < values[0]:
             yield do_not_quote(
-                f"{key_in_sheet(name, 'material.exciton_g')} has changed its sign, from {before:.3g} to {after:+.3g}. "
-                f"{taken} would give the other sign. Check {key}, and the direction of the field."
+                f"{free.name} has changed its sign, from {before:.3g} to {values[0]:+.3g}. {taken} would give the "
+                f"other sign. Check {key}, and the direction of the field."
             )
-            return

@@ -9,6 +9,7 @@ from trionspec.caveats import note
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import axis_key, require, with_values
+from trionspec.config.parameters import Role
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sheets import sheet_configs
@@ -26,6 +27,11 @@ def key_of_axis(name: str) -> str | None:
     return axis_key(name) if name in (*AXES, _CARRIER, POLARIZATION) or declared(name) else None
 
 
+def is_density(name: str) -> bool:
+    """Tells whether a key is the density of some sheet."""
+    return (parameter := declared(name)) is not None and parameter.role is Role.DENSITY
+
+
 def conditions_of(config: Config, measurement: Measurement) -> tuple[dict[str, Any], ...]:
     """Gives each spectrum's values on the axes that the theory knows, as `at_point` takes them.
 
@@ -35,7 +41,7 @@ def conditions_of(config: Config, measurement: Measurement) -> tuple[dict[str, A
     voltages = [name for name in columns if name in VOLTAGES]
     if voltages and any(sheet.gate for sheet in sheet_configs(config).values()):
         columns.pop(DENSITY.name, None)
-    elif DENSITY.name in columns or DENSITY.key in (config.fit or Fit()).per_spectrum:
+    elif DENSITY.name in columns or any(map(is_density, (config.fit or Fit()).per_spectrum)):
         columns = {name: column for name, column in columns.items() if name not in voltages}
     elif voltages:
         raise InputError(
@@ -87,7 +93,7 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     notes = (
         [f"the spectra are fitted at {', '.join(map(_shown, values, values.values(), strict=True))}"] if values else []
     )
-    if not config.gate and DENSITY.key in free:  # it is fitted in place of the voltages
+    if not config.gate and any(map(is_density, free)):  # it is fitted in place of the voltages
         values = {name: value for name, value in values.items() if name not in VOLTAGES}
     by_key = {axis_key(name): value for name, value in values.items()}
     return Placed(_with_coordinates(config, by_key), by_key, tuple(notes), tuple(warnings))

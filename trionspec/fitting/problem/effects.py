@@ -13,7 +13,7 @@ from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sheets import MAIN, key_in_sheet, split_sheet
 from trionspec.config.sheets import first_step
 from trionspec.config.values import nearest
-from trionspec.fitting.problem.coordinates import key_of_axis
+from trionspec.fitting.problem.coordinates import is_density, key_of_axis
 from trionspec.fitting.problem.problem import observable_of
 from trionspec.fitting.problem.start_values import NoEffect, reached_sheets, value_at
 from trionspec.model.axes import DENSITY
@@ -66,11 +66,11 @@ def require_effect(
     if parameter.role is Role.TRION_BINDING and not doped:
         raise NoEffect("has no effect, as none of these spectra holds that trion. Remove it.")
     gated = [one.gate is not None and one.doping.gate_V is not None for one in sheets]
-    density = key_in_sheet(sheet, DENSITY.key)
-    if parameter.role in (Role.CAPACITANCE, Role.VOLTAGE) and (not any(gated) or density in fit.per_spectrum):
+    has_own_densities = any(is_density(key) and split_sheet(key)[0] == sheet for key in fit.per_spectrum)
+    if parameter.role in (Role.CAPACITANCE, Role.VOLTAGE) and (not any(gated) or has_own_densities):
         raise NoEffect(
             f"has no effect unless a [gate] sets the density, in a map over gate_V or at doping.gate_V, with "
-            f"{density} not free. Remove it."
+            f"{key_in_sheet(sheet, DENSITY.key)} not free. Remove it."
         )
     if name in fit.per_spectrum:
         if parameter.role is Role.DENSITY:

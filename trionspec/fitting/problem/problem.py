@@ -112,7 +112,7 @@ class Problem:
     @property
     def in_field(self) -> bool:
         """Whether some spectrum may be in a magnetic field."""
-        is_free = any(key.name == FIELD.key for key in self.keys)
+        is_free = any(key.role is Role.FIELD for key in self.keys)
         return is_free or any(own.get(FIELD.name, self.config.field.magnetic_T) for own in self.places)
 
     @property

@@ -1,7 +1,8 @@
 """From some values down to the nearest minimum, by Levenberg–Marquardt steps within a trust region and the bounds.
 
-The loop is ours, because a Jacobian costs as much as a dozen residuals: it must end as soon as the errors allow, and
-hand its last Jacobian on. `scipy.optimize.least_squares` has no such test.
+The loop is ours and not that of `scipy.optimize.least_squares`, which has no block solver for per-spectrum keys. With
+it, a step would take a time cubic in the number of spectra, where `Arrow` takes a linear one. Also, a Jacobian costs as
+much as a dozen residuals. So the loop must end as soon as the errors allow, and hand its last Jacobian on.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -27,6 +28,17 @@ _WORTH_A_RETRY = 0.02  # of the decrease that the step was to bring
 _POOR, _GOOD = 0.25, 0.6  # shares of that decrease: the radius shrinks under the first, and grows over the second
 _SWINGING, _STEADY, _MOST_WEIGHT = 2.0, 0.7, 100.0  # factors on the weight of a value in the length of a step
 _AT_BOUND, _TOWARDS_BOUND = 0.01, 0.9  # a step lands on a bound from so few scales, and else goes this share of the way
+
+
+class Effort(NamedTuple):
+    """How far a descent of the search goes. These are the arguments of `descend` after the start."""
+
+    steps: int  # a start that needs more is given up, since another one gets there sooner
+    tolerance: float  # it ends when a step would lower the cost by less than this share
+
+
+TO_LOCATE = Effort(12, 0.02)  # shows which minimum a start leads to
+TO_COMPARE = Effort(15, 1e-3)  # ends so near the minimum that its cost can be set against that of another
 
 
 class Stop(StrEnum):
@@ -103,14 +115,12 @@ def descend(
     return Minimum(descent.values, descent.here.residual, jacobian, remaining, stop)
 
 
-def descend_each(
-    objective: Objective, starts: Iterable[Array], steps: int, tolerance: float, keys: Sequence[int]
-) -> list[Minimum]:
+def descend_each(objective: Objective, starts: Iterable[Array], effort: Effort, keys: Sequence[int]) -> list[Minimum]:
     """Descends from each start that the models can take."""
     found = []
     for start in starts:
         with suppress(TrionspecError):
-            found.append(descend(objective, start, steps, tolerance, keys))
+            found.append(descend(objective, start, *effort, keys))
     return found
 
 

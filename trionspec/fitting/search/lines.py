@@ -35,13 +35,13 @@ def quick_keys(objective: Objective) -> list[int]:
 
 
 def series_keys(objective: Objective) -> list[int]:
-    """Lists the masses and the numbers of the screening, which a spectrum tells by the place of its 2s line."""
+    """Lists the masses and the numbers of the screening, which a spectrum tells by the energy of its 2s line."""
     keys = enumerate(objective.parameters.keys)
     return [i for i, key in keys if key.moves_basis and not (key.per_spectrum or key.in_stack)]
 
 
 def sliding_keys(objective: Objective) -> list[int]:
-    """Lists the keys that move all lines of a sheet. A gap moves none beside a free 1s line."""
+    """Lists the keys that move all lines of a sheet. A band gap is left out if the 1s line is free too."""
     keys, found = objective.parameters.keys, keys_with(objective, Role.ALL_LINES)
     return [i for i in found if keys[i].yields_to not in [keys[other].name for other in found]]
 
@@ -67,7 +67,7 @@ def spacing(objective: Objective, values: Array, key: int) -> float:
 
 
 def with_1s_kept(objective: Objective, values: Array, key: int, to: float) -> Array:
-    """Returns the values with one key changed. If that changes the binding, a free gap keeps 1s in its place."""
+    """Returns the values with one key changed. If that changes the binding, a free gap keeps 1s where it is."""
     parameters = objective.parameters
     moved = parameters.moved(values, key, to)
     for gap in sliding_keys(objective) if parameters.keys[key].moves_basis else ():

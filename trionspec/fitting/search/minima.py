@@ -12,11 +12,11 @@ import numpy as np
 from trionspec.config.parameters import Role
 from trionspec.fitting.noise.misfit import USUAL_LENGTH_MEV
 from trionspec.fitting.objective import Objective
-from trionspec.fitting.search.descent import Minimum, descend, descend_each
+from trionspec.fitting.search.descent import TO_COMPARE, TO_LOCATE, Minimum, descend, descend_each
 from trionspec.fitting.search.lines import keys_with, quick_keys
 from trionspec.fitting.search.scans import scan_each_spectrum
 from trionspec.fitting.search.starts import off_bounds, starts
-from trionspec.fitting.search.weak_lines import has_weak_lines, place_lines, place_trion
+from trionspec.fitting.search.weak_lines import find_lines, find_trion, has_weak_lines
 from trionspec.model.units import Array
 
 SPECTRA = 8  # of a map, that the search looks at
@@ -25,6 +25,8 @@ _SAME = 0.2  # scales: values that are nearer lie in one minimum
 _SHARPENED = 5  # minima that are followed into the unblurred data
 _ROUNDS = 2  # of taking the misfit from the residual
 _HOPELESS = 10  # times the lowest cost
+_TIGHTLY, _LOOSELY = (3, 2), (10, np.inf)  # the factors by which a width or a strength may shrink and grow
+_WORTH_GOING_ON = 0.9  # of the last cost
 _SOFT = 0.01  # an eigenvalue of JᵀJ, with its diagonal scaled to 1, under which keys make up for each other
 _ALONG_THE_FLOOR = (-2.5, -1, 1, 2.5)  # scales
 
@@ -40,19 +42,19 @@ def search(whole: Objective, start: Array, count: int, keep: Callable[[Array], N
     found = blurred_minima(rough, first, count, lambda done, _: report(done, total))
     keep(found[0])
 
-    few = _within(rough.thinned(SPECTRA), start, 10, np.inf).with_misfit_capped(found[0])
+    few = _within(rough.thinned(SPECTRA), start, *_LOOSELY).with_misfit_capped(found[0])
     for done in range(_ROUNDS):
         ranked = few.reweighted(found[0], USUAL_LENGTH_MEV)
         if has_weak_lines(whole):
-            found[0] = place_lines(_within(ranked, first, 3, 2), found[0], first)
-        placed = ranked.cost(found[0])
+            found[0] = find_lines(_within(ranked, first, *_TIGHTLY), found[0], first)
+        with_lines = ranked.cost(found[0])
         # Blurring can lead a good start astray, such as a finished fit.
-        found = sharpened(ranked, found[:_SHARPENED] + [start] * (ranked.cost(start) < 2 * placed))
+        found = sharpened(ranked, found[:_SHARPENED] + [start] * (ranked.cost(start) < 2 * with_lines))
         keep(found[0])
         report(count + done + 1, total)
         few = few.with_misfit_capped(found[0])
-        # Lines that were placed while the stack was still far off are placed again, under a better misfit.
-        if placed < _HOPELESS * ranked.cost(found[0]):
+        # Lines that were sought while the stack was still far off are sought again, under a better misfit.
+        if with_lines < _HOPELESS * ranked.cost(found[0]):
             break
 
     values, ranked = found[0], few.reweighted(found[0], USUAL_LENGTH_MEV)
@@ -60,13 +62,13 @@ def search(whole: Objective, start: Array, count: int, keep: Callable[[Array], N
         ranked = rough.reweighted(values, is_plain=True)
         values = scan_each_spectrum(ranked.changed(blur_meV=_BLUR_MEV), values)
         for objective in (ranked.changed(blur_meV=_BLUR_MEV), ranked) if quick else ():
-            keep(values := descend(objective, values, 15, 1e-3, quick).values)
+            keep(values := descend(objective, values, *TO_COMPARE, quick).values)
     for key in bindings:
         blurred = ranked.thinned(SPECTRA).changed(blur_meV=_BLUR_MEV / 2)
-        values = place_trion(blurred, values, key, [other for other in quick if other != key])
+        values = find_trion(blurred, values, key, [other for other in quick if other != key])
     if followed := sorted({*bindings, *keys_with(whole, Role.WIDTH)} - set(quick)):
         # The rough Σ follows these too, which spares the exact one a step.
-        values = descend(ranked, values, 15, 1e-2, sorted({*quick, *followed})).values
+        values = descend(ranked, values, *TO_LOCATE, sorted({*quick, *followed})).values
     report(total, total)
     return [values, *found[1:]]
 
@@ -74,9 +76,9 @@ def search(whole: Objective, start: Array, count: int, keep: Callable[[Array], N
 def blurred_minima(rough: Objective, start: Array, count: int, report: Report) -> list[Array]:
     """Descends on a few blurred spectra from `count` starts, and returns the distinct ends, the best first."""
     quick, found = quick_keys(rough), []
-    blurred = _within(rough.thinned(SPECTRA).changed(blur_meV=_BLUR_MEV), start, 3, 2)
+    blurred = _within(rough.thinned(SPECTRA).changed(blur_meV=_BLUR_MEV), start, *_TIGHTLY)
     for done, values in enumerate(starts(blurred, start, count) if quick else [], 1):
-        found += descend_each(blurred, [values], 12, 0.02, quick)
+        found += descend_each(blurred, [values], TO_LOCATE, quick)
         report(min(done, count), count)
     return [minimum.values for minimum in _distinct(blurred, found)] or [start]
 
@@ -85,10 +87,10 @@ def sharpened(objective: Objective, candidates: list[Array]) -> list[Array]:
     """Follows some values into the data as they are, and returns the distinct minima, the best first."""
     if not (quick := quick_keys(objective)):
         return sorted(candidates, key=objective.cost)
-    found, lowest = descend_each(objective, candidates, 15, 1e-3, quick), np.inf
-    while (found := _distinct(objective, found)) and found[0].cost < 0.9 * lowest:
+    found, lowest = descend_each(objective, candidates, TO_COMPARE, quick), np.inf
+    while (found := _distinct(objective, found)) and found[0].cost < _WORTH_GOING_ON * lowest:
         lowest = found[0].cost
-        found += descend_each(objective, _along_the_floor(found[0]), 15, 1e-3, quick)
+        found += descend_each(objective, _along_the_floor(found[0]), TO_COMPARE, quick)
     return [minimum.values for minimum in found] or candidates
 
 

@@ -20,7 +20,7 @@ from trionspec.sample.chi_terms import chi_terms
 from trionspec.sample.few_body import states
 from trionspec.sample.forward import Forward
 from trionspec.sample.readings import quantities
-from trionspec.sample.readings.gauges import trion_poles, triplet_pole
+from trionspec.sample.readings.levels import trion_poles, triplet_pole
 from trionspec.sample.sheet import series_of
 from trionspec.threads import serial_blas
 
