@@ -143,7 +143,7 @@ def test_a_presets_interpolated_map_errs_no_more_than_twice_as_much_as_its_exact
     microscope = Microscope(config, energy)
 
     def exact(accuracy):
-        states, theory = samples[0].states, replace(samples[0].theory, polaron=RESOLUTIONS[accuracy])
+        states, theory = samples[0].states, replace(samples[0].scattering, resolution=RESOLUTIONS[accuracy])
         sigmas = self_energies(states, [one.dopings[0] for one in samples], theory, *samples[0].z_range(energy))
         chis = [one.chi([sigma], energy) for one, sigma in zip(samples, sigmas, strict=True)]
         return np.array([microscope.observe("reflectance_contrast", chi) for chi in chis])

@@ -106,8 +106,7 @@ class Fitter:
         rivals = [other for other in apart if uncertainty.excess(other) < _RULED_OUT]
         for other in rivals:
             uncertainty.allow_for(other)
-        if (with_misfit := self._with_misfit(found, best, uncertainty)) is not None:
-            uncertainty.widen(with_misfit)
+        with_misfit = self._checked_with_misfit(found, best, uncertainty)
         uncertainty.distrust(missed_features(best, uncertainty) | lost_2s(best))
         objective = replace(uncertainty.objective, watch=None)
         rival = next(iter(rivals), None)
@@ -150,12 +149,12 @@ class Fitter:
     def _reporter(self, stage: str, steps: int) -> Callable[[int], None]:
         return lambda done: self._progress(f"{stage}, steps", done, steps)
 
-    def _with_misfit(self, found: Array, best: Minimum, uncertainty: Uncertainty) -> Array | None:
+    def _checked_with_misfit(self, found: Array, best: Minimum, uncertainty: Uncertainty) -> Array | None:
         """Repeats a plain fit with the likelihood that allows for a smooth misfit, from what the search has `found`.
 
         If the model is right, both estimate the same values (Hausman, 1978). Where they differ by far more than their
-        errors, least squares has spent a key on imitating the background. Returns the values with those keys as the
-        misfit has them, or None if there are none.
+        errors, least squares has spent a key on imitating the background. The errors are then widened to cover
+        both, and the values are returned with those keys as the second fit has them.
         """
         few, parameters = self._coarse.thinned(minima.SPECTRA), self._whole.parameters
         shared = [index for index, key in enumerate(parameters.keys) if not key.per_spectrum]
@@ -170,7 +169,10 @@ class Fitter:
         variances = unknowns.spread(np.linalg.pinv(other.jacobian.gram.dense()).diagonal() * unknowns.scale**2)
         gaps = np.abs(other.values - best.values)
         differs = (gaps > _APART * parameters.scale) & (gaps**2 > _RULED_OUT * (variances + uncertainty.errors**2))
-        return np.where(differs, other.values, best.values) if differs.any() else None
+        if not differs.any():
+            return None
+        uncertainty.widen(other.values)
+        return np.where(differs, other.values, best.values)
 
     def _other_minima(self, best: Minimum, uncertainty: Uncertainty, seen: list[Array]) -> list[Minimum]:
         """Finds other minima that come near the best one's cost, among those that the search has `seen`.

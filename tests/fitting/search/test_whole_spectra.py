@@ -1,5 +1,6 @@
 """From a plain start, the search finds the weak lines of undoped data, also over field and temperature."""
 
+import re
 import runpy
 from dataclasses import replace
 
@@ -71,12 +72,19 @@ def test_narrow_b_2s_and_extra_lines_are_found_from_15_meV_off(tmp_path, off):
         assert any(abs(lost[key].value - true) > far for key, true, far in places)
 
 
-def test_2s_stays_on_its_line_where_a_broad_one_would_fit_a_bent_background_better(tmp_path):
-    start = {EPSILON: 5.1, DIPOLE: 0.3, EXCITED: 5, "fit.starts": 0, "fit.max_steps": 15}
+@pytest.mark.parametrize("misfit", [40, None])
+def test_on_a_bent_background_2s_is_found_or_the_fit_warns_and_says_where_it_is(tmp_path, misfit):
+    start = {EPSILON: 5.1, DIPOLE: 0.3, EXCITED: 5, "fit.starts": 0, "fit.max_steps": 15, "fit.misfit_meV": misfit}
     free = [DIPOLE, EPSILON, EXCITED]
     result = fit(RYDBERG, tmp_path, start, free, lambda energy: -0.05 * np.exp(-(((energy - 1.74) / 0.04) ** 2)))
-    assert result.config.environment.epsilon == pytest.approx(5.1, abs=0.1)
-    assert any("off the line" in warning for warning in result.warnings)
+    if misfit:
+        assert result[EPSILON].value == pytest.approx(5.1, abs=0.1)
+        return
+    said = re.search(rf"allows for that misfit finds {EPSILON} = ([\d.]+\d)", result.warnings[0])
+    assert float(said[1]) == pytest.approx(5.1, abs=0.1)
+    assert result.warnings[0].rank.word == "do not quote"
+    assert abs(result[EPSILON].value - 5.1) < 1.1 * result[EPSILON].error
+    assert abs(result[DIPOLE].value - 0.3) < 1.1 * result[DIPOLE].error
 
 
 def test_a_scan_of_the_screening_keeps_1s_in_place_by_the_gap(tmp_path):

@@ -20,11 +20,10 @@ from trionspec.fitting.model.placing import SpectrumConfigs, optics_of
 from trionspec.fitting.model.self_energies import SelfEnergies, Sigmas
 from trionspec.fitting.model.sheets import sheet_problems
 from trionspec.fitting.model.terms import Terms
-from trionspec.fitting.model.windowed import WindowedForward
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.problem import Accuracy
 from trionspec.model.units import MEV_PER_EV, Array
-from trionspec.sample.forward import Dressed, Sample, illuminated
+from trionspec.sample.forward import Dressed, Forward, Sample, illuminated
 from trionspec.sample.memory import Memory
 from trionspec.sample.microscope import Microscope, by_helicity
 from trionspec.sample.spectra import Spectra
@@ -44,7 +43,7 @@ class _SheetModel:
     """Takes one sheet from its configs to Σ. `top` is the window's highest photon energy, in meV."""
 
     def __init__(self, problem: Problem, cache: Cache, accuracy: Accuracy | None, top: float) -> None:
-        self._keys, self._forward = problem.keys, WindowedForward(cache, accuracy, top)
+        self._keys, self._forward = problem.keys, Forward(cache, accuracy, top=top)
         self._sigmas = SelfEnergies(problem, self._forward)
 
     def is_computed_anew(self, key: int) -> bool:

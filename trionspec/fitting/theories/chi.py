@@ -76,7 +76,8 @@ def lines(sheet: Config, forward: Forward) -> Iterator[tuple[str, float]]:
 
 
 def terms(problem: Problem, point: Array, cache: Cache) -> dict[str, Array]:
-    forward, energy = Forward(cache), problem.energy_eV
+    energy = problem.energy_eV
+    forward = Forward(cache, top=energy[-1] * MEV_PER_EV)
     configs = problem.configs(point)
     found: dict[str, Array] = {}
     with serial_blas():

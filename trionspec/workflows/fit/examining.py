@@ -47,7 +47,7 @@ def checked(
     finer, changes = FINER[posed.config.numerics.accuracy], []
     if not finer:
         return None, []
-    finer_forward = Forward(forward.cache, finer, progress)
+    finer_forward = Forward(forward.cache, finer, progress, top=posed.sources.highest_meV)
     for one, fit in zip(posed.datasets, solution.fits, strict=True):
         changes += one.theory.changes(one.problem, fit.point, forward, finer_forward)
     stacked = {name: np.array([change[name] for change in changes]) for name in (changes[0] if changes else ())}

@@ -86,7 +86,7 @@ def fit(
     store, fitter, finished = Cache.open(cache), None, None
     try:
         with serial_blas():
-            forward = Forward(store, progress=progress)
+            forward = Forward(store, progress=progress, top=sources.highest_meV)
             posed = pose_fit(sources, forward)
             notes.of_preset(config)
             notes.of_media(config, store)

@@ -19,6 +19,7 @@ from trionspec.config.sections.measured import Measured
 from trionspec.config.values import nearest, shown
 from trionspec.errors import InputError
 from trionspec.hints import Data
+from trionspec.model.units import MEV_PER_EV
 from trionspec.readers.measured.data_array import from_data_array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.workflows.fit.stored_data import KEYS_FOR_ANY_DATA, stored_in, with_stored_data
@@ -46,6 +47,11 @@ class Sources:
     def is_joint(self) -> bool:
         """Whether the config has [datasets]. Only then do results name the data sets."""
         return self.config.datasets is not None
+
+    @property
+    def highest_meV(self) -> float:
+        """The highest photon energy of all data sets."""
+        return MEV_PER_EV * max(float(one.measurement.energy_eV[-1]) for one in self.each.values())
 
     @property
     def digest(self) -> str:
