@@ -33,31 +33,37 @@ TRUE = {
 }
 
 
+def with_noise(exact: np.ndarray) -> np.ndarray:
+    """Adds white noise, ripples that all spectra share as from a reference, a drift and cosmic spikes."""
+    (spectra, energies), random = exact.shape, np.random.default_rng(0)
+    contrast = exact + NOISE * random.normal(size=exact.shape)
+    contrast += gaussian_filter1d(0.02 * random.normal(size=energies), 5)
+    contrast += np.linspace(-0.02, 0.02, spectra)[:, None]
+    contrast.flat[random.choice(contrast.size, spectra // 5)] += random.uniform(0.3, 3, spectra // 5)
+    return contrast
+
+
 def write_map(
     path: Path, spectra: int = 60, cache: Path | None = None, changes: dict[str, object] | None = None
 ) -> None:
-    """Writes a map with white noise, ripples that all spectra share as from a reference, a drift and cosmic spikes."""
+    """Writes a noisy map over the gate voltage."""
     axes = {
         "sweep.gate_V": {"start": -5, "stop": 4.5, "num": spectra},
         "spectrum.energy_eV": {"start": 1.58, "stop": 1.68, "num": 600},
     }
     exact = trionspec.sweep(trionspec.load_config(CONFIG, TRUE | axes | (changes or {})), cache=cache).to_xarray()
     energy, voltage = exact.energy_eV.values, exact.gate_V.values
-    contrast, random = exact.reflectance_contrast.values.reshape(spectra, -1), np.random.default_rng(0)
-    contrast += NOISE * random.normal(size=contrast.shape)
-    contrast += gaussian_filter1d(0.02 * random.normal(size=energy.size), 5)
-    contrast += np.linspace(-0.02, 0.02, spectra)[:, None]
-    contrast.flat[random.choice(contrast.size, spectra // 5)] += random.uniform(0.3, 3, spectra // 5)
+    contrast = with_noise(exact.reflectance_contrast.values.reshape(spectra, -1))
     path.parent.mkdir(parents=True, exist_ok=True)
     heading = "# MADE-UP data: no sample was measured\n" + ",".join(["energy_eV", *(f"{v:.5f}" for v in voltage)])
     np.savetxt(path, np.column_stack([energy, contrast.T]), "%.7f", ",", header=heading, comments="")
 
 
-def pulls(folder: Path) -> dict[str, tuple[float, float, float]]:
+def pulls(folder: Path, true: dict[str, float] = TRUE) -> dict[str, tuple[float, float, float]]:
     """Reads each key's value and error from a finished fit, and adds how many errors it lies from the truth."""
     with (folder / "fit_parameters.csv").open(encoding="utf-8") as table:
         rows = {row["key"]: (float(row["value"]), float(row["error"] or "inf")) for row in DictReader(table)}
-    return {key: (value, error, (value - TRUE[key]) / error) for key, (value, error) in rows.items()}
+    return {key: (value, error, (value - true[key]) / error) for key, (value, error) in rows.items()}
 
 
 def main() -> None:

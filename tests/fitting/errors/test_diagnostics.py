@@ -105,3 +105,13 @@ def test_a_background_that_the_gain_can_mimic_is_named(tmp_path):
     assert not warned(without, "from the gain")
     assert warned(with_gain, f"cannot tell {background} from the gain")
     assert by_key(with_gain)[background].error > 4 * by_key(without)[background].error
+
+
+@pytest.mark.parametrize(("sd", "misfit"), [(3, None), (3, 40), (1, None)])
+def test_a_prior_that_is_off_does_not_overrule_precise_data(tmp_path, sd, misfit):
+    known = {"fit.priors": {BOTTOM: {"mean": 70, "sd": sd}}, BOTTOM: 70, "fit.misfit_meV": misfit}
+    result = trionspec.fit(measured(tmp_path, noisy({BOTTOM: 85}, size=0.002), [LINE, WIDTH, BOTTOM], known))
+    assert result[BOTTOM].value == pytest.approx(85, abs=0.2)
+    assert result.residual_rms == pytest.approx(0.002, rel=0.2)
+    assert warned(result, f"the prior of {BOTTOM} disagrees")
+    assert not warned(result, "the model misses")

@@ -77,6 +77,14 @@ def test_the_files_of_a_joint_fit_agree_and_rerun(helicities, cli, tmp_path):
         (tmp_path / name).unlink()  # fit.h5 holds the data too
 
 
+def test_a_spectrum_of_the_fitted_config_says_that_it_takes_no_data_sets_value(helicities, tmp_path):
+    result = trionspec.fit(helicities, out=tmp_path / "run")
+    first = trionspec.spectrum(trionspec.load_config(tmp_path / "run/fitted.toml")).warnings[0]
+    assert first.rank.word == "do not quote"
+    assert f"{LINE} has a value for each data set ({result[LINE, 'plus'].value} in plus" in first
+    assert "This run takes 1.643" in first
+
+
 def test_a_stopped_joint_fit_goes_on_from_its_best_point(helicities, tmp_path, monkeypatch, caplog):
     def interrupted(*_):
         raise KeyboardInterrupt
@@ -103,6 +111,16 @@ def test_reflectance_and_emission_share_their_line(tmp_path):
     assert max(map(abs, pulls(result, {LINE: 1.64, WIDTH: 1.5, DIPOLE: 0.22}).values())) < 3
     assert result[LINE].error < 0.8 * alone[LINE].error
     assert [one.quantity for one in result.datasets] == ["reflectance_contrast", "emission"]
+    assert result["band_gap_eV"].dataset is None
+
+
+def test_a_fit_of_reflectance_gets_no_warnings_of_emission(tmp_path):
+    cold = {"doping.density_cm2": 3e11, "doping.temperature_K": 2}
+    plain, lit = (
+        trionspec.fit(measured(tmp_path, noisy(cold), [LINE], cold | POLISH | more)) for more in ({}, {"emission": {}})
+    )
+    assert lit.warnings == plain.warnings
+    assert set(trionspec.spectrum(lit.config).warnings) > set(trionspec.spectrum(plain.config).warnings)
 
 
 def test_two_maps_give_the_same_on_two_processes(tmp_path):
