@@ -1,3 +1,0 @@
-"""A changed copy of a config."""
-
-from trionspec.config.loading import changed_copy as changed_copy
