@@ -1,11 +1,14 @@
 """How many cores this process may use, and how it uses them."""
 
 import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import get_cached_controller
+
+_LOCK = threading.Lock()
 
 
 def available_cores() -> int:
@@ -50,8 +53,15 @@ def serial_blas() -> Iterator[None]:
 
     On matrices of our size a second thread gains a tenth, and jobs that share cores lose thirtyfold as their
     threads spin for each other. With one, the numbers also do not depend on the count of cores.
+
+    A limit acts on the whole process, and restores what it found. So a BLAS that is at one thread is left alone:
+    another thread may be holding it there, and this one would restore that limit for good.
     """
-    with threadpool_limits(1, "blas"):
+    with ExitStack() as limits:
+        with _LOCK:
+            blas = get_cached_controller().select(user_api="blas")
+            free = [library["filepath"] for library in blas.info() if library["num_threads"] != 1]
+            limits.enter_context(blas.select(filepath=free).limit(limits=1))
         yield
 
 

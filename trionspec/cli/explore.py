@@ -35,4 +35,6 @@ def explore(
             webbrowser.open(page._launcher())
         threading.Event().wait()
     except Stopped:
+        pass
+    finally:
         page.close()

@@ -1,4 +1,4 @@
-"""Computes what the page shows of a state: one spectrum, and when there is time its warnings and the whole map."""
+"""Computes what the page shows of a state: one spectrum, and when there is time its lines, its warnings and the map."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,26 +6,63 @@ from functools import cached_property
 
 import numpy as np
 
-from trionspec.config.loading import require
+from trionspec.caveats import note, ranked
+from trionspec.config.datasets import dataset_configs
+from trionspec.config.loading import at_point, notices, require
+from trionspec.config.parameters import Role
+from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.config.sections.measured import Measured
 from trionspec.explorer import keys
+from trionspec.explorer.cuts import Cut
 from trionspec.explorer.state import State
 from trionspec.files.cache import Cache
 from trionspec.fitting.dataset import DataSet
+from trionspec.fitting.errors.limits_of_theory import with_measured_window
 from trionspec.fitting.likelihood import Likelihood
 from trionspec.fitting.model.protocol import SpectrumModel
 from trionspec.fitting.problem.coordinates import placed
-from trionspec.fitting.problem.posing import pose_together, with_implied_section
+from trionspec.fitting.problem.posing import pose_together
 from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.problem.start_values import start_values
 from trionspec.fitting.theories import named_lines, theory_of
-from trionspec.model.units import Array
+from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
+from trionspec.sample.readings.quantities import line_entries, peak_rows
+from trionspec.sample.readings.spectra import read_spectra
 from trionspec.sample.window import with_window
 
 _ROWS_AT_ONCE = 4  # of a map. A new value waits for no more than these.
+_WINDOW_SLACK = 0.1  # of a default window. It stays until it is off by more, so that the lines are seen to move.
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The spectrum of one state."""
+
+    state: State
+    energy_eV: Array
+    model: Array
+    used: Array | None  # as (spectrum, energy), the points of the data that are no gaps and no cosmic spikes
+    values: dict[str, Array | None]  # what the model has used for each slider's key: one, or one for each spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What is read from the spectrum of one state."""
+
+    state: State
+    lines: dict[str, float]  # the photon energy of each, by its name
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """The model's map of one state."""
+
+    state: State
+    energy_eV: Array
+    model: Array  # (row of the state's cut, energy)
 
 
 @dataclass(frozen=True)
@@ -44,26 +81,39 @@ class _Remembering:
 
 
 class Drawer:
-    """Keeps the few-body states and Σ from one state to the next."""
+    """Keeps the few-body states, Σ, the window and the data's spikes from one state to the next."""
 
-    def __init__(self, cache: Cache, progress: Progress) -> None:
-        self._forward = Forward(cache, progress=progress)
-        self._window: Array | None = None
+    def __init__(self, first: State, cache: Cache, progress: Progress) -> None:
+        top = max((data.energy_eV[-1] * MEV_PER_EV for data in first.measurements.values()), default=None)
+        self._forward = Forward(cache, progress=progress, top=top)
+        self._window = np.zeros(2)
+        self._used: dict[str, Array] = {}
 
     def picture(self, state: State) -> Picture:
         """Poses a state as a fit would. Raises an `InputError` for one that cannot be computed."""
-        config, data, forward = state.shown_config, state.measurement, self._forward
-        if data is not None:
-            # The keys that act only on another data set are no mistake.
-            pairs = [(placed(own, one).config, one) for own, one in state.datasets.values()]
-            problem, start = pose_together(pairs, forward, config._origin)[list(state.datasets).index(state.dataset)]
-            return Picture(state, problem, start, forward)
-        require(config, "spectrum")
-        if self._window is None:  # it stays, so that the lines are seen to move
-            self._window = with_window(config, [config], forward.cache).spectrum.energies
-        shown = Measured().model_copy(update={"quantity": state.quantity})
-        config = with_implied_section(config.model_copy(update={"measured": shown, "fit": None}))
-        return Picture(state, Problem(config, (), ({},), self._window, doped=False), np.zeros((0, 1)), forward)
+        config, forward = state.shown_config, self._forward
+        if state.measurement is None:
+            require(config, "spectrum")
+            problem = Problem(config, (), ({},), self._energies(state), doped=False)
+            return Picture(state, problem, np.zeros((0, 1)), forward)
+        # The keys that act only on another data set are no mistake.
+        pairs = [(own, state.measurements[name]) for name, own in dataset_configs(state.config).items()]
+        posed = pose_together([(placed(own, data).config, data) for own, data in pairs], forward, config._origin)
+        picture = Picture(state, *posed[list(state.measurements).index(state.dataset)], forward)
+        if state.dataset not in self._used:
+            self._used[state.dataset] = picture.likelihood.without_spikes().used
+        return replace(picture, used=self._used[state.dataset])
+
+    def _energies(self, state: State) -> Array:
+        """Gives the config's window, or else a default one that also holds the ends of the map."""
+        config, cut = state.shown_config, state.cut
+        ends = [at_point(config, {cut.along: end}) for end in cut.values[[0, -1]].tolist()] if cut else []
+        wanted = with_window(config, [config, *ends], self._forward.cache).spectrum.energies
+        if config.spectrum.window:
+            return wanted
+        if np.abs(wanted[[0, -1]] - self._window[[0, -1]]).max() > _WINDOW_SLACK * np.ptp(wanted):
+            self._window = wanted
+        return self._window
 
 
 @dataclass(frozen=True)
@@ -74,46 +124,79 @@ class Picture:
     problem: Problem
     start: Array
     forward: Forward
+    used: Array | None = None
 
-    @cached_property
-    def spectrum(self) -> Array:
-        """The model of the spectrum that is shown."""
-        return self._curves(np.array([self.state.row]))[0]
-
-    @cached_property
-    def lines(self) -> dict[str, float]:
-        """The photon energy of each line, by its name."""
-        return named_lines(self._config, self.forward)
+    def curve(self) -> Curve:
+        """Computes the spectrum that is shown."""
+        model, state = self._curves(np.array([self.state.row]))[0], self.state
+        unknown = {name: self.values(name) for name in state.sliders if state.value(name) is None}
+        return Curve(state, self.problem.energy_eV, model, self.used, unknown)
 
     def values(self, name: str) -> Array | None:
         """Finds a key's value, or the one that the model uses for it: one, or one for each spectrum."""
-        problem = self.problem
-        spectra = (
-            problem.configs(self.start, range(len(problem.places))) if name in problem.settings.per_spectrum else []
-        )
+        problem, spectra = self.problem, [self._config]
+        if name in problem.settings.per_spectrum:
+            spectra = problem.configs(self.start, range(len(problem.places)))
         try:
-            return np.array(
-                start_values(name, keys.declaration(name), problem.config, spectra or [self._config], self.forward)
-            )
+            return np.array(start_values(name, keys.declaration(name), problem.config, spectra, self.forward))
         except ValueError:
             return None
 
-    def warnings(self) -> list[str]:
-        """Warns if the shown spectrum leaves the range of the theory."""
-        one, point = (
-            replace(self.problem, places=(self.problem.places[self.state.row],)),
-            self.start[:, [self.state.row]],
-        )
-        return list(theory_of(one.observable).warnings(one, point, point, self.forward))
+    def reading(self) -> Reading:
+        """Finds the lines of the shown spectrum, and warns if it leaves the window or the range of the theory."""
+        state, problem, lines = self.state, self.problem, self._lines()
+        if state.fit and state.is_as_fitted:
+            return Reading(state, lines, state.fit.warnings)
+        one, point = replace(problem, places=(problem.places[state.row],)), self.start[:, [state.row]]
+        warnings = [*theory_of(one.observable).warnings(one, point, point, self.forward)]
+        if data := state.measurement:
+            warnings += [*data.warnings, *placed(dataset_configs(state.config)[state.dataset], data).warnings]
+            warnings += notices(state.config, "fit")
+        else:
+            warnings += notices(state.config, "spectrum")
+            warnings += [
+                note(f"{name} lies outside the window, at {energy:.4f} eV. Move the window, or empty one of its ends.")
+                for name, energy in list(lines.items())[:1]
+                if not problem.energy_eV[0] <= energy <= problem.energy_eV[-1]
+            ]
+        return Reading(state, lines, ranked(warnings))
 
-    def map(self) -> Iterator[Array]:
-        """Yields the model of the whole map as it fills, with NaN in the rows that are still to come."""
-        count = len(self.problem.places)
-        model = np.full((count, self.problem.energy_eV.size), np.nan)
-        for first in range(0, count, _ROWS_AT_ONCE):
-            rows = np.arange(first, min(first + _ROWS_AT_ONCE, count))
-            model[rows] = self._curves(rows)
+    def usable_keys(self) -> Iterator[str]:
+        """Yields the keys that are worth a slider."""
+        has_trions = self.problem.doped or carriers(self._config)[1] > 0
+        for name in self.state.acting_keys:
+            if (has_trions or keys.declaration(name).role is not Role.TRION_BINDING) and keys.can_hold(
+                name, self._config
+            ):
+                yield name
+
+    def map(self, cut: Cut) -> Iterator[Array]:
+        """Yields the model of a map as it fills, with NaN in the rows that are still to come."""
+        whole = self
+        if self.state.measurement is None:
+            swept = replace(self.problem, places=tuple({cut.along: value} for value in cut.values.tolist()))
+            whole = replace(self, problem=swept, start=np.zeros((0, cut.rows.size)))
+        model = np.full((cut.rows.size, self.problem.energy_eV.size), np.nan)
+        for first in range(0, cut.rows.size, _ROWS_AT_ONCE):
+            some = slice(first, first + _ROWS_AT_ONCE)
+            model[some] = whole._curves(cut.rows[some])
             yield model
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """That of all spectra of the data."""
+        assert self.state.measurement is not None
+        return Likelihood.of(DataSet.of(self.problem, self._model, self.state.measurement, self.start))
+
+    def _lines(self) -> dict[str, float]:
+        """Reads the peaks as `spectrum` lists them, so that they follow the doping."""
+        if not self.problem.observable.from_chi:
+            return named_lines(self._config, self.forward)
+        config = with_measured_window(self._config, self.problem.energy_eV)
+        (carrier, density), temperature = carriers(config), config.doping.temperature_K
+        grid = {"carrier": np.array([carrier]), "temperature": np.array([temperature]), "density": np.array([density])}
+        peaks = peak_rows(grid, line_entries(config), read_spectra(self.forward, [config]))
+        return {peak.name: peak.energy_eV for peak in peaks if peak.energy_eV}
 
     @cached_property
     def _config(self) -> Config:
@@ -128,10 +211,9 @@ class Picture:
         return theory_of(observable).model(self.problem, self.forward.cache)
 
     def _curves(self, rows: Array) -> Array:
-        if (data := self.state.measurement) is None:
+        if self.used is None:
             return self._model.curves(self.start, rows, None)
-        whole = Likelihood.of(DataSet.of(self.problem, self._model, data, self.start))
-        some = replace(whole, rows=rows, used=whole.used[rows], noise=whole.noise.of_rows(rows))
-        if not some.used.any():
-            return np.full(some.used.shape, np.nan)
-        return some.without_spikes().linear_fit(self.start).model
+        if not self.used[rows].any():
+            return np.full(self.used[rows].shape, np.nan)
+        some = replace(self.likelihood, rows=rows, used=self.used[rows], noise=self.likelihood.noise.of_rows(rows))
+        return some.linear_fit(self.start).model

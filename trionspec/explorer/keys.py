@@ -4,14 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil, floor, inf, log10
 
+import numpy as np
+
 from trionspec.config import paths
 from trionspec.config.base import Table
+from trionspec.config.loading import require, with_values
+from trionspec.config.media import media
 from trionspec.config.parameters import Parameter, Role, parameter_of
 from trionspec.config.rules import idle_keys
 from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.sheets import MAIN, key_in_sheet
 from trionspec.config.sheets import sheet_configs
+from trionspec.fitting.problem.start_values import value_at
 
 _REACH = 6  # a slider reaches this many of its key's scales to each side
 # The scale is how far a first guess may be off. These two are turned much further than that, to see what happens.
@@ -34,6 +39,28 @@ def unit_text(name: str) -> str:
     return {"1": "", "m0": "m₀"}.get(unit, unit.translate(_SUPERSCRIPTS))
 
 
+def title(name: str, config: Config) -> str:
+    """Writes a key for a reader. That of a layer is followed by the layer's material, or else by its index."""
+    key = paths.split(name)
+    for home, medium in media(config):
+        if key[: len(home)] == home and (material := medium.material or medium.index):
+            return f"{name} ({material})" if medium.material else f"{name} (n = {np.ravel(material)[0]:g})"
+    return name
+
+
+def can_hold(name: str, config: Config) -> bool:
+    """Tells whether a config can take a number other than 0 for a key, with no further key beside it."""
+    if value_at(config, name):
+        return True
+    parameter = declaration(name)
+    trial = (parameter.implied and parameter.implied(config)) or parameter.scale.at(0)
+    try:
+        require(with_values(config, {name: min(max(trial, parameter.range.low), parameter.range.high)}), "spectrum")
+    except ValueError:
+        return False
+    return True
+
+
 def all_keys(config: Config) -> list[str]:
     """Lists every number of the sample that has an effect, for each sheet."""
     names = []
@@ -42,7 +69,8 @@ def all_keys(config: Config) -> list[str]:
         for section in SAMPLE_SECTIONS:
             for key in _numbers(getattr(own, section), (section,)):
                 name = key_in_sheet(sheet, paths.joined(key))
-                if key[:2] not in idle and (sheet == MAIN or declared(name)):
+                is_unread = key[0] == "stack" and key[-1] == "epsilon" and not own.environment.by_stack
+                if key[:2] not in idle and not is_unread and (sheet == MAIN or declared(name)):
                     names.append(name)
     return names
 
@@ -52,6 +80,10 @@ def _numbers(value: object, key: paths.Key) -> Iterator[paths.Key]:
     if isinstance(value, tuple):
         for position, item in enumerate(value):
             yield from _numbers(item, (*key, position))
+    if isinstance(value, dict):
+        for name, item in value.items():
+            # A number that a named line lacks is one that its kind of line has no use for.
+            yield from (own for own in _numbers(item, (*key, name)) if getattr(item, str(own[-1]), None) is not None)
     if not isinstance(value, Table):
         return
     for name, field in type(value).model_fields.items():
@@ -83,6 +115,14 @@ class Span:
     high: float
     step: float
 
+    def position(self, value: float) -> float:
+        """Counts the steps up to a value."""
+        return (value - self.low) / self.step
+
+    def at(self, position: int) -> float:
+        """Gives the value after some steps."""
+        return min(rounded(self.low + position * self.step), self.high)
+
 
 def span_around(name: str, value: float, config: Config) -> Span:
     """Gives a slider its `fit.bounds`, or else a few of the key's scales about a value. Either holds the value."""
@@ -101,5 +141,5 @@ def span_around(name: str, value: float, config: Config) -> Span:
 
 
 def rounded(value: float) -> float:
-    """Drops the last digits of a float, in which a browser's sums of steps are off."""
+    """Drops the last digits of a float, in which a sum of steps is off."""
     return float(f"{value:.10g}")

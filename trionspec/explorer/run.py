@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
+from trionspec.explorer.session import Session
 from trionspec.explorer.state import State
 from trionspec.files.cache import Cache
 from trionspec.hints import Data
@@ -13,27 +14,26 @@ from trionspec.workflows.notebook import in_notebook
 from trionspec.workflows.outputs import PathLike
 
 if TYPE_CHECKING:
-    from trionspec.explorer.page import Page
     from trionspec.explorer.server import Server
 
 
 class Explorer:
     """The page of `trionspec.explore`. A notebook shows it under a cell, and `serve` gives it to a browser."""
 
-    def __init__(self, first: State, data: Data, cache: Cache) -> None:
-        self._first, self._data, self._cache = first, data, cache
-        self._page: Page | None = None
+    def __init__(self, session: Session) -> None:
+        self._session, self._is_opened = session, False
         self._server: Server | None = None
 
     @property
     def config(self) -> Config:
-        """The config as it now stands on the page that was opened last."""
-        return (self._page.state if self._page else self._first).config
+        """The config as it now stands on the page."""
+        return self._session.state.config
 
     @property
     def result(self) -> FitResult | None:
         """The fit that gave that config. None before a fit, and once a value has been changed."""
-        return self._page.state.fit if self._page else None
+        state = self._session.state
+        return state.fit if state.is_as_fitted else None
 
     def serve(self, port: int = 0) -> str:
         """Serves the page on the loopback address, in the background, until `close` or the end of the program.
@@ -65,14 +65,19 @@ class Explorer:
     def _new_page(self) -> Any:
         from trionspec.explorer.page import Page
 
-        self._page = Page(self._first, self._data, self._cache)
-        return self._page.layout
+        self._open()
+        return Page(self._session).layout
+
+    def _open(self) -> None:
+        if not self._is_opened:
+            self._is_opened = True
+            self._session.redraw()
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
-        layout = self._page.layout if self._page and not self._server else self._new_page()
-        if self._page:
-            self._page.worker.join()  # a notebook gets the page with its first picture
-        return layout._repr_mimebundle_(**options)
+        self._open()
+        if not self._session.job:
+            self._session.worker.join()  # a saved notebook then holds the page with its picture
+        return self._new_page()._repr_mimebundle_(**options)
 
 
 def explore(config: Config, data: Data = None, *, cache: PathLike | None = None) -> Explorer:
@@ -100,4 +105,4 @@ def explore(config: Config, data: Data = None, *, cache: PathLike | None = None)
         import panel
 
         panel.extension(inline=True)  # the scripts go into the notebook, so that it needs no network
-    return Explorer(first, data, Cache.open(cache))
+    return Explorer(Session(first, data, Cache.open(cache)))

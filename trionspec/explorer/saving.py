@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from trionspec.config import paths
+from trionspec.config.datasets import home_of
+from trionspec.config.fit_rules import RESULT_HEADING
 from trionspec.errors import InputError
 from trionspec.explorer.state import State
 from trionspec.files.atomic import write_bytes
@@ -16,24 +18,36 @@ def first_name(state: State) -> Path:
     return origin.with_name(f"{origin.stem}-explored.toml") if origin.is_file() else Path("explored.toml")
 
 
-def save(state: State, template: str, path: Path, replace: bool) -> None:
-    """Writes the config, with each fitted value marked. Raises `FileExistsError` unless it may replace the file."""
-    if path.suffix != ".toml":
-        raise InputError(f"{path}: is no name for a config. End it in .toml.")
-    if state.fit:
-        text = fitted_text(state.config, template, state.fit)
-    else:
-        remarks = {
-            paths.split(name): "fitted so far" for name in state.fitted if name not in state.settings.per_spectrum
-        }
-        text = as_toml(state.config, template, (), remarks).lstrip("\n").encode("utf-8", "replace")
+def save(state: State, template: str, name: str, replace: bool) -> Path:
+    """Writes the config to a file, and gives its path. Raises `FileExistsError` if that would lose another text."""
+    text = _text(state, template)
     try:
-        if not replace:
+        if (path := Path(name).expanduser()).suffix != ".toml":
+            raise ValueError("a config's name ends in .toml")
+        if not (replace or (path.is_file() and path.read_bytes() == text)):
             path.touch(exist_ok=False)
     except FileExistsError:
         raise
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path}: cannot be written ({getattr(error, 'strerror', error)}). Name another file."
-        ) from None
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{name}: cannot be written ({reason}). Name another file.") from None
     write_bytes(path, text)
+    return path.resolve()
+
+
+def _text(state: State, template: str) -> bytes:
+    """Writes the config with a mark beside each value that a fit gave, and beside no other."""
+    config, fit = state.config, state.fit
+    if fit and config is fit.config and {name for name, _ in state.fitted} <= {*state.settings.moved}:
+        return fitted_text(config, template, fit)
+    remarks = {}
+    for name, dataset in state.fitted:
+        home = home_of(config, dataset) if dataset else ()
+        if name not in state.settings.per_spectrum:
+            remarks[(*home, "set", name) if home else paths.split(name)] = state.fit_remark(name, dataset)
+    header = []
+    if fit and state.fitted:
+        outcome = "a fit" if fit.converged else "a fit that DID NOT CONVERGE"
+        header = [f"{RESULT_HEADING} {outcome}, changed by hand afterwards."]
+        header += [f"# warning of that fit: {warning}" for warning in fit.warnings]
+    return as_toml(config, template, header, remarks).lstrip("\n").encode("utf-8", "replace")

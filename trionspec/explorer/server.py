@@ -68,12 +68,17 @@ class Server:
         self._stop = started.result()
 
     async def _serve(self, make_page: Callable[[], Viewable], started: Future[Callable[[], object]]) -> None:
+        def open_tab() -> Viewable:
+            self._remove_launchers()  # they have served, and a killed process would leave them behind
+            return make_page()
+
         stopped, loop = asyncio.Event(), asyncio.get_running_loop()
         try:
             application = _Guarded(
-                build_applications({"/": make_page}, title="trionspec explore", location=False),
+                build_applications({"/": open_tab}, title="trionspec explore", location=False),
                 prefix=self._token,
-                extra_websocket_origins=[f"{host}:{self._port}" for host in (LOOPBACK, "localhost")],
+                # A forward may bring the page to any port of the user's own machine.
+                extra_websocket_origins=[f"{host}:*" for host in (LOOPBACK, "localhost", "[::1]")],
                 extra_patterns=get_static_routes({}),
                 ico_path="none",
             )
@@ -86,24 +91,36 @@ class Server:
             return
         started.set_result(lambda: loop.call_soon_threadsafe(stopped.set))
         await stopped.wait()
-        server.stop()
+        http.stop()
+        while tabs := list(application._clients):  # Bokeh would leave them open, with nobody to answer
+            for tab in tabs:
+                tab._socket.close()
+            await asyncio.sleep(0.01)
+        await server.stop_async()
         await http.close_all_connections()
 
     def launcher(self) -> str:
         """Writes a file that leads to the page, and gives its address.
 
-        A browser is started with that, since every user of a workstation can read a program's arguments.
+        A browser is started with that, since every user of a workstation can read a program's arguments. The file
+        lies in the home folder, since a browser that is a snap sees neither the temporary folder nor a hidden one.
         """
-        handle, name = tempfile.mkstemp(".html", "trionspec-")  # which its owner alone can read
+        try:
+            handle, name = tempfile.mkstemp(".html", "trionspec-", Path.home())  # which its owner alone can read
+        except OSError, RuntimeError:
+            handle, name = tempfile.mkstemp(".html", "trionspec-")
         with open(handle, "w", encoding="utf-8") as file:  # noqa: PTH123
             file.write(f'<meta http-equiv="refresh" content="0; url={self.url}">')
         self._launchers.append(Path(name))
         return Path(name).as_uri()
 
+    def _remove_launchers(self) -> None:
+        while self._launchers:
+            self._launchers.pop().unlink(missing_ok=True)
+
     def close(self) -> None:
         """Stops listening, and ends the thread."""
-        for path in self._launchers:
-            path.unlink(missing_ok=True)
+        self._remove_launchers()
         if self._thread.is_alive():
             self._stop()
             self._thread.join(5)

@@ -1,29 +1,34 @@
-"""What the user has set on the page. A state is frozen, and each action gives a new one."""
+"""What the user has set on the page. A state is frozen, and each function of `edits` gives a new one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-from trionspec.config import paths
-from trionspec.config.copies import changed_copy
-from trionspec.config.datasets import MEASURED, dataset_configs, home_of, measured_sections
-from trionspec.config.loading import require
+from trionspec.config.datasets import MEASURED, dataset_configs, measured_sections
+from trionspec.config.loading import at_point, axis_key, require
+from trionspec.config.parameters import Step
 from trionspec.config.schema import Config
-from trionspec.config.sections.fit import FREE_LISTS, Fit
-from trionspec.errors import InputError
-from trionspec.explorer import keys
+from trionspec.config.sections.fit import Fit
+from trionspec.config.sections.measured import Measured
+from trionspec.config.sheets import first_step
+from trionspec.explorer import cuts, keys
+from trionspec.fitting.problem.coordinates import conditions_of, placed
+from trionspec.fitting.problem.effects import require_effect
 from trionspec.fitting.problem.posing import with_implied_section
-from trionspec.model.axes import AXES, DENSITY, GATE
+from trionspec.fitting.problem.start_values import NoEffect, value_at
+from trionspec.model.axes import DENSITY
 from trionspec.model.observables import ABSORPTION, CONTRAST, OBSERVABLES
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import read_for_fit
 from trionspec.workflows.fit.result import FitResult
+from trionspec.workflows.track.result import TrackResult
 
 if TYPE_CHECKING:
     from trionspec.workflows.fit.sources import Data
+
+type Owned = tuple[str, str | None]  # a key, and the data set if that has a value of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +36,17 @@ class State:
     """A config, its data, and the spectrum and the keys that are shown."""
 
     config: Config
+    original: Config  # as the page first had it
     measurements: Mapping[str, Measurement]  # by data set. It is empty for the model alone.
     quantity: str  # what the model alone shows
     dataset: str = MEASURED
-    row: int = 0  # the spectrum of a map, from 0 in the order measured
+    row: int = 0  # the spectrum of the data, from 0 in the order measured
+    along: str | None = None  # the axis of the map, if there is one
     sliders: tuple[str, ...] = ()
-    fit: FitResult | None = None  # the fit that gave this config, until a value is changed
-    fitted: frozenset[str] = field(default_factory=frozenset)  # the keys that still have a fit's value
+    fit: FitResult | None = None  # the last one
+    is_as_fitted: bool = False  # no value has changed since
+    fitted: Mapping[Owned, bool] = field(default_factory=dict)  # the values that a fit gave, and whether it converged
+    tracks: TrackResult | None = None  # of the shown data set
 
     @classmethod
     def first(cls, config: Config, data: Data = None) -> Self:
@@ -47,10 +56,17 @@ class State:
             sources = read_for_fit(config, data)
             config, measurements = sources.config, {name: one.measurement for name, one in sources.each.items()}
         else:
-            require(config, "spectrum")
-        state = cls(config, measurements, (CONTRAST if config.stack else ABSORPTION).name)
-        state = state.showing(next(iter(measurements))) if measurements else state
-        return replace(state, sliders=tuple(keys.first_keys(config, state.offered)))
+            require(config := _within_sweep(config), "spectrum")
+        state = cls(config, config, measurements, (CONTRAST if config.stack else ABSORPTION).name)
+        state = state.showing(next(iter(measurements), MEASURED))
+        swept = [] if measurements else [axis_key(name) for name in state.axes]
+        return replace(state, sliders=tuple(dict.fromkeys((*swept, *keys.first_keys(config, state.acting_keys)))))
+
+    def showing(self, dataset: str) -> Self:
+        """Turns to a data set, and in a map to a spectrum that is likely to be doped."""
+        data = self.measurements.get(dataset)
+        state = replace(self, dataset=dataset, row=5 * len(data.values) // 6 if data else 0, tracks=None)
+        return replace(state, along=next(iter(cuts.mappable(state.axes)), None))
 
     @property
     def measurement(self) -> Measurement | None:
@@ -62,108 +78,95 @@ class State:
         """The section [fit], or its defaults."""
         return self.config.fit or Fit()
 
-    @cached_property
-    def shown_config(self) -> Config:
-        """The config of the data set that is shown."""
-        return with_implied_section(dataset_configs(self.config)[self.dataset])
-
-    @property
-    def datasets(self) -> dict[str, tuple[Config, Measurement]]:
-        """Each data set with its own config."""
-        return {name: (own, self.measurements[name]) for name, own in dataset_configs(self.config).items()}
-
-    @property
-    def data_warnings(self) -> list[str]:
-        """What the readers warn of."""
-        return [warning for one in self.measurements.values() for warning in one.warnings]
-
     @property
     def quantities(self) -> list[str]:
         """What the model alone can show."""
         return [name for name in OBSERVABLES if self.config.stack or name != CONTRAST.name]
 
-    @property
-    def has_own_carrier(self) -> bool:
-        """Whether `doping.carrier` sets the kind of carrier, and no gate or axis does."""
-        return DENSITY.key in self.offered
+    @cached_property
+    def shown_config(self) -> Config:
+        """The config of the data set that is shown, with what its file states. It names the quantity that is shown."""
+        if self.measurement:
+            return with_implied_section(placed(dataset_configs(self.config)[self.dataset], self.measurement).config)
+        shown = Measured().model_copy(update={"quantity": self.quantity})
+        return with_implied_section(self.config.model_copy(update={"measured": shown, "fit": None}))
 
-    @property
-    def offered(self) -> list[str]:
-        """The keys that may have a slider: all but those that the axis, the gate or a tie sets."""
-        config, axis = self.shown_config, self.measurement.axis_name if self.measurement else None
-        gated = axis == GATE.name or (config.doping.gate_V is not None and axis != DENSITY.name)
-        taken = {*(self.settings.tied or {}), DENSITY.key if gated else GATE.key, AXES[axis].key if axis else ""}
-        return [name for name in keys.all_keys(config) if name not in taken]
+    @cached_property
+    def axes(self) -> Mapping[str, Array]:
+        """The axes of the data with a value for each spectrum, or without data the steps of those of [sweep]."""
+        return self.measurement.axes if self.measurement else cuts.swept_axes(self.config)
 
-    def showing(self, dataset: str) -> Self:
-        """Turns to a data set, and in a map to a spectrum that is likely to be doped."""
-        return replace(self, dataset=dataset, row=5 * len(self.measurements[dataset].values) // 6)
+    def on_axis(self, name: str) -> Any:
+        """Gives the shown spectrum's value on an axis."""
+        return self.axes[name][self.row].item() if self.measurement else self.value(axis_key(name))
 
-    def with_slider(self, name: str) -> Self:
-        """Adds a slider. Its key stays fixed in a fit until it is freed."""
-        if name not in self.offered:
-            raise InputError(f"{name}: is no number of this sample. Choose a key from the list.")
-        return replace(self, sliders=tuple(dict.fromkeys((*self.sliders, name))))
+    @cached_property
+    def cut(self) -> cuts.Cut | None:
+        """The spectra of the map."""
+        if self.along is None:
+            return None
+        if self.measurement:
+            return cuts.of_data(self.along, self.axes, self.row)
+        return cuts.of_sweep(self.along, self.axes[self.along], self.on_axis(self.along))
 
-    def with_value(self, name: str, value: float, of_each_spectrum: Array | None = None) -> Self:
-        """Sets a key, and those that are tied to it. Raises an `InputError` for a value that a config cannot hold.
+    @cached_property
+    def map_inputs(self) -> object:
+        """All that the model's map depends on. A step along the map leaves it equal."""
+        if (cut := self.cut) is None or self.measurement:
+            return cut and (self.shown_config, cut.along, cut.rows.tolist())
+        return at_point(self.shown_config, {cut.along: cut.values.item(0)}), cut.along
 
-        A key that each spectrum has for itself changes for the shown one alone. `of_each_spectrum` has its old values.
-        """
-        home, values = home_of(self.config, self.dataset), dict.fromkeys((name, *self.settings.tied_to(name)), value)
-        own = (self.config.datasets[self.dataset].set or {}) if self.config.datasets and home else {}
-        changes: dict[str, Any] = dict(values)
-        if self.measurement and name in self.settings.per_spectrum:
-            if of_each_spectrum is None:
-                raise InputError(f"{name}: its values are not known until the model is drawn. Try again then.")
-            column = [*of_each_spectrum[: self.row], _checked(name, value), *of_each_spectrum[self.row + 1 :]]
-            table = (self.shown_config.fit or Fit()).per_spectrum_values or {}
-            changes = {paths.joined((*home, "fit", "per_spectrum_values")): table | {name: list(map(float, column))}}
-        elif home and (name in own or name in self.settings.per_dataset):
-            changes = {paths.joined((*home, "set")): own | values}
-        return replace(self, config=self._changed(changes), fit=None, fitted=self.fitted - {*values})
+    def value(self, name: str) -> float | None:
+        """Reads a key's number for the shown spectrum. It is None if the config leaves it to the model."""
+        name, fit = (self.settings.tied or {}).get(name, name), self.shown_config.fit or Fit()
+        if name in fit.per_spectrum:
+            each = (fit.per_spectrum_values or {}).get(name, ())
+            return each[self.row] if self.row < len(each) else None
+        value = value_at(self.shown_config, name)
+        return value if isinstance(value, float) else None
 
-    def with_choice(self, name: str, choice: str) -> Self:
-        """Sets a key that is a word, such as the carrier."""
-        return replace(self, config=self._changed({name: choice}), fit=None)
+    def needs_other_states(self, other: State) -> bool:
+        """Tells whether two states differ in a key of the few-body problem, which may take seconds to solve."""
+        slow = (name for name in {*self.sliders, *other.sliders} if first_step(self.config, name) is Step.STATES)
+        return any(self.value(name) != other.value(name) for name in slow)
 
-    def with_free(self, name: str, is_free: bool) -> Self:
-        """Frees a key for the next fit, or holds it. A key that is held loses its bounds, its prior and its ties."""
-        if is_free == (name in self.settings.names):
-            return self
-        fit = self.settings.to_dict()
-        if is_free:
-            return replace(self, config=self._changed({"fit.free": [*fit["free"], name]}))
-        if self.settings.list_of(name) != "free":
-            raise InputError(
-                f"{name}: has several values, in fit.{self.settings.list_of(name)}. Hold it in the config."
-            )
-        changes: dict[str, Any] = {
-            f"fit.{home}": [other for other in fit[home] if other != name] for home in FREE_LISTS
-        }
-        for table in ("bounds", "priors", "tied"):
-            kept = {key: item for key, item in fit.get(table, {}).items() if name not in (key, item)}
-            changes[f"fit.{table}"] = kept or None
-        return replace(self, config=self._changed(changes))
+    @cached_property
+    def acting_keys(self) -> list[str]:
+        """The numbers of the sample that change what is shown."""
+        return [name for name in keys.all_keys(self.shown_config) if not self.why_idle(name)]
 
-    def after(self, fit: FitResult) -> Self:
-        """Takes the values of a fit."""
-        return replace(self, config=fit.config, fit=fit, fitted=self.fitted | set(self.settings.moved))
-
-    def fitted_value(self, name: str) -> FitParameter | None:
-        """Finds a key's row in the fit that gave this config, for the shown data set and spectrum."""
-        rows = (row for row in (self.fit.parameters if self.fit else ()) if row.key == name)
-        return next((r for r in rows if r.dataset in (None, "", self.dataset) and r.spectrum in (None, self.row)), None)
-
-    def _changed(self, changes: Mapping[str, Any]) -> Config:
+    def why_idle(self, name: str) -> str:
+        """Says why a key cannot change what is shown. It is empty if it can."""
+        config, data = self.shown_config, self.measurement
+        if source := (self.settings.tied or {}).get(name):
+            return f"is tied to {source}"
+        if config.measured and name in map(axis_key, config.measured.at or ()) and name not in self.settings.names:
+            return "is set by measured.at"
         try:
-            return changed_copy(self.config, changes)
-        except InputError as error:
-            raise InputError(str(error).replace(" (from --set)", "")) from None
+            require_effect(name, keys.declaration(name), [self._spectrum_config], data.axes if data else (), doped=True)
+        except ValueError as error:  # any other says that the key is too slow for a fit
+            return str(error).partition(". ")[0] if isinstance(error, NoEffect) else ""
+        return ""
+
+    def fit_remark(self, name: str, dataset: str | None) -> str:
+        """Says that a key has a fit's value, with its error until a value is changed. It is empty for other keys."""
+        owned = next((one for one in ((name, dataset), (name, None)) if one in self.fitted), None)
+        if owned is None:
+            return ""
+        rows = self.fit.parameters if self.fit and self.is_as_fitted else ()
+        own = next((row for row in rows if (row.key, row.dataset) == owned and row.spectrum in (None, self.row)), None)
+        remark = f"fitted, error {own.rounded()[1]}" if own else "fitted so far"
+        return remark if self.fitted[owned] else f"{remark}, not converged"
+
+    @cached_property
+    def _spectrum_config(self) -> Config:
+        config = self.shown_config
+        return at_point(config, conditions_of(config, self.measurement)[self.row]) if self.measurement else config
 
 
-def _checked(name: str, value: float) -> float:
-    try:
-        return keys.declaration(name).range(value)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+def _within_sweep(config: Config) -> Config:
+    """Gives a value to each key that only [sweep] sets, so that the config describes one spectrum."""
+    for name, values in cuts.swept_axes(config).items():
+        if value_at(config, axis_key(name)) is None or (name == DENSITY.name and config.doping.gate_V is not None):
+            config = at_point(config, {name: values.item(5 * values.size // 6)})
+    return config

@@ -32,8 +32,8 @@ class Worker:
             thread.join()
 
     def _work(self) -> None:
-        with serial_blas():
-            while job := self._next():
+        while job := self._next():
+            with serial_blas():
                 job()
 
     def _next(self) -> Callable[[], None] | None:

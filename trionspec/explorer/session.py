@@ -1,0 +1,201 @@
+"""The one state that all tabs show, what has been computed of it, and the work on it. It outlives every tab."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from trionspec.config.loading import changed_copy
+from trionspec.errors import InputError, TrionspecError
+from trionspec.explorer import edits
+from trionspec.explorer.drawing import Curve, Drawer, Map, Picture, Reading
+from trionspec.explorer.state import State
+from trionspec.explorer.worker import Worker
+from trionspec.files.cache import Cache
+from trionspec.workflows.fit.run import fit
+from trionspec.workflows.fit.toml_file import read_template
+from trionspec.workflows.track.run import track
+
+if TYPE_CHECKING:
+    from trionspec.workflows.fit.sources import Data
+
+_AT_REST = 0.25  # seconds without a new value, after which the slow work begins
+
+
+class _Unwanted(Exception):
+    """The user has moved on from what is being computed."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is being computed, and how far it is."""
+
+    name: str
+    done: int = 0
+    total: int = 0
+
+
+class Session:
+    """Tabs read its attributes under `lock`, and each of `listeners` is called when one of them has changed.
+
+    A change is taken at once, so the fields and Save always agree. If the model cannot be drawn with it, it is undone.
+    """
+
+    def __init__(self, first: State, data: Data, cache: Cache) -> None:
+        self.state, self.data, self.template = first, data, read_template(first.config)
+        self.curve: Curve | None = None  # these four lag behind the state
+        self.reading: Reading | None = None
+        self.usable_keys: list[str] = []
+        self.map: Map | None = None
+        self.job = ""  # "fit" or "track". While one runs, the state cannot be changed.
+        self.task: Task | None = None
+        self.message = "note", ""  # its kind, and its text
+        self.lock = threading.RLock()
+        self.listeners: set[Callable[[], None]] = set()
+        self.worker, self._cache, self._drawer = Worker(), cache, Drawer(first, cache, self._progress)
+        self._earlier: list[State] = []  # the last state that was drawn, and those between it and the present one
+        self._drawing: State | None = None  # the state whose spectrum is being computed
+
+    # What the user does
+
+    def change(self, edit: Callable[..., State], *arguments: Any, **keywords: Any) -> None:
+        """Applies a function of `edits` to the state, or says why not."""
+        with self._changing():
+            try:
+                if self.job:
+                    raise InputError(f"nothing can be changed while `{self.job}` runs. Wait for it, or stop it.")
+                state = edit(self.state, *arguments, **keywords)
+            except InputError as error:
+                self.say("error", str(error))
+                return
+            if self._earlier:
+                self._earlier.append(state)
+            self.state, self.message = state, ("note", "")
+            self.redraw()
+
+    def start(self, job: str) -> None:
+        """Runs "fit" or "track" from the present state."""
+        with self._changing():
+            if not self.job:
+                self.job, self.task, self.message = job, Task(f"starting `{job}`"), ("note", "")
+                self.worker.submit(partial(self._run, job, self.state))
+
+    def stop(self) -> None:
+        """Gives up the job that runs. The page is free at once, and draws when the job has come to its next step."""
+        with self._changing():
+            if self.job:
+                self.message = "note", f"`{self.job}` was stopped, and the values are as before."
+                self.job, self.task = "", Task(f"stopping `{self.job}`")
+                self.redraw()
+
+    def say(self, kind: str, text: str) -> None:
+        """Shows a "note" or an "error" until the next change, less the words that would blame the config's file."""
+        with self._changing():
+            self.message = kind, text.replace(f"{self.state.config._origin}: ", "").replace(" (from --set)", "")
+
+    def redraw(self) -> None:
+        """Has the present state drawn."""
+        self.worker.submit(partial(self._draw, self.state))
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        with self.lock:
+            yield
+            for listener in list(self.listeners):
+                listener()
+
+    # What the worker does
+
+    def _draw(self, state: State) -> None:
+        with self._reported():
+            is_slow = self.curve and state.needs_other_states(self.curve.state)
+            if is_slow and self.worker.is_overtaken(_AT_REST):
+                return
+            picture = self._draw_curve(state, "the few-body states" if is_slow or not self.curve else "")
+            if not self.worker.is_overtaken(_AT_REST):
+                self._draw_the_rest(picture)
+
+    def _draw_curve(self, state: State, task: str) -> Picture:
+        self._drawing = state
+        try:
+            if task:
+                self._progress(task, 0, 0)
+            picture = self._drawer.picture(state)
+            curve = picture.curve()
+        except TrionspecError as error:
+            with self.lock:
+                if state is not self.state:
+                    raise _Unwanted from None
+                if len(self._earlier) > 1:
+                    self.state = self._earlier[-2]
+                    del self._earlier[-1]
+                    self.redraw()
+                    raise InputError(f"{error}\nThe change was not taken.") from None
+            raise
+        finally:
+            self._drawing = None
+        with self._changing():
+            self.curve, self.task = curve, None
+            self._earlier = self._earlier[self._earlier.index(state) :] if self._earlier else [state]
+            if self._earlier[-1] is not self.state:
+                self._earlier.append(self.state)
+        return picture
+
+    def _draw_the_rest(self, picture: Picture) -> None:
+        state, reading = picture.state, picture.reading()
+        with self._changing():
+            self.reading = reading
+        usable = []
+        for name in picture.usable_keys():
+            self._give_way()
+            usable.append(name)
+        with self._changing():
+            self.usable_keys = usable
+        if state.cut and not (self.map and self.map.state.map_inputs == state.map_inputs):
+            for model in picture.map(state.cut):
+                self._progress("the model's map", int(np.isfinite(model[:, 0]).sum()), len(model))
+            self.map = Map(state, picture.problem.energy_eV, model)
+
+    def _run(self, job: str, state: State) -> None:
+        options: dict[str, Any] = {"cache": self._cache.folder, "progress": self._progress}
+        with self._reported():
+            if job == "fit":
+                state = edits.after_fit(state, fit(state.config, self.data, **options))
+            else:
+                config = changed_copy(state.config, {"track.theory": False, "track.dataset": state.dataset})
+                state = replace(state, tracks=track(config, self.data, **options))
+            with self.lock:
+                self._give_way()
+                self.state, self._earlier = state, [state]
+        with self._changing():
+            if not self.worker.is_overtaken():
+                self.job = ""
+                self.redraw()
+
+    @contextmanager
+    def _reported(self) -> Iterator[None]:
+        """Puts a failure of some work on the page, and ends its task."""
+        try:
+            yield
+        except _Unwanted:
+            pass
+        except Exception as error:
+            fault = "" if isinstance(error, TrionspecError) else f"a fault in trionspec ({type(error).__name__}): "
+            self.say("error", f"{fault}{error}")
+        if self.task and not self.worker.is_overtaken():
+            with self._changing():
+                self.task = None
+
+    def _progress(self, task: str, done: int, total: int) -> None:
+        with self._changing():
+            self._give_way()
+            self.task = Task(task, done, total)
+
+    def _give_way(self) -> None:
+        """Ends work that newer work has overtaken, unless that would only solve the same few-body states again."""
+        if self.worker.is_overtaken() and (not self._drawing or self._drawing.needs_other_states(self.state)):
+            raise _Unwanted
