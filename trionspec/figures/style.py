@@ -123,14 +123,6 @@ def light(file: h5py.File) -> list[str]:
     return [f"{HELICITY_NAMES.get(polarization, polarization)} light"]
 
 
-def axis_value(axis: Axis, value: float) -> str:
-    """Writes a value with its unit, as "10 K" or "3 × 10¹¹ cm⁻²"."""
-    if axis is not DENSITY:
-        return f"{value:g} {axis.unit}".replace("-", "−")
-    scale, unit = power_of_ten(np.array([value]))
-    return f"{value / scale:.3g} × {unit}" if value else "undoped"
-
-
 def material(file: h5py.File) -> str:
     """Names the sample for a title, as "MoSe₂ in hBN". It names the surroundings only if they are the preset's."""
     config = stored_keys(file)
@@ -168,8 +160,3 @@ def power_of_ten(values: Array) -> tuple[float, str]:
     largest = np.abs(values).max()
     exponent = int(np.floor(np.log10(largest) + 1e-9)) if largest else 0
     return 10.0**exponent, f"10{str(exponent).translate(str.maketrans('-0123456789', '⁻⁰¹²³⁴⁵⁶⁷⁸⁹'))} {DENSITY.unit}"
-
-
-def cell_edges(centres: Array) -> Array:
-    """The edges of a map's cells: half way between rising values, and at the two outermost ones."""
-    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])

@@ -264,12 +264,10 @@ def _main_file(
             }
         )
         if added:
-            over = ("emission_line",)
-            writer.add({"emission_line": Variable(over, list(added))})
-            writer.add({"emission_line_eV": Variable(over, list(added.values()), "eV")})
+            lines = {"emission_line": list(added), "emission_line_eV": list(added.values())}
+            writer.add(ResultTable.of_arrays(lines).variables("emission_line"))
         if trace:
-            signals = _signals(trace).items()
-            writer.add({name: Variable(("time_fs",), data, quantities.units(name)) for name, data in signals})
+            writer.add(ResultTable.of_arrays(_signals(trace)).variables("time_fs"))
             writer.annotate(carrier_energy_eV=trace.carrier / MEV_PER_EV)
     return file
 
