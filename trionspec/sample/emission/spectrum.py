@@ -8,7 +8,7 @@ Sheets exchange no excitons, so each has an equilibrium of its own. All give off
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import zip_longest
 from math import inf
 
@@ -121,7 +121,7 @@ class Emitter:
             conditions or Conditions.of(config),
             undoped.sheet,
             excitons=[origin + shift + undoped.sheet.kept.lines.energies[0] for origin in undoped.origins],
-            trions=partial(self.trions, config),
+            trions=cache(partial(self.trions, config)),
             depth=partial(self.depth, config),
         )
         return EmittingSheet(undoped, shift), [one for line in lines_of(config) for one in line.emit(state)]
