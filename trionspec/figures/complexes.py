@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from trionspec.figures.look import Look
 from trionspec.figures.style import COLOURS, ENERGY, WIDTH, Figures, line_style, material, state_name
 from trionspec.files.results import values
 from trionspec.model.complexes import TRANSITIONS
@@ -21,8 +22,8 @@ def _name(label: str) -> str:
     return state_name(label).replace("Gamma", "Γ")
 
 
-def figures(file: h5py.File) -> Figures:
-    """Draws the chart and the pair distributions."""
+def figures(file: h5py.File, look: Look) -> Figures:
+    """Draws the chart and the pair distributions. They hold no spectra, so `look` changes nothing."""
     figure = Figure((WIDTH, 5.2))
     chart(figure.subplots(), file)
     figure.suptitle(f"Lines of {material(file)}. Measured ones may lie some meV away.")

@@ -99,6 +99,7 @@ def _spectrum(file: h5py.File, look: Look) -> Figure:
     tops = np.fmax.reduce([absorption, *emissions])
     _name_lines(linear, file, energy, tops)
     if "emission_line" in file:  # those of [emission.lines], which are mostly faint
+        logarithmic.set_ylim(top=20)
         for name, at in zip(values(file["emission_line"]), file["emission_line_eV"], strict=True):
             add_name(logarithmic, name, (at, np.interp(at, energy, tops)), (0, 4), ha="center", rotation=90, size=7)
     figure.legend(*linear.get_legend_handles_labels(), loc="outside lower center", ncols=3)
