@@ -75,6 +75,20 @@ def test_gates_that_move_together_are_one_scan_and_no_plane():
     assert ([scan.rows.size for scan in scans(axes, 9)], planes(axes, 9)) == ([9], [])
 
 
+@pytest.mark.parametrize("is_serpentine", [False, True])
+def test_a_tilted_raster_is_cut_along_its_lines(is_serpentine):
+    fast = GATE * (1 - 2 * (TOP % 2) * is_serpentine)
+    axes = {"gate_V": fast + 0.37 * TOP, "top_gate_V": TOP - 0.23 * fast}
+    found = scans(axes, 45)
+    assert [TOP[scan.rows].tolist() for scan in found] == [[-2] * 9, [0] * 9, [2] * 9]
+    assert (found[1].title, found[1].is_sorted) == ("top gate voltage 0.92 to −0.92 V", True)
+
+
+def test_a_temperature_that_only_wanders_leaves_a_scan_whole():
+    axes = {"gate_V": np.linspace(-4, 4, 60), "temperature_K": np.random.default_rng(2).normal(4, 0.1, 60)}
+    assert [scan.rows.size for scan in scans(axes, 60)] == [60]
+
+
 def test_a_number_stands_at_its_point_of_the_plane_in_any_order():
     order, ax = np.random.default_rng(1).permutation(45), panel()
     (plane,) = planes({"gate_V": GATE[order], "top_gate_V": TOP[order]}, 45)

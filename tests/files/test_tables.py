@@ -16,8 +16,11 @@ from trionspec.caveats import do_not_quote, note
 from trionspec.cli.terminal import Session, print_json
 from trionspec.files.results import FileInMemory, stored_warnings
 from trionspec.model.columns import Shown
+from trionspec.readers.measured.measurement import Measurement
 from trionspec.workflows.levels.varied import follow
+from trionspec.workflows.measured import add_measurement
 from trionspec.workflows.notebook import view
+from trionspec.workflows.result import Result
 from trionspec.workflows.tables import ResultTable
 
 
@@ -79,6 +82,18 @@ def test_warnings_come_by_rank_in_every_form(capsys):
     with stored.open() as file:
         assert file.attrs["warnings"].splitlines() == order
         assert [warning.rank.word for warning in stored_warnings(file)] == ["do not quote", "doubt", "note"]
+
+
+@pytest.mark.parametrize(("count", "dims"), [(4, ("power_uW", "polarization")), (3, ("spectrum",))])
+def test_measured_axes_become_dimensions_if_they_fill_a_grid(count, dims):
+    axes = {"power_uW": np.array([5.0, 5, 1, 1]), "polarization": np.array(["sigma+", "sigma-"] * 2)}
+    values = np.arange(2.0 * count).reshape(count, 2)
+    data = Measurement(np.array([1.6, 1.7]), values, {name: axis[:count] for name, axis in axes.items()}, (), ())
+    with (stored := FileInMemory()).writing("track", "") as writer:
+        add_measurement(writer, data, {}, np.zeros(values.shape))
+    array = Result(_file=stored).to_xarray().data
+    assert (array.dims, array.power_uW.units) == ((*dims, "energy_eV"), "uW")
+    assert array.where((array.power_uW == 1) & (array.polarization == "sigma+")).sum() == 4 + 5
 
 
 def test_levels_over_a_key_are_those_of_each_config_and_leave_the_plain_files_alone(cli, tmp_path):

@@ -70,9 +70,8 @@ def draw_plane(panel: Axes, plane: Plane, numbers: Array, label: str, colours: S
         colours = ScalarMappable(
             Normalize(*np.sort(own[known])[[0, -1]]) if known.any() else None, colormaps["viridis"]
         )
-    shape = rows.max() + 1, columns.max() + 1
-    if np.prod(shape) <= 2 * own.size:
-        total, count = np.zeros((2, *shape))
+    if plane.is_grid:
+        total, count = np.zeros((2, rows.max() + 1, columns.max() + 1))
         np.add.at(total, (rows[known], columns[known]), own[known])
         np.add.at(count, (rows[known], columns[known]), 1)
         paint(panel, _centres(plane.x), _centres(plane.y), total / np.where(count, count, np.nan), colours, log)

@@ -5,6 +5,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from trionspec.model.axes import AXES, DENSITY, axis_named
 from trionspec.model.units import Array
 
 _JITTER = 1e-3  # of an axis's range: values that were read back from an instrument and lie closer are one step
+_STRAIGHT = 0.1  # radians, by which a line of a raster may bend from one step to the next
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,11 @@ class Plane:
     y: Steps
     title: str
 
+    @property
+    def is_grid(self) -> bool:
+        """Whether the spectra fill at least half of the grid that the steps of both axes span."""
+        return bool((self.x.levels.max() + 1) * (self.y.levels.max() + 1) <= 2 * self.rows.size)
+
 
 def scans(axes: Mapping[str, Array], count: int, at: Mapping[str, Any] | None = None, most: int = 3) -> list[Scan]:
     """Cuts `count` spectra into scans along the axis with the most steps, and picks a few that are spread evenly.
@@ -98,15 +105,15 @@ def scans(axes: Mapping[str, Array], count: int, at: Mapping[str, Any] | None = 
     rows, open_axes, fixed = _chosen(axes, count, at or {})
     name = next(iter(_by_steps(open_axes, rows)), None)
     along = Steps.of(name, axes[name]) if name else Steps(np.arange(count), "spectrum", "")
+    groups = [(own, _joined(fixed, title)) for own, title in _groups(open_axes, rows, [name] if name else [], most)]
+    if tilted := [plane for plane in planes(axes, count, at, most) if not plane.is_grid]:
+        groups = [line for plane in tilted for line in _raster_lines(plane, max(most // len(tilted), 1))] or groups
     found = []
-    for group, title in _groups(open_axes, rows, [name] if name else [], most):
+    for group, title in groups:
         order = group[np.argsort(along.values[group], kind="stable")]
         is_sorted = np.unique(along.values[group]).size == group.size
-        is_sorted &= all(_is_monotonic(Steps.of(key, values).levels[order]) for key, values in open_axes.items()) or (
-            _is_monotonic(along.values[group])
-        )
         own = order if is_sorted else group
-        found.append(Scan(own, Steps(along.values[own], along.name, along.unit), _joined(fixed, title), is_sorted))
+        found.append(Scan(own, Steps(along.values[own], along.name, along.unit), title, is_sorted))
     return found
 
 
@@ -196,11 +203,31 @@ def _groups(axes: Mapping[str, Array], rows: Array, along: Sequence[str], most: 
         if name not in along and labels([*cutting, name, *along]).max() + 1 >= 2 * (labels([*cutting, name]).max() + 1):
             cutting.append(name)
     of_numbers, of_words = labels(cutting), labels(words)
-    size, each = of_numbers.max() + 1, most // (of_words.max() + 1)
-    for number in spread(size, each) if each > 1 else [(size - 1) // 2]:
+    for number in _few(of_numbers.max() + 1, most // (of_words.max() + 1)):
         for word in np.unique(of_words[of_numbers == number]):
             group = rows[(of_numbers == number) & (of_words == word)]
             yield group, _joined(*(in_words(name, axes[name][group[0]], axes) for name in (*cutting, *words)))
+
+
+def _raster_lines(plane: Plane, most: int) -> list[tuple[Array, str]]:
+    """Picks a few lines of a raster that is tilted against both axes, as when a lab steps density and field."""
+    steps = np.diff(plane.x.values / np.ptp(plane.x.values) + 1j * plane.y.values / np.ptp(plane.y.values))
+    turns = np.flatnonzero(np.abs(np.angle(steps[1:] * steps[:-1].conj())) > _STRAIGHT) + 1
+    lines = [(first, last) for first, last in pairwise([0, *turns, steps.size]) if last - first > 1]
+    if sum(last - first + 1 for first, last in lines) < 0.9 * plane.rows.size:  # no raster
+        return []
+    return [
+        (
+            plane.rows[first : last + 1],
+            _joined(plane.title, f"{plane.y.name} {short(plane.y.values[first])} to {plane.y.text(last)}"),
+        )
+        for first, last in (lines[number] for number in _few(len(lines), most))
+    ]
+
+
+def _few(count: int, most: int) -> Array:
+    """Picks at most `most` indices as `spread` does. If it is to be only one, that is the middle one."""
+    return spread(count, most) if most > 1 else np.array([(count - 1) // 2])
 
 
 def _is_monotonic(values: Array) -> bool:

@@ -1,11 +1,12 @@
 """A result file as an xarray Dataset, with its names, its axes and its units."""
 
+from math import prod
 from typing import Any
 
 import h5py
 import xarray
 
-from trionspec.files.results import axis_names, values
+from trionspec.files.results import axis_names, stored_axes, values
 from trionspec.model.axes import AXES
 from trionspec.model.observables import OBSERVABLES
 
@@ -19,15 +20,21 @@ def to_dataset(group: h5py.Group) -> xarray.Dataset:
     """Reads the arrays of a result file, or of one of its groups, into memory.
 
     Measured spectra are stored by their number, since a voltage may come twice. Here they lie over the axis that they
-    were measured along, and one spectrum without an axis lies over the energy alone.
+    were measured along, and one spectrum without an axis lies over the energy alone. Several axes that fill a grid
+    become its dimensions, and otherwise stay coordinates along `spectrum`.
     """
     arrays = {name: _variable(name, item) for name, item in group.items() if isinstance(item, h5py.Dataset)}
     attributes = {name: _plain(value) for name, value in {**group.file.attrs, **group.attrs}.items()}
     dataset = xarray.Dataset(arrays, attrs=attributes)
     named = {name for array in arrays for name in group[array].attrs.get("coordinates", "").split()}
-    dataset = dataset.set_coords([name for name in arrays if name in {*named, *AXES, "wavelength_nm"}])
-    if (axis := attributes.get("axis")) in arrays and dataset[axis].dims == ("spectrum",):
-        return dataset.swap_dims(spectrum=axis)
+    axes = list(stored_axes(group))
+    dataset = dataset.set_coords([name for name in arrays if name in {*named, *axes, *AXES, "wavelength_nm"}])
+    if len(axes) == 1:
+        return dataset.swap_dims(spectrum=axes[0])
+    if axes:
+        index = (indexed := dataset.set_index(spectrum=axes)).indexes["spectrum"]
+        if index.is_unique and index.size == prod(index.levshape):
+            return indexed.unstack("spectrum").transpose(*axes, ...)
     return dataset.squeeze("spectrum", drop=True) if dataset.sizes.get("spectrum") == 1 else dataset
 
 
