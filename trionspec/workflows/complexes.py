@@ -96,8 +96,8 @@ def complexes(
 
     Examples:
         >>> config = trionspec.load_config({"material": {"preset": "MoSe2/hBN-v4"}})
-        >>> {line.label: round(line.radius_nm, 1) for line in trionspec.complexes(config).complexes}
-        {'1s': 1.3, '1s-': 2.1, '1s+': 2.1, 'biexciton': 1.7}
+        >>> {line.label: round(line.below_1s_meV) for line in trionspec.complexes(config).complexes}
+        {'1s': 0, '1s-': 26, '1s+': 26, 'biexciton': 33}
     """
     require(config, "complexes")
     notes.of_preset(config)
