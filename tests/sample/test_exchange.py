@@ -150,7 +150,7 @@ def test_a_preset_gives_way_to_the_band_and_the_gap_that_a_user_names():
 def test_fitted_values_are_marked_wherever_they_show(cli, tmp_path):
     listed = json.loads(cli("materials", "--json").out)
     assert listed["kinds"] == dict(
-        zip(presets(), ["the paper's", *["ab initio"] * 3, *["real samples"] * 8], strict=True)
+        zip(presets(), ["the paper's", *["ab initio"] * 3, *["real samples"] * 11], strict=True)
     )
     assert "trions" in listed["materials"][4]["material.exchange_meV"]["fitted_to"]
     assert "15 fitted" in cli("materials").out

@@ -11,7 +11,7 @@ the Fermi polaron, T̄ and A stand on a few nodes L_i(Q), and Π_ij = ∫ Q dQ/2
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import ceil, floor, log
+from math import ceil, floor
 from weakref import ref
 
 import numpy as np
@@ -96,8 +96,7 @@ def _ladder(
     nodes = nodes_for(basis, 0, _HIGHEST / radius_of(basis, 0), resolution)
     z = _energies(states, gamma, resolution, low, high)
     valleys = tuple(
-        averages(valley, states.lines, temperature, gamma, nodes.q, z, resolution.tolerance / 10)
-        for valley in states.valleys
+        averages(valley, states.lines, temperature, gamma, nodes.q, z, resolution) for valley in states.valleys
     )
     q = np.geomspace(_LOWEST * nodes.scale, nodes.top, round(12 * resolution.nodes))
     (functions,), (rows, columns) = nodes.functions(q, np.zeros(1)), np.triu_indices(nodes.count)
@@ -118,9 +117,11 @@ def _energies(states: States, gamma: float, resolution: Resolution, low: float, 
 def _propagator(basis: Eigenbasis, q: Array, energy: Array) -> Array:
     """Gives the (E, Q) weights of ∫ Q dQ/2π f(Q) / (E − ε_Q), for an f that is smooth on the geometric grid `q`.
 
-    The rule has fine cells in ε_Q, within each of which f is constant and the rest is integrated exactly.
+    Within each of many cells f is taken as constant, and the rest is integrated exactly. Where E can meet ε_Q, the cells
+    are narrower than Im E.
     """
-    edges = np.geomspace(q[0], q[-1], ceil(200 * log(q[-1] / q[0])))
+    near = np.sqrt(np.arange(0, energy.real.max(), energy.imag.min() / 2) / basis.relative_kinetic)
+    edges = np.union1d(np.geomspace(q[0], q[-1], 4 * q.size), np.clip(near, q[0], q[-1]))
     onto_cells = interpolation_matrix(q, np.append(q[0], np.sqrt(edges[:-1] * edges[1:])))
     free = basis.relative_kinetic * np.append(0, edges) ** 2
     parts = np.array_split(energy, 1 + energy.size * free.size // WORK_ARRAY)

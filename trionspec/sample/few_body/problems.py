@@ -24,8 +24,8 @@ from trionspec.model.units import BOLTZMANN, MEV_PER_EV
 from trionspec.threads import serial_solvers, solver_threads
 
 LEAST_BINDING = 1.0  # meV: under this, a stack is said to bind no exciton
-# The grazing angular momentum up to which the low waves serve.
-_SLOW: dict[Accuracy, float] = {"draft": 0.3, "normal": 0.3, "fine": 0.1, "finest": 0.0}
+# The grazing angular momentum up to which the low waves serve. At 0.4, which is 80 K in WSe₂, they err by 0.6 %.
+_SLOW: dict[Accuracy, float] = {"draft": 0.4, "normal": 0.4, "fine": 0.0, "finest": 0.0}
 
 # Told what is being done, how many steps of it are done, and of how many.
 Progress = Callable[[str, int, int], None]
