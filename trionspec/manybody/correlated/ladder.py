@@ -117,8 +117,8 @@ def _energies(states: States, gamma: float, resolution: Resolution, low: float, 
 def _propagator(basis: Eigenbasis, q: Array, energy: Array) -> Array:
     """Gives the (E, Q) weights of ∫ Q dQ/2π f(Q) / (E − ε_Q), for an f that is smooth on the geometric grid `q`.
 
-    Within each of many cells f is taken as constant, and the rest is integrated exactly. Where E can meet ε_Q, the cells
-    are narrower than Im E.
+    Within each of many cells f is taken as constant, and the rest is integrated exactly. Where E can meet ε_Q, the
+    cells are narrower than Im E.
     """
     near = np.sqrt(np.arange(0, energy.real.max(), energy.imag.min() / 2) / basis.relative_kinetic)
     edges = np.union1d(np.geomspace(q[0], q[-1], 4 * q.size), np.clip(near, q[0], q[-1]))
