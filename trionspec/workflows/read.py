@@ -22,13 +22,13 @@ def read(file: str | os.PathLike[str], **keys: Any) -> DataArray:
     """Reads a measured spectrum or map, as `fit` would.
 
     Args:
-        file: A file of any format that trionspec reads, or a pattern in which a `*` stands for the axis value.
+        file: A file of any format that trionspec reads, or a pattern such as `"scan/{gate_V}V_{power_uW}uW.txt"`.
         **keys: The other keys of [measured], such as `reference="bare.csv"` and `axis="gate_V"`.
 
     Returns:
-        The values over `(axis, energy_eV)`, or over `energy_eV` for one spectrum, with NaN in gaps. The array is named
-        by its quantity. Errors are its coordinate `error`. `attrs["notes"]` says how the file was read, and
-        `attrs["warnings"]` repeats the warnings.
+        The values over their axes and `energy_eV`, named by their quantity, with NaN in gaps. Several axes are
+        dimensions if they fill a grid, and else coordinates along `spectrum`. Errors are the coordinate `error`.
+        `attrs["notes"]` says how the file was read, and `attrs["warnings"]` repeats the warnings.
 
     Raises:
         InputError: A key is wrong, or the file cannot be read without doubt.

@@ -132,6 +132,28 @@ def test_equal_dimensions_without_names_are_warned_of(measure):
     assert "order of measured.axes" in found.warnings[0]
 
 
+def test_equal_lists_span_a_grid(measure):
+    found = measure(text(np.c_[NM, ROWS[:9].T]), axes={"top_gate_V": list(TOPS), "gate_V": list(BACKS[:3])})
+    assert has(found, ROWS[:9], top_gate_V=TOPS.repeat(3), gate_V=np.tile(BACKS[:3], 3))
+
+
+def test_a_reference_at_other_values_of_the_axes_is_refused(measure):
+    np.savez("bare.npz", wl=NM, R=np.full(ROWS.shape, 900), ch3=TOP, ch4=BACK + 1)
+    with pytest.raises(InputError, match=r"not those of measured\.file"):
+        measure(**npz(R=1000 * (1 + ROWS), ch3=TOP, ch4=BACK), reference="bare.npz", **GATES)
+
+
+def test_a_field_of_a_pattern_that_may_be_ours_is_warned_of(measure):
+    files("{}V_{}T.txt".format)
+    (warning,) = measure(file="{Vg}V_{B}T.txt").warnings
+    assert "'B' is none that the theory knows" in warning
+
+
+@pytest.mark.parametrize(("word", "fixed"), [("σ−", {"polarization": "sigma-"}), ("RCP", {})])
+def test_one_polarization_throughout(word, fixed, measure):
+    assert measure(long_table(Vg=np.arange(12), polarization=[word] * 12)).fixed == fixed
+
+
 def test_a_top_gate_alone_is_the_gate(measure):
     assert list(measure(long_table(Vtg=np.arange(12) / 2)).axes) == ["gate_V"]
 
@@ -212,9 +234,11 @@ def test_an_axis_that_the_theory_does_not_know_gets_the_unit_of_its_name(measure
     ],
 )
 def test_what_changes_and_is_no_axis_is_warned_of(source, words, rank, measure):
-    found = measure(**source())
+    found = measure(**(keys := {"file": "data.csv"} | source()))
     (warning,) = found.warnings
     assert len(found.values) == 12 and words in warning and warning.rank == rank
+    with pytest.warns(UserWarning, match="is no axis"):
+        assert from_data_array(trionspec.read(**keys), MeasuredKeys()).warnings[0].rank == rank
 
 
 @pytest.mark.parametrize(

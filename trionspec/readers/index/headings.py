@@ -40,17 +40,17 @@ def columns_of(headings: list[str]) -> dict[str, tuple[int, int]]:
         names = ("ε1", "ε2")
     if any(roles.count(name) > 1 for name in names):
         raise ValueError(f"more than one column is {' or '.join(names)}. Keep one of each.")
-    places = {name: roles.index(name) for name in names if name in roles}
-    others = [cell for i, cell in enumerate(headings) if roles[i] != "x" and i not in places.values()]
-    doubtful = [cell for cell in others if names[1] not in places and (_ABSORBS.match(cell) or role(cell) == "ε2")]
-    doubtful += [headings[places["n"]]] if "n" in places and _NOT_THE_INDEX.search(headings[places["n"]]) else []
-    if doubtful or not places:
+    columns = {name: roles.index(name) for name in names if name in roles}
+    others = [cell for i, cell in enumerate(headings) if roles[i] != "x" and i not in columns.values()]
+    doubtful = [cell for cell in others if names[1] not in columns and (_ABSORBS.match(cell) or role(cell) == "ε2")]
+    doubtful += [headings[columns["n"]]] if "n" in columns and _NOT_THE_INDEX.search(headings[columns["n"]]) else []
+    if doubtful or not columns:
         stranger = [*doubtful, *others, headings[-1]][0]
         raise ValueError(f"cannot tell which columns are n and k: {stranger[:40]!r} is neither. {HOW_TO_HEAD}")
-    return {name: (_abscissa(headings, roles, place), place) for name, place in places.items()}
+    return {name: (_abscissa(headings, roles, column), column) for name, column in columns.items()}
 
 
-def _abscissa(headings: list[str], roles: list[str | None], place: int) -> int:
+def _abscissa(headings: list[str], roles: list[str | None], column: int) -> int:
     """Finds the wavelengths of a column: the nearest to the left, and of several side by side the first with a unit."""
     abscissae = [i for i, name in enumerate(roles) if name == "x"]
     named = [i for i in abscissae if names_the_spectrum(headings[i])] or abscissae[:1]
@@ -61,10 +61,10 @@ def _abscissa(headings: list[str], roles: list[str | None], place: int) -> int:
             runs[-1].append(i)
         else:
             runs.append([i])
-    left = [run for run in runs if run[0] < place]
-    if (len(runs) > 1 and not left) or (left and any(left[-1][-1] < i < place for i in abscissae if i not in kin)):
+    left = [run for run in runs if run[0] < column]
+    if (len(runs) > 1 and not left) or (left and any(left[-1][-1] < i < column for i in abscissae if i not in kin)):
         raise ValueError(
-            f"cannot tell which wavelengths belong to {headings[place][:40]!r}. Put them before it, as in "
+            f"cannot tell which wavelengths belong to {headings[column][:40]!r}. Put them before it, as in "
             '"wavelength_nm,n,wavelength_nm,k".'
         )
     run = left[-1] if left else runs[0]

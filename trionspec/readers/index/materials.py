@@ -148,7 +148,7 @@ def _rows(table: Any, name: str) -> Curve:
 
 def _formula(model: Any) -> tuple[Array, Formula]:
     number, (*groups, ends) = _FORMULAS.index(type(model).__name__) + 1, astuple(model)
-    if number == 4:  # its two poles have their places even when they are unused
+    if number == 4:  # its two poles have their coefficients even when they are unused
         groups[1] += ((0.0,) * 4,) * (2 - len(groups[1]))
     coefficients = _decimals(np.concatenate([np.ravel(group) for group in groups]))
     return to_eV(np.array(ends[::-1]), "um"), Formula(number, tuple(coefficients.tolist()))

@@ -33,7 +33,7 @@ def read_plain_index(rows: list[Row], stated: str | None) -> Dispersion:
     sources: list[str] = []
     texts = []
     for block in _blocks(rows):
-        for name, x, place, cells in _columns(block):
+        for name, x, y, cells in _columns(block):
             written, values = np.array([(number(first), number(second)) for _, first, second in cells]).T
             if (wrong := np.flatnonzero((written <= 1e-9) | (written >= 1e9) | ((name == "n") & (values <= 0)))).size:
                 raise ValueError(
@@ -42,7 +42,7 @@ def read_plain_index(rows: list[Row], stated: str | None) -> Dispersion:
                 )
             unit = _unit(block.headings[x], stated, written)
             pieces.setdefault(name, []).append((to_eV(written, unit), values, written))
-            sources += [f"{unit} in column {x + 1}", f"{name} in column {place + 1}"]
+            sources += [f"{unit} in column {x + 1}", f"{name} in column {y + 1}"]
             texts += [(line, first + second) for line, first, second in cells]
     require_one_decimal_mark(texts)
     curves = {name: merged(parts, name) for name, parts in pieces.items()}
@@ -132,7 +132,7 @@ def _aligned(row: Row, block: _Block) -> list[str]:
 
 
 def _columns(block: _Block) -> Iterator[tuple[str, int, int, list[tuple[int, str, str]]]]:
-    """Each quantity with the places of its two columns, and its rows as a line's number and two cells."""
+    """Each quantity with its two columns, and its rows as a line's number and two cells."""
     with naming(f"line {block.line}"):
         columns = columns_of(block.headings)
     width, table = len(block.headings), [_aligned(row, block) for row in block.rows]
@@ -140,22 +140,22 @@ def _columns(block: _Block) -> Iterator[tuple[str, int, int, list[tuple[int, str
     two_grids = len({x for x, _ in columns.values()}) > 1
     # Were a filled column nameless, the header might be shifted against the rows, and k only seem empty.
     named = all(role(heading) or not any(cells[i] for cells in table) for i, heading in enumerate(block.headings))
-    for name, (x, place) in columns.items():
-        if name in ("k", "ε2") and len(columns) > 1 and named and not any(cells[place] for cells in table):
+    for name, (x, y) in columns.items():
+        if name in ("k", "ε2") and len(columns) > 1 and named and not any(cells[y] for cells in table):
             continue
         found = []
         for row, cells in zip(block.rows, table, strict=True):
-            if two_grids and row.separator != " " and not (cells[x] or cells[place]):
+            if two_grids and row.separator != " " and not (cells[x] or cells[y]):
                 continue
-            if np.isnan(number(cells[x]) + number(cells[place])) or not np.isnan([*map(number, cells[width:])]).all():
+            if np.isnan(number(cells[x]) + number(cells[y])) or not np.isnan([*map(number, cells[width:])]).all():
                 raise ValueError(
                     f"line {row.line}: expected {width} cells with a number for the wavelength or energy and for "
                     f"{' and '.join(columns)}, but found {row}. Mend or delete the line; decimal commas need "
                     "semicolons or tabs between the cells."
                 )
-            found.append((row.line, cells[x], cells[place]))
+            found.append((row.line, cells[x], cells[y]))
         if found:
-            yield name, x, place, found
+            yield name, x, y, found
 
 
 def _unit(heading: str, stated: str | None, written: Array) -> str:

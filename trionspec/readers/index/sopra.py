@@ -55,5 +55,5 @@ def read_sopra_nk(rows: list[Row], unit: str | None) -> Dispersion:
 
 
 def _from_first_numbers(rows: list[Row]) -> list[Row]:
-    starts = (place for place, row in enumerate(rows) if row.numbered.size > 1 and not (row.words or row.comment))
+    starts = (index for index, row in enumerate(rows) if row.numbered.size > 1 and not (row.words or row.comment))
     return rows[next(starts, len(rows)) :]

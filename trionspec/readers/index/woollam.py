@@ -15,9 +15,9 @@ def is_woollam(rows: list[Row]) -> bool:
 
 def _woollam_start(rows: list[Row]) -> int | None:
     """Finds the unit, which stands alone on its line, above the kind of model."""
-    for place, (unit, kind) in enumerate(pairwise(rows[:20])):
+    for index, (unit, kind) in enumerate(pairwise(rows[:20])):
         if len(unit.filled) == len(kind.filled) == 1 and lone_unit(unit.filled[0]) and kind.words:
-            return place
+            return index
     return None
 
 

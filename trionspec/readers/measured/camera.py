@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trionspec.caveats import note
 from trionspec.errors import InputError
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra
 
@@ -13,7 +14,7 @@ _FULL_COUNT = 65535
 def with_rows_added(found: RawSpectra, rows: int, keys: MeasuredKeys) -> RawSpectra:
     """Adds up the rows that `measured.camera_rows` names. In `found`, each frame's `rows` spectra follow each other."""
     if rows == 1:
-        idle = ("holds no camera image, so measured.camera_rows has no effect on it.",) * bool(keys.camera_rows)
+        idle = (note("holds no camera image, so measured.camera_rows has no effect on it."),) * bool(keys.camera_rows)
         return replace(found, rows_added=1, warnings=(*found.warnings, *idle))
     if not keys.camera_rows:
         raise InputError(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trionspec.caveats import note
 from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVABLES
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in, only_counts
@@ -50,14 +51,11 @@ def matched(found: RawSpectra, data: RawSpectra, energy: Array) -> RawSpectra:
 
 def _partners(found: RawSpectra, data: RawSpectra) -> Array | None:
     """Gives the spectrum of a reference or a dark that goes with each of the data's: such as that of its helicity."""
-    count, own = len(found.values), found.axes
-    in_order = not (own and data.axes) or all(
-        any(np.array_equal(one.values, other.values) for other in data.coordinates) for one in own
-    )
-    if count == len(data.values) and in_order:
+    count, of_data = len(found.values), {one.heading: one.values for one in data.coordinates}
+    is_same = [any(np.array_equal(one.values, other.values) for other in data.coordinates) for one in found.axes]
+    if count == len(data.values) and (all(is_same) or not data.axes):
         return np.arange(count)
-    of_data = {one.heading: one.values for one in data.coordinates}
-    if not (shared := [one for one in found.coordinates if one.varies and one.heading and one.heading in of_data]):
+    if count == 1 or not (shared := [one for one in found.axes if one.heading and one.heading in of_data]):
         return None
     labels = labels_of([np.concatenate([one.values, of_data[one.heading]]) for one in shared])
     row_of = {label: row for row, label in enumerate(labels[:count])}
@@ -100,7 +98,7 @@ def from_counts(
         else:
             notes.append(f"{keys.quantity} = {ratio}, with the reference as all the light")
     if count := int((lost & ~saturated).sum()):
-        warnings.append(f"{count} points are left out, where the reference or the dark has no value.")
+        warnings.append(note(f"{count} points are left out, where the reference or the dark has no value."))
     return replace(files["data"], values=values, errors=_propagated(files, slopes, darks, notes))
 
 
@@ -185,7 +183,7 @@ def _bright_part(light: Array, reference: Array, warnings: list[str]) -> Array:
     if known.any() and np.all((light == reference)[known]):
         raise ValueError("holds the same counts as measured.reference. Name the spectrum of the bare substrate there.")
     if count := int((weak & ~np.isnan(light)).sum()):
-        warnings.append(f"{count} points are left out, where the reference has next to no light.")
+        warnings.append(note(f"{count} points are left out, where the reference has next to no light."))
     return reference
 
 

@@ -11,10 +11,12 @@ What a fit needs beside the values is kept in coordinates, which follow every se
 """
 
 from dataclasses import replace
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from trionspec.caveats import Caveat, Rank, rank_of
 from trionspec.model.axes import axis_named
 from trionspec.model.observables import MEASURABLE, OBSERVABLES
 from trionspec.model.units import EV_NM, Array
@@ -64,6 +66,7 @@ def to_data_array(measurement: Measurement) -> DataArray:
     if measurement.errors is not None:
         coords[ERROR] = ((*dims, ENERGY), measurement.errors[rows], {"units": unit})
     attrs = {"units": unit, "notes": "\n".join(measurement.notes), "warnings": "\n".join(measurement.warnings)}
+    attrs["warning_ranks"] = "\n".join(rank_of(line).word for line in measurement.warnings)
     return xarray.DataArray(measurement.values[rows], coords, (*dims, ENERGY), observable.name, attrs)
 
 
@@ -96,7 +99,10 @@ def from_data_array(data: Any, keys: MeasuredKeys, where: str = "data") -> Measu
         keys = _keys_for(found, keys)
         found = checked(replace(found, form=form), keys)
     read = measurement_of(found, keys, where)
-    earlier = str(data.attrs.get("warnings", "")).splitlines()  # what `read` said of the file still holds
+    # What `read` said of the file still holds.
+    lines, words = (str(data.attrs.get(name, "")).splitlines() for name in ("warnings", "warning_ranks"))
+    ranks = {rank.word: rank for rank in Rank}
+    earlier = [Caveat(line, ranks.get(word, Rank.DOUBT)) for line, word in zip_longest(lines, words) if line]
     return replace(read, warnings=(*earlier, *read.warnings))
 
 

@@ -55,10 +55,10 @@ def from_own_grids(spectral: Array, values: Array, form: str) -> RawSpectra:
     spectra = []
     for number, (own, row) in enumerate(zip(spectral, values, strict=True), 1):
         known = ~np.isnan(own)
-        grid, places = np.unique(own[known], return_index=True)
+        grid, order = np.unique(own[known], return_index=True)
         if grid.size < max(known.sum(), 2) or not np.isnan(row[~known]).all():
             raise ValueError(f"its spectrum {number} lacks or repeats a wavelength or energy. Mend or delete it.")
-        spectra.append((grid, row[known][places]))
+        spectra.append((grid, row[known][order]))
     grid, table, remark = on_one_grid(spectra)
     return RawSpectra(grid, table, form + remark)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trionspec.caveats import note
 from trionspec.model.observables import CONTRAST, EMISSION, MEASURABLE, OBSERVABLES, REFLECTION, TRANSMISSION
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in
@@ -118,7 +119,7 @@ def require_quantity(found: RawSpectra, wanted: str, allowed: Iterable[str], war
     if found.named_by_user:
         warnings.append(f"{problem} It is taken as {wanted}, since the config picks it.")
     elif heading in found.titles and (named, wanted) == (REFLECTION.name, CONTRAST.name):
-        warnings.append(f"{problem} That title is taken for the name of the experiment.")
+        warnings.append(note(f"{problem} That title is taken for the name of the experiment."))
     elif named in FOREIGN:
         raise ValueError(f"{problem} {FOREIGN[str(named)][1]}; or mend the heading, if that is wrong.")
     elif named == COUNTS:

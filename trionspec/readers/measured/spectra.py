@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import prod
 from typing import Any, Literal
 
 import numpy as np
@@ -69,12 +68,6 @@ class MeasuredKeys:
         """Whether the keys say where the axes are, so that no other column is taken for one by its heading."""
         return "axis" in self.columns or "axis" in self.arrays or bool(self.sources.keys() - {POLARIZATION})
 
-    @property
-    def listed_count(self) -> int | None:
-        """How many spectra the keys list values for. Lists of different lengths span a grid."""
-        sizes = [own.size for own in (self.axis_values, *self.axes.values()) if isinstance(own, np.ndarray)]
-        return (sizes[0] if len(set(sizes)) == 1 else prod(sizes)) if sizes else None
-
     def key_of(self, axis: str) -> str:
         """The key that names an axis, for a message."""
         if axis in self.axes:
@@ -118,11 +111,6 @@ class Coordinate:
         return np.unique(self.values).size > 1
 
     @property
-    def is_stated(self) -> bool:
-        """Whether the file gives it by name, with one value for all spectra."""
-        return bool(self.name) and not self.varies
-
-    @property
     def source(self) -> int | str:
         """What the config best calls it."""
         return next((own for own in reversed(self.known_as) if own), self.heading)
@@ -131,7 +119,7 @@ class Coordinate:
     def label(self) -> str:
         """Names it in a message."""
         if self.known_as and isinstance(self.known_as[0], int):
-            return f"column {self.known_as[0]}" + f" ({self.heading[:30]})" * bool(self.heading)
+            return f"column {column_label(self.known_as[0], self.heading)}"
         return str(self.source).strip()[:40] or "axis"
 
     def is_called(self, source: int | str) -> bool:
@@ -188,6 +176,11 @@ def labels_of(columns: Sequence[Array]) -> Array:
 def shown(value: Any) -> str:
     """Writes a value as in a config."""
     return f'"{value}"' if isinstance(value, str) else f"{value:g}"
+
+
+def column_label(number: int, heading: str) -> str:
+    """Names a column in a message, by its number from 1 and any heading."""
+    return f"{number} ({heading[:30]})" if heading else str(number)
 
 
 def listed(names: Sequence[str]) -> str:

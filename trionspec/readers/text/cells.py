@@ -46,7 +46,7 @@ class Row:
 
     @property
     def numbered(self) -> Array:
-        """The places of the cells that hold a number."""
+        """The columns of the cells that hold a number."""
         return np.flatnonzero(~np.isnan(self.values))
 
     @property
@@ -77,7 +77,7 @@ def row_of(line: int, content: str) -> Row | None:
     if not content.isascii():
         if ";" in content or "\t" in content:  # then a no-break space parts thousands, and not cells
             content = _THOUSANDS.sub(lambda match: "".join(match[0].split()), content)
-        content = unicodedata.normalize("NFKC", content).replace("−", "-")
+        content = normalised(content)
     comment = bool(_COMMENT.match(content))
     content = content.lstrip("#%/ ") if comment else content.strip(" ")
     if _LEADING_NUMBER.match(content):
@@ -87,6 +87,11 @@ def row_of(line: int, content: str) -> Row | None:
     except csv.Error:
         raise ValueError(f"line {line}: holds an endless cell. Check that it is the right file.") from None
     return Row(line, content, comment, separator, *_parsed(cells)) if any(cells) else None
+
+
+def normalised(text: str) -> str:
+    """Writes raised digits, the minus sign and the like as their plain forms."""
+    return unicodedata.normalize("NFKC", text).replace("−", "-")
 
 
 def _separated(line: str) -> tuple[str, list[str]]:

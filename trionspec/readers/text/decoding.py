@@ -1,4 +1,4 @@
-"""The one place where users' files become text, whatever saved them."""
+"""Turns users' files into text, whatever saved them."""
 
 import codecs
 import re

@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from trionspec.model.units import Array
-from trionspec.readers.text.cells import Row, require_one_decimal_mark, row_of
+from trionspec.readers.text.cells import Row, normalised, require_one_decimal_mark, row_of
 from trionspec.readers.text.runs import Run, rows_and_runs
 from trionspec.readers.text.units import is_unit, lone_unit, names_the_spectrum
 
@@ -98,7 +98,7 @@ class PlainTable:
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """Gives these columns as (row, column), with NaN in gaps. Refuses a word among them."""
-        used, places = set(columns), np.array(columns)
+        used, wanted = set(columns), np.array(columns)
         table, start = np.full((self.length, len(columns)), np.nan), 0
         for row in self.rows:
             if wrong := sorted(used.intersection(row.words)):
@@ -109,8 +109,8 @@ class PlainTable:
             for part in (
                 (row.values[None], self.runs[row.line].values) if row.line in self.runs else (row.values[None],)
             ):
-                present = places < part.shape[1]
-                table[start : start + len(part), present] = part[:, places[present]]
+                present = wanted < part.shape[1]
+                table[start : start + len(part), present] = part[:, wanted[present]]
                 start += len(part)
         texts = [(row.line, "".join(cell for i, cell in enumerate(row.cells) if i in used)) for row in self.rows]
         require_one_decimal_mark(texts + [(line + 1, run.decimal_mark) for line, run in self.runs.items()])
@@ -122,7 +122,7 @@ class PlainTable:
         for row in self.rows:
             parts.append(np.array([*row.cells[column : column + 1], ""][:1]))
             if (run := self.runs.get(row.line)) and run.lines:
-                lines, delimiter = run.lines[0].split("\n")[:-1], row.separator.strip(" ") or None
+                lines, delimiter = normalised(run.lines[0]).split("\n")[:-1], row.separator.strip(" ") or None
                 parts.append(np.loadtxt(lines, str, None, delimiter, usecols=column, quotechar='"', ndmin=1))
         return np.strings.strip(np.concatenate(parts))
 
@@ -176,9 +176,9 @@ def plain_table(text: str, check_size: Callable[[int], None] = lambda size: None
     """Finds the table in a text. `check_size` may refuse a large one before it is read."""
     rows, runs = rows_and_runs(text, check_size)
 
-    def most_common(places: list[tuple[int, Row]]) -> int:
+    def most_common(pairs: list[tuple[int, Row]]) -> int:
         counts: Counter[int] = Counter()
-        for value, row in places:
+        for value, row in pairs:
             counts[value] += 1 + (len(runs[row.line].values) if row.line in runs else 0)
         return counts.most_common(1)[0][0]
 
@@ -186,18 +186,18 @@ def plain_table(text: str, check_size: Callable[[int], None] = lambda size: None
     if not starts:
         raise ValueError("holds no rows of two or more numbers. Check that it is the right file.")
     paired = starts[0][0] <= 1 and any(_heads_pairs(row) for row in rows if row.line < starts[0][1].line)
-    first = 0 if paired and any(place == 0 for place, _ in starts) else most_common(starts)
-    usual = most_common([(row.values.size, row) for place, row in starts if place == first])
-    typical = [row for place, row in starts if (place, row.values.size) == (first, usual)]
+    first = 0 if paired and any(column == 0 for column, _ in starts) else most_common(starts)
+    usual = most_common([(row.values.size, row) for column, row in starts if column == first])
+    typical = [row for column, row in starts if (column, row.values.size) == (first, usual)]
     rows = [_split_like(typical[len(typical) // 2], row) for row in rows]
-    places = [i for i, row in enumerate(rows) if _is_data(row, first) and row.values.size > first + 1]
+    filled = [i for i, row in enumerate(rows) if _is_data(row, first) and row.values.size > first + 1]
     # The first of several spectra, each with its own wavelengths, may end before the others.
-    ragged = {row.line for row in rows[places[-1] :] if paired and not first and _lacks_first_pairs(row)}
-    places += [i for i, row in enumerate(rows) if row.line in ragged]
-    size = most_common([(rows[i].values.size, rows[i]) for i in reversed(places)])
-    if (len(places) > 2 or runs) and rows[places[0]].numbered.size == rows[places[0]].values.size == size - 1:
-        places.pop(0)  # a map's first row, without a corner
-    above, among, below = rows[: places[0]], rows[places[0] : places[-1] + 1], rows[places[-1] + 1 :]
+    ragged = {row.line for row in rows[filled[-1] :] if paired and not first and _lacks_first_pairs(row)}
+    filled += [i for i, row in enumerate(rows) if row.line in ragged]
+    size = most_common([(rows[i].values.size, rows[i]) for i in reversed(filled)])
+    if (len(filled) > 2 or runs) and rows[filled[0]].numbered.size == rows[filled[0]].values.size == size - 1:
+        filled.pop(0)  # a map's first row, without a corner
+    above, among, below = rows[: filled[0]], rows[filled[0] : filled[-1] + 1], rows[filled[-1] + 1 :]
     headers = {row.text for row in above if not row.numbered.size}
     body = [row for row in among if not (row.comment or row.text in headers)]
     last = max(row.numbered[-1] for row in body if row.values.size == size and row.numbered.size)

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from math import prod
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 
 from trionspec.errors import InputError
 from trionspec.model.units import Array
 from trionspec.readers.measured.spectra import require_size
+from trionspec.readers.text.cells import normalised
 
 _CODING = "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"
 # What netCDF puts where nothing was written, by the type. Bytes have no such value.
@@ -72,7 +72,7 @@ class Container:
 
     def heading(self, name: str) -> str:
         """Writes an array's name and unit as a table's heading."""
-        unit = normalize("NFKC", self.arrays[name].unit).replace("−", "-")
+        unit = normalised(self.arrays[name].unit)
         return name.rpartition("/")[2] + f" ({unit})" * bool(unit)
 
     def numbers(self, name: str, or_words: bool = False) -> Array:

@@ -14,6 +14,7 @@ from trionspec.model.gates import DISPLACEMENT
 from trionspec.model.units import Array
 from trionspec.readers.measured.arrays.container import Container
 from trionspec.readers.measured.axes.headings import axis_in, is_monotonic, only_counts
+from trionspec.readers.measured.axes.values import names_helicities
 from trionspec.readers.measured.grids import from_own_grids, from_points
 from trionspec.readers.measured.spectra import (
     CARRIER,
@@ -68,7 +69,7 @@ class Cube:
         if self.along is None:
             errors = None if errors is None else errors.ravel()
             return from_points(coordinates, self.spectral.ravel(), self.values.ravel(), "", errors)
-        axes = [str(one.known_as[0]) for one in coordinates if one.is_axis or one.known_as[0] in self.stated.values()]
+        axes = [str(one.known_as[0]) for one in coordinates if one.is_axis]
         if guessed := [name for name in axes if len(self._ways(name, self.along, ())) > 1]:
             warnings.append(
                 f"has dimensions of equal length, so {' and '.join(guessed)} are taken to run along them in this "
@@ -187,11 +188,13 @@ class Cube:
         """A file's own coordinates are axes along those dimensions for which the config names none."""
         one, own = found[name], dimensions[name]
         if name in self.stated.values():
-            return self.is_long or name == self.stated.get("axis")
+            return True
         if not own:
             return name in self.usual and not self.data.dims and len(self.shape) == 1 and not self.is_long
+        if names_helicities(one):
+            return True
         if not one.name or any(dimensions[other] == own for key, other in self.stated.items() if key != POLARIZATION):
-            return self.is_long and one.is_called(POLARIZATION)
+            return False
         if name == POLARIZATION or axis_in(one.heading):
             return True
         if one.holds_words or (one.heading.isalpha() and only_counts(np.unique(one.values))):  # it labels or counts

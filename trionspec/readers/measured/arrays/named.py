@@ -35,10 +35,10 @@ def read_named_arrays(container: Container, keys: MeasuredKeys, role: Role) -> R
         if weights.shape != found.spectral.shape or not np.all(weights > 0):
             raise ValueError(f"needs one positive number in {WEIGHTS} for each energy. Interpolate them too.")
         found = replace(found, pixel_weights=weights, origin=FINISHED)
-    axes = [one.known_as[0] for one in found.coordinates if one.is_axis or one.known_as[0] in stated.values()]
+    axes = [one.known_as[0] for one in found.coordinates if one.is_axis]
     parts = {key: name for key, name in names.items() if key != "axis"} | stated
     parts |= {"axis" if len(axes) == 1 else name: name for name in map(str, axes) if name not in parts.values()}
-    fixed = [one.known_as[0] for one in found.coordinates if one.is_stated]
+    fixed = [one.known_as[0] for one in found.coordinates if one.name and not one.varies]
     used = {*parts.values(), *beside, *fixed, *({WEIGHTS, ENERGY, WAVELENGTH} & {*data.coordinates})}
     left = [repr(name) for name in (*container.arrays, *container.closed) if name not in used]
     # A unit is a statement of the file. A name is only a hint, and one letter not even that.

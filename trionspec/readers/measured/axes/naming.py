@@ -5,13 +5,16 @@ from math import prod
 
 import numpy as np
 
+from trionspec.caveats import note
 from trionspec.model.axes import AXES, DENSITY, GATE, POLARIZATION, TOP_GATE, VOLTAGES, axis_named
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in, is_foreign_axis, numbered_headings, only_counts
+from trionspec.readers.measured.axes.values import names_helicities
 from trionspec.readers.measured.spectra import Coordinate, MeasuredKeys, RawSpectra, is_a_setting, listed
 from trionspec.readers.text.units import words
 
 type Named = dict[str, Coordinate]
+type Names = dict[Coordinate, str | None]  # None where nothing has named one yet
 
 _BACK_GATE = {"vbg", "bg", "back", "backgate", "bottom"}
 _SELF_EVIDENT = re.compile(r"((?:[a-z]+[ _])?(?:power|angle|position))[ _]*[(\[_]([^\W\d_]+)[)\]]?", re.I)
@@ -29,15 +32,11 @@ def named_axes(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> tu
                 f"its heading says {headed.known_as[0]!r}, but the fit takes that value from the config. To take it "
                 f'from the file, set measured.axis = "{axis_in(headed.heading)}".'
             )
-    names = _with_axis_keys(names, len(found.values), keys, warnings) if keys.axis not in axes else names
-    for one, name in sorted(names.items(), key=lambda item: item[1] not in AXES):
-        name = name or (one.name if one.is_given and one.name else _own_name(one, warnings))
-        others = {*axes} - {name}
-        if (
-            name in axes
-            or (name == DENSITY.name and others & {*VOLTAGES})
-            or (name in VOLTAGES and DENSITY.name in others)
-        ):
+    if keys.axis not in axes or keys.axis_values is not None:
+        names = _with_axis_keys(names, len(found.values), keys)
+    for one in sorted(names, key=lambda one: _rank(names[one], one, keys)):
+        name = names[one] or _own_name(one, [] if found.origin else warnings)
+        if name in axes or _clashes(name, axes):
             raise ValueError(
                 f"steps {listed([other.label for other in (*axes.values(), one)])}, and two of them set the same "
                 "thing. Name the axes in measured.axes. If each is a spectrum, give measured.axis_values."
@@ -49,8 +48,22 @@ def named_axes(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> tu
             "column or the array of each axis in measured.axes."
         )
     if not axes and keys.axis:
-        warnings.append("holds one spectrum and no axis value, so measured.axis has no effect.")
+        warnings.append(note("holds one spectrum and no axis value, so measured.axis has no effect."))
     return dict(sorted(axes.items(), key=lambda item: item[0] == POLARIZATION)), rest
+
+
+def _rank(name: str | None, one: Coordinate, keys: MeasuredKeys) -> tuple[bool, bool, int]:
+    """Puts the theory's axes first. Named dimensions keep their order, but that of a table's columns plays no part."""
+    return (
+        not name or name != keys.axis,
+        name not in AXES,
+        -list(AXES).index(name) if name in AXES and not one.name else 0,
+    )
+
+
+def _clashes(name: str, axes: Named) -> bool:
+    """Whether the doping would be set both by a density and by a gate."""
+    return DENSITY.name in axes if name in VOLTAGES else name == DENSITY.name and bool(axes.keys() & VOLTAGES)
 
 
 def lacking_keys(found: RawSpectra, keys: MeasuredKeys) -> list[str]:
@@ -75,11 +88,9 @@ def _stated(found: RawSpectra, keys: MeasuredKeys) -> tuple[Named, list[Coordina
                 f"has no {source!r} with one value for each spectrum, as {keys.key_of(name)} says. {remedy}"
             )
         axes[name] = matches[0]
+    if helicity := next((one for one in found.coordinates if one.varies and names_helicities(one)), None):
+        axes.setdefault(POLARIZATION, helicity)
     rest = [one for one in found.coordinates if one not in axes.values()]
-    for one in rest:
-        if POLARIZATION not in axes and one.is_called(POLARIZATION) and one.varies:
-            axes[POLARIZATION] = one
-    rest = [one for one in rest if one not in axes.values()]
     own = [one for one in rest if one.is_axis and (one.name or not listings)]  # listed values replace frames' numbers
     axes = {name: axes[name] for name in dict.fromkeys([*keys.axes, *axes])}
     return axes, own, [one for one in rest if one not in own]
@@ -103,13 +114,11 @@ def _name_of(one: Coordinate, beside: list[Coordinate], axes: Named) -> str | No
     name = one.name if is_a_setting(one.name) else axis_in(one.heading)
     if name != GATE.name or not TOP_GATE.spellings & set(words(one.heading)):
         return name
-    is_second = any(other.name == GATE.name or _BACK_GATE & set(words(other.heading)) for other in beside)
+    is_second = any(other.heading.startswith(GATE.name) or _BACK_GATE & set(words(other.heading)) for other in beside)
     return TOP_GATE.name if is_second or GATE.name in axes else name
 
 
-def _with_axis_keys(
-    names: dict[Coordinate, str | None], count: int, keys: MeasuredKeys, warnings: list[str]
-) -> dict[Coordinate, str | None]:
+def _with_axis_keys(names: Names, count: int, keys: MeasuredKeys) -> Names:
     """Applies measured.axis and measured.axis_values to the coordinate that they most likely speak of."""
     given = keys.axis_values
 
@@ -119,7 +128,10 @@ def _with_axis_keys(
     # New values never overwrite an axis that the file itself calls something else.
     free = [one for one in names if given is None or is_meant(one) or not one.name or only_counts(one.values)]
     meant = min(free, key=lambda one: (not is_meant(one), bool(names[one]), bool(one.name)), default=None)
-    name, others = keys.axis or names.get(meant), {one: names[one] for one in names if one is not meant}  # type: ignore[arg-type]
+    name, others = (
+        keys.axis or (names[meant] if meant else None),
+        {one: names[one] for one in names if one is not meant},
+    )
     if given is not None:
         if given.size != count:
             raise ValueError(f"holds {count} spectra, but measured.axis_values has {given.size}. Give one for each.")

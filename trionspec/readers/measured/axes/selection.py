@@ -12,7 +12,14 @@ from trionspec.model.axes import AXES, DENSITY, POLARIZATION, name_problem
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in, only_counts
 from trionspec.readers.measured.axes.naming import Named, named_axes
-from trionspec.readers.measured.axes.values import as_helicities, carrier_in, helicities_in, in_our_unit, rows_at
+from trionspec.readers.measured.axes.values import (
+    as_helicities,
+    carrier_in,
+    helicities_in,
+    in_our_unit,
+    names_helicities,
+    rows_at,
+)
 from trionspec.readers.measured.spectra import (
     CARRIER,
     DATASET,
@@ -95,10 +102,12 @@ def _constant(found: RawSpectra, named: Named, rest: list[Coordinate], warnings:
             constant[POLARIZATION] = stated.pop()
     if (density := named.get(DENSITY.name)) and density.values.min() >= 0 and (carrier := carrier_in(density.heading)):
         constant[CARRIER] = carrier
-    for one in (one for one in rest if one.is_stated):
-        if is_a_setting(one.name):
-            constant[one.name] = (as_helicities(one, {}) if one.name == POLARIZATION else one.values)[0].item()
-        elif name := axis_in(one.heading):
+    for one in (one for one in rest if not one.varies):
+        if names_helicities(one):
+            constant[POLARIZATION] = as_helicities(one, {})[0].item()
+        elif is_a_setting(one.name) and one.name != POLARIZATION:
+            constant[one.name] = one.values[0].item()
+        elif one.name and (name := axis_in(one.heading)):
             constant[name] = in_our_unit(name, one, "its name")[0].item()
     return constant
 
@@ -173,7 +182,7 @@ def _unseen(one: Coordinate, axes: Mapping[str, Array]) -> str:
     text = f"its {one.label} {change} {' and '.join(axes)} ({span}), and is no axis."
     if not one.holds_words:
         text += f" If it matters, add {name} = {shown(one.source)} to measured.axes."
-    if len(steps) == 2 or one.holds_words:
+    if (len(steps) == 2 or one.holds_words) and not axis_in(one.heading):
         text += " If it sets the helicity, name it in measured.helicity."
     if _LOGGED.search(one.heading) or (len(steps) > 2 and only_counts(one.values)):
         return note(text)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from trionspec.model.axes import AXES, DENSITY, FIELD, TEMPERATURE, VOLTAGES, Axis, axis_named
+from trionspec.model.axes import AXES, DENSITY, FIELD, POLARIZATION, TEMPERATURE, VOLTAGES, Axis, axis_named
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in, is_foreign_axis
 from trionspec.readers.measured.spectra import Coordinate, listed, shown
@@ -71,6 +71,11 @@ def carrier_in(heading: str) -> str | None:
 def helicities_in(texts: Iterable[str]) -> set[str]:
     """The polarizations that names such as "emission_sigma_minus" or "PL σ+" state."""
     return {name for text in texts for name, pattern in HELICITY_SPELLINGS.items() if pattern.search(text)}
+
+
+def names_helicities(one: Coordinate) -> bool:
+    """Whether a coordinate is called "polarization" and says which in words that need no measured.helicity."""
+    return one.is_called(POLARIZATION) and all(len(helicities_in([str(own)])) == 1 for own in np.unique(one.values))
 
 
 def as_helicities(one: Coordinate, meanings: Mapping[str, float | str]) -> Array:

@@ -6,11 +6,7 @@ The first column names the parameters, whose values stand under Par. Steps that 
 import re
 from dataclasses import replace
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    after,
-    found_in,
-)
+from trionspec.readers.measured.formats.base import TextFormat, after, found_in
 from trionspec.readers.measured.grids import from_own_grids
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.plain.settings import Settings
@@ -48,7 +44,9 @@ def _read(text: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
             f"{', '.join(filter(None, labels))[:600]}."
         )
     coordinates = [
-        Coordinate(parameters[measured, labels.index(label)], label, (label,), is_axis=label == axis)
+        Coordinate(
+            parameters[measured, labels.index(label)], label, (label,), is_axis=label in (axis, *keys.sources.values())
+        )
         for label in dict.fromkeys(filter(None, labels))
     ]
     return replace(found, coordinates=tuple(coordinates))

@@ -6,13 +6,7 @@ A file may hold the sample, the dark and the reference as counts, beside what Av
 import re
 
 from trionspec.model.observables import CONTRAST, TRANSMISSION
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    after,
-    found_in,
-    read_own_counts,
-    warned,
-)
+from trionspec.readers.measured.formats.base import TextFormat, after, found_in, read_own_counts, warned
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.plain.settings import Settings, exposure_in
 from trionspec.readers.measured.quantities import ABSORBANCE, quantity_in

@@ -42,9 +42,9 @@ def found_in(text: str, pattern: re.Pattern[str]) -> re.Match[str]:
     return match
 
 
-def after(text: str, place: int) -> str:
-    """Empties the lines before this place in a text, so that the others keep their numbers."""
-    return "\n" * text.count("\n", 0, place) + text[place:]
+def after(text: str, start: int) -> str:
+    """Empties the lines before this position in a text, so that the others keep their numbers."""
+    return "\n" * text.count("\n", 0, start) + text[start:]
 
 
 def setting(header: str, key: str) -> str:

@@ -2,9 +2,7 @@
 
 import re
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-)
+from trionspec.readers.measured.formats.base import TextFormat
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role

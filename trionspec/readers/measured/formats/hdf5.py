@@ -100,15 +100,17 @@ def _require_sources(name: str, dataset: Any, through: tuple[tuple[Path, str], .
         raise InputError(f"{problem} has parts without a source. Save the numbers themselves.")
     for source in sources:
         written = path if source.file_name == "." else Path(source.file_name)
-        # These are the places where HDF5 looks.
+        # HDF5 looks for it there.
         beside = path.parent / (written.name if written.is_absolute() else written)
-        places = [own for own in ((written, beside) if written.is_absolute() else (beside, written)) if own.is_file()]
-        if not places:
+        candidates = [
+            own for own in ((written, beside) if written.is_absolute() else (beside, written)) if own.is_file()
+        ]
+        if not candidates:
             raise InputError(f"{problem} needs {source.dset_name!r} in {written}. Put that file at {beside}.")
-        with _opened(places[0]) as file:
+        with _opened(candidates[0]) as file:
             if source.dset_name not in file or not _holds_selection(file[source.dset_name], source):
                 raise InputError(
-                    f"{problem} needs {source.dset_name!r}, or more of it than {places[0]} holds. Copy it again."
+                    f"{problem} needs {source.dset_name!r}, or more of it than {candidates[0]} holds. Copy it again."
                 )
             _require_sources(name, file[source.dset_name], (*through, (path, dataset.name)))
 

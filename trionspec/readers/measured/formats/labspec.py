@@ -6,12 +6,7 @@ lines on their axes, and give the unit only with the range or the position of th
 
 import re
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    after,
-    count_of,
-    setting,
-)
+from trionspec.readers.measured.formats.base import TextFormat, after, count_of, setting
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings, with_settings
 from trionspec.readers.measured.spectra import Coordinate, Exposure, MeasuredKeys, RawSpectra, Role, require_size

@@ -7,9 +7,7 @@ import numpy as np
 
 from trionspec.readers.measured.axes.headings import axis_in
 from trionspec.readers.measured.camera import with_rows_added
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-)
+from trionspec.readers.measured.formats.base import TextFormat
 from trionspec.readers.measured.grids import from_own_grids, from_points
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.plain.accounting import accounted

@@ -5,9 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from trionspec.readers.measured.arrays.container import finite, reporting_damage
-from trionspec.readers.measured.formats.base import (
-    BinaryFormat,
-)
+from trionspec.readers.measured.formats.base import BinaryFormat
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.table import table_of_array

@@ -7,9 +7,7 @@ import numpy as np
 
 from trionspec.readers.measured.arrays.container import Container, StoredArray, reporting_damage
 from trionspec.readers.measured.arrays.named import read_named_arrays
-from trionspec.readers.measured.formats.base import (
-    BinaryFormat,
-)
+from trionspec.readers.measured.formats.base import BinaryFormat
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role
 
 

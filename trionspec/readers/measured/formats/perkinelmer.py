@@ -5,12 +5,7 @@ The lines under #GR are the unit of the wavelengths, that of the values, and as 
 
 import re
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    after,
-    found_in,
-    with_count_checked,
-)
+from trionspec.readers.measured.formats.base import TextFormat, after, found_in, with_count_checked
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role

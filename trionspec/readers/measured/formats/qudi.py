@@ -6,11 +6,7 @@ Its spectrometer module saves the spectrum as Signal, and may add the raw counts
 import re
 from dataclasses import replace
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    found_in,
-    setting,
-)
+from trionspec.readers.measured.formats.base import TextFormat, found_in, setting
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role

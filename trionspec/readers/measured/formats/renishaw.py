@@ -3,10 +3,7 @@
 import re
 from dataclasses import replace
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    found_in,
-)
+from trionspec.readers.measured.formats.base import TextFormat, found_in
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size

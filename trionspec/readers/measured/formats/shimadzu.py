@@ -5,13 +5,7 @@ Its usual export has only a title and headings, and is a plain table.
 
 import re
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    after,
-    found_in,
-    in_per_cent,
-    setting,
-)
+from trionspec.readers.measured.formats.base import TextFormat, after, found_in, in_per_cent, setting
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role

@@ -10,12 +10,7 @@ from numpy.polynomial.polynomial import polyval
 from trionspec.errors import InputError
 from trionspec.readers.measured.arrays.container import finite, reporting_damage
 from trionspec.readers.measured.camera import with_rows_added
-from trionspec.readers.measured.formats.base import (
-    BinaryFormat,
-    mended_copy,
-    optional_library,
-    warned,
-)
+from trionspec.readers.measured.formats.base import BinaryFormat, mended_copy, optional_library, warned
 from trionspec.readers.measured.grids import from_own_grids
 from trionspec.readers.measured.plain.settings import Settings, with_settings
 from trionspec.readers.measured.spectra import Exposure, MeasuredKeys, RawSpectra, Role, require_size

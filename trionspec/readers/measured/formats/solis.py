@@ -6,11 +6,7 @@ The frames of a kinetic series stand side by side, or one after another. Accumul
 import re
 
 from trionspec.readers.measured.camera import with_rows_added
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    count_of,
-    setting,
-)
+from trionspec.readers.measured.formats.base import TextFormat, count_of, setting
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import Exposure, MeasuredKeys, RawSpectra, Role

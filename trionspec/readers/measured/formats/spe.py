@@ -10,13 +10,7 @@ from trionspec.errors import InputError
 from trionspec.model.units import Array
 from trionspec.readers.measured.arrays.container import finite, reporting_damage
 from trionspec.readers.measured.camera import with_rows_added
-from trionspec.readers.measured.formats.base import (
-    BinaryFormat,
-    count_of,
-    mended_copy,
-    optional_library,
-    warned,
-)
+from trionspec.readers.measured.formats.base import BinaryFormat, count_of, mended_copy, optional_library, warned
 from trionspec.readers.measured.plain.settings import Settings, with_settings
 from trionspec.readers.measured.spectra import Exposure, MeasuredKeys, RawSpectra, Role, require_size
 from trionspec.readers.text.cells import number

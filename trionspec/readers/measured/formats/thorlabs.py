@@ -2,13 +2,7 @@
 
 import re
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    after,
-    found_in,
-    setting,
-    warned,
-)
+from trionspec.readers.measured.formats.base import TextFormat, after, found_in, setting, warned
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.plain.settings import Settings, exposure_in
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role

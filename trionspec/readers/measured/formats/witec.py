@@ -5,13 +5,7 @@ Either row may be left out.
 
 import re
 
-from trionspec.readers.measured.formats.base import (
-    TextFormat,
-    after,
-    setting,
-    warned,
-    with_count_checked,
-)
+from trionspec.readers.measured.formats.base import TextFormat, after, setting, warned, with_count_checked
 from trionspec.readers.measured.plain import read_table
 from trionspec.readers.measured.plain.settings import Settings
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, require_size

@@ -11,10 +11,7 @@ import numpy as np
 from trionspec.errors import InputError
 from trionspec.readers.measured.arrays.container import reporting_damage
 from trionspec.readers.measured.formats import xlsx
-from trionspec.readers.measured.formats.base import (
-    BinaryFormat,
-    warned,
-)
+from trionspec.readers.measured.formats.base import BinaryFormat, warned
 from trionspec.readers.measured.plain import read_plain
 from trionspec.readers.measured.quantities import is_per_cent
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, Role, listed, require_size
@@ -39,7 +36,7 @@ def _read(path: Path, keys: MeasuredKeys, role: Role) -> RawSpectra:
         book = CalamineWorkbook.from_filelike(file)
         name = _sheet(book, keys.sheet, role)
         sheet = book.get_sheet_by_name(name)
-        require_size(prod(place + 1 for place in sheet.end or (0, 0)) // 3)  # a long table has three cells for a point
+        require_size(prod(last + 1 for last in sheet.end or (0, 0)) // 3)  # a long table has three cells for a point
         rows = sheet.to_python(skip_empty_area=False)
         shown = xlsx.shown_cells(archive, name) if archive and "xl/workbook.xml" in archive.namelist() else None
     found = _as_shown(rows, shown, keys, role)
@@ -76,7 +73,7 @@ def _as_shown(rows: list[list[Any]], shown: xlsx.Shown | None, keys: MeasuredKey
 def _sheet(book: Any, wanted: int | str | None, role: Role) -> str:
     """The sheet that the config names, or else the only one with numbers."""
     names = book.sheet_names
-    if chosen := [name for place, name in enumerate(names, 1) if wanted in (place, name)]:
+    if chosen := [name for count, name in enumerate(names, 1) if wanted in (count, name)]:
         return chosen[0]
     if wanted is None or role != "data":
         filled = [name for name in names if any(map(_has_numbers, book.get_sheet_by_name(name).to_python(nrows=500)))]

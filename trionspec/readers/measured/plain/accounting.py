@@ -8,7 +8,8 @@ import numpy as np
 
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in, is_spectral_heading, numbered_headings
-from trionspec.readers.measured.spectra import Coordinate, RawSpectra, listed
+from trionspec.readers.measured.axes.values import names_helicities
+from trionspec.readers.measured.spectra import Coordinate, RawSpectra, column_label, listed
 from trionspec.readers.text.cells import Row
 from trionspec.readers.text.table import PlainTable
 
@@ -21,12 +22,16 @@ def accounted(found: RawSpectra, table: PlainTable, columns: Collection[int], to
     headings = table.headings(lambda cell: is_spectral_heading(cell) or axis_in(cell))
     if top and len(top.words) > 1:
         headings = [top.words.get(i, "") for i in range(len(headings))]
-    left = sorted({*table.filled, *table.worded} - set(columns))
-    named = {i: f"{i + 1} ({headings[i][:30]})" if i < len(headings) and headings[i] else f"{i + 1}" for i in left}
+    helicities = {
+        i - 1 for one in filter(names_helicities, found.coordinates) for i in one.known_as if isinstance(i, int)
+    }
+    empty = {i for i, heading in enumerate(headings) if heading and i > table.filled[-1]}
+    left = sorted({*table.filled, *table.worded, *empty} - {*columns, *helicities})
+    named = {i: column_label(i + 1, "".join(headings[i : i + 1])) for i in left}
     unused = [f"column{'s' * (len(left) > 1)} {listed(list(named.values()))}"] if left else []
     warnings = []
     told_later = {one.known_as[0] for one in found.coordinates if one.known_as and one.varies and len(found.values) > 1}
-    for i in set(left) - set(table.worded):
+    for i in set(left) - {*table.worded, *empty}:
         if (axis := axis_in(headings[i])) and not numbered_headings([headings[i]]) and i + 1 not in told_later:
             low, high = np.nanmin(values := table.numbers([i])), np.nanmax(values)
             says = f"says {low:g}" if low == high else f"runs from {low:g} to {high:g}"

@@ -19,7 +19,7 @@ from trionspec.readers.measured.grids import from_points
 from trionspec.readers.measured.plain.accounting import accounted, coordinates_in
 from trionspec.readers.measured.plain.headings import values_headings
 from trionspec.readers.measured.quantities import COUNTS, quantity_in, require_same_unit
-from trionspec.readers.measured.spectra import BESIDE, LONG, MODEL, MeasuredKeys, RawSpectra, Role
+from trionspec.readers.measured.spectra import BESIDE, LONG, MODEL, MeasuredKeys, RawSpectra, Role, column_label, listed
 from trionspec.readers.text.table import PlainTable
 from trionspec.readers.text.units import names_the_spectrum, spectral_unit, words
 
@@ -42,33 +42,33 @@ def by_columns(table: PlainTable, keys: MeasuredKeys, role: Role) -> RawSpectra:
     """Reads one spectrum, or a map with a row for each point."""
     columns = _Columns(table, keys, role)
     given = columns.given()
-    places = columns.completed(given)
-    axes = [place for key, place in places.items() if key not in _OF_THE_POINTS]
-    body = table.numbers([places["energy"], places["data"], *(i for i in axes if i in table.filled)])
+    roles = columns.completed(given)
+    axes = [column for key, column in roles.items() if key not in _OF_THE_POINTS]
+    body = table.numbers([roles["energy"], roles["data"], *(i for i in axes if i in table.filled)])
     length = len(body) - np.isnan(body[::-1]).all(1).argmin()  # other columns may go on
     spectral, values = body[:length, :2].T
-    form = ", ".join(f"{key} in column {place + 1}" for key, place in sorted(places.items(), key=lambda item: item[1]))
-    used, errors = [*places.values(), *columns.beside()], None
-    if "error" in places:
-        require_same_unit(values_headings(table, [places["data"]]), values_headings(table, [places["error"]]))
-        errors = table.numbers([places["error"]])[:length, 0]
+    form = ", ".join(f"{key} in column {column + 1}" for key, column in sorted(roles.items(), key=lambda item: item[1]))
+    used, errors = [*roles.values(), *columns.beside()], None
+    if "error" in roles:
+        require_same_unit(values_headings(table, [roles["data"]]), values_headings(table, [roles["error"]]))
+        errors = table.numbers([roles["error"]])[:length, 0]
     others = sorted({*table.filled, *table.worded} - set(used))
     coordinates = coordinates_in(table, axes, others, columns.headings, columns.without_units)
     coordinates = [one.at(slice(length)) for one in coordinates]
     if axes:
         found = from_points(coordinates, spectral, values, form, errors)
-    elif np.all(values == 1) and not given and table.rows[0].values.size > places["data"] + 1:
+    elif np.all(values == 1) and not given and table.rows[0].values.size > roles["data"] + 1:
         raise ValueError("holds only a frame's number beside its wavelengths, and no values. Export it again.")
-    elif "chi_real_nm" in columns.headings:
-        found = RawSpectra(spectral, values[None], form, errors=None if errors is None else errors[None], origin=MODEL)
     else:
+        origin = MODEL if "chi_real_nm" in columns.headings else ""
         found = RawSpectra(
-            spectral, values[None], form, "", (), tuple(coordinates), None if errors is None else errors[None]
+            spectral, values[None], form, coordinates=() if origin else tuple(coordinates), origin=origin
         )
-    names = values_headings(table, [places["data"]])
+        found = replace(found, errors=None if errors is None else errors[None])
+    names = values_headings(table, [roles["data"]])
     if not columns.headed_by_a_remark:
-        names = (columns.headings[places["data"]], *names)
-    heading = columns.headings[places["energy"]]
+        names = (columns.headings[roles["data"]], *names)
+    heading = columns.headings[roles["energy"]]
     found = replace(found, spectral_name=heading, values_names=names, named_by_user="data" in given)
     return accounted(found, table, used)
 
@@ -111,65 +111,63 @@ class _Columns:
                     del names[key]
             if not values and self.role not in columns:
                 names.pop("data", None)
-        places = {key: self._place(name, key) for key, name in names.items()}
-        if len(set(places.values())) < len(places):
+        roles = {key: self._column(name, key) for key, name in names.items()}
+        if len(set(roles.values())) < len(roles):
             raise ValueError("measured.columns and measured.axes name one column twice. Give each its own.")
-        return places
+        return roles
 
     def beside(self) -> list[int]:
         """The columns that hold the file's own reference and dark."""
         names = [
             self.keys.columns[role] for role in BESIDE if role in self.keys.columns and not getattr(self.keys, role)
         ]
-        return [place for name in names for place in self._matches(name)]
+        return [column for name in names for column in self._matches(name)]
 
     def completed(self, given: dict[str, int]) -> dict[str, int]:
         """Adds the columns that the headings, or else the values, leave no doubt about."""
-        keys, headings, places = self.keys, self.headings, dict(given)
+        keys, headings, roles = self.keys, self.headings, dict(given)
         inside = [role for role in BESIDE if role in keys.columns and not getattr(keys, role)]
-        taken = [self._place(keys.columns[role]) for role in inside] if self.role == "data" else []
+        taken = [self._column(keys.columns[role]) for role in inside] if self.role == "data" else []
         if "error" in keys.columns:
             taken += [given["error"]] if "error" in given else self._matches(keys.columns["error"]) * bool(inside)
         columns = [i for i in self.table.filled if i not in taken]
-        free = [i for i in columns if i not in places.values()]
+        free = [i for i in columns if i not in roles.values()]
         spectral = [i for i in free if is_spectral_heading(headings[i])]
         spectral = [i for i in spectral if names_the_spectrum(headings[i])] or spectral
         spectral = spectral[:1] if len(columns) == 2 else spectral
-        if "energy" not in places and spectral:
-            places["energy"] = self._energy_among(spectral, places.get("data"))
+        if "energy" not in roles and spectral:
+            roles["energy"] = self._energy_among(spectral, roles.get("data"))
         stepped = [i for i in free if len(columns) > 2 and axis_in(headings[i]) and i not in spectral]
-        spectra = [i for i in stepped if numbered_headings([headings[i]]) and "data" in places]  # as "Vg = 1 V"
+        spectra = [i for i in stepped if numbered_headings([headings[i]]) and "data" in roles]  # as "Vg = 1 V"
         stepped = [i for i in stepped if i not in spectra]
-        if not places.keys() - {*_OF_THE_POINTS, POLARIZATION}:
-            if helicity := [i for i in self._matches(POLARIZATION, POLARIZATION) if i in self.table.worded]:
-                places.setdefault(POLARIZATION, helicity[0])
-            beside_helicity = [i for i in columns if i != places.get(POLARIZATION)]
+        if not roles.keys() - {*_OF_THE_POINTS, POLARIZATION}:
+            beside_helicity = [i for i in columns if i != roles.get(POLARIZATION)]
             if stepped:
-                places |= self._axes_among(stepped)
+                roles |= self._axes_among(stepped)
             elif len(beside_helicity) == 3:
-                places |= self._of_three(places, beside_helicity)
-        rest = [i for i in free if i not in (*places.values(), *spectral, *stepped)]
-        if "energy" not in places and rest and (len(columns) == 2 or len(rest) == 2 - ("data" in places)):
-            places["energy"], *rest = rest
-        if not given and "energy" in places and len(rest) == 1 and self._is_swapped(places["energy"], rest[0]):
+                roles |= self._of_three(roles, beside_helicity)
+        rest = [i for i in free if i not in (*roles.values(), *spectral, *stepped)]
+        if "energy" not in roles and rest and (len(columns) == 2 or len(rest) == 2 - ("data" in roles)):
+            roles["energy"], *rest = rest
+        if not given and "energy" in roles and len(rest) == 1 and self._is_swapped(roles["energy"], rest[0]):
             choice = f"energy = {rest[0] + 1}, data" if self.role == "data" else self.role
             raise ValueError(
-                f"column {rest[0] + 1} looks like the energies, and not column {places['energy'] + 1}. "
-                f"Set measured.columns = {{ {choice} = {places['energy'] + 1} }}."
+                f"column {rest[0] + 1} looks like the energies, and not column {roles['energy'] + 1}. "
+                f"Set measured.columns = {{ {choice} = {roles['energy'] + 1} }}."
             )
-        if "data" not in places and len(candidates := self._values_among(rest, places)) == 1:
-            places["data"] = candidates[0]
-            if "energy" not in given and places.get("energy") in spectral:
-                places["energy"] = self._energy_among(spectral, candidates[0])
-        lacks_axis = keys.layout == LONG and len(columns) > 2 and places.keys() <= set(_OF_THE_POINTS)
-        if lacks_axis or not {"energy", "data"} <= places.keys():
+        if "data" not in roles and len(candidates := self._values_among(rest, roles)) == 1:
+            roles["data"] = candidates[0]
+            if "energy" not in given and roles.get("energy") in spectral:
+                roles["energy"] = self._energy_among(spectral, candidates[0])
+        lacks_axis = keys.layout == LONG and len(columns) > 2 and roles.keys() <= set(_OF_THE_POINTS)
+        if lacks_axis or not {"energy", "data"} <= roles.keys():
             raise ValueError(
                 f"cannot tell which of the columns {self._listed(columns)} hold the energies and the "
                 f"{keys.quantity if self.role == 'data' else self.role}. Set measured.columns = "
                 f"{{ energy = 1, {self.role} = 2 }}, and add `axis` for a map with a row for each point. For a map "
                 "with a spectrum in each column, give measured.axis_values."
             )
-        return places
+        return roles
 
     def _columns_for(self, key: str) -> list[int]:
         """The columns that may hold this: only a helicity may be in words."""
@@ -183,7 +181,7 @@ class _Columns:
                 return matches
         return []
 
-    def _place(self, name: int | str, key: str = "") -> int:
+    def _column(self, name: int | str, key: str = "") -> int:
         if len(matches := self._matches(name, key)) != 1:
             setting = self.keys.key_of(key) if key in self.keys.sources else "measured.columns"
             raise ValueError(
@@ -193,8 +191,7 @@ class _Columns:
         return matches[0]
 
     def _listed(self, columns: list[int]) -> str:
-        shown = [f"{i + 1} ({self.headings[i][:30]})" if self.headings[i] else f"{i + 1}" for i in columns[:12]]
-        return ", ".join(shown if len(columns) <= 12 else [*shown, "…"])
+        return listed([column_label(i + 1, self.headings[i]) for i in columns])
 
     def _energy_among(self, spectral: list[int], values: int | None) -> int:
         """Picks the first column with a unit among those that stand together last before the values."""
@@ -208,9 +205,9 @@ class _Columns:
         chosen = varying or [i for i in stepped if axis_in(self.headings[i]) == self.keys.axis]
         return {"axis" if len(chosen) == 1 else f"axis {count}": i for count, i in enumerate(chosen, 1)}
 
-    def _values_among(self, rest: list[int], places: dict[str, int]) -> list[int]:
+    def _values_among(self, rest: list[int], roles: dict[str, int]) -> list[int]:
         """Lists the measured columns that are headed with the quantity, or else those that do not count the rows."""
-        energy, is_map = places.get("energy", -1), bool(places.keys() - set(_OF_THE_POINTS))
+        energy, is_map = roles.get("energy", -1), bool(roles.keys() - set(_OF_THE_POINTS))
         quantity = self.keys.quantity
         rest = [i for i in rest if not _COMPUTED.search(" ".join(words(self.headings[i])))] or rest
         exact = [i for i in rest if "_".join(words(self.headings[i])) in (quantity, quantity.split("_")[-1])]
@@ -219,18 +216,18 @@ class _Columns:
         uncounted = [i for i in rest if i > energy or "".join(words(self.headings[i])) not in _COUNTERS]
         return exact or named or uncounted or rest
 
-    def _of_three(self, places: dict[str, int], columns: list[int]) -> dict[str, int]:
+    def _of_three(self, roles: dict[str, int], columns: list[int]) -> dict[str, int]:
         """Knows three columns by their values: a map with a row for each point, or one frame."""
         body, keys = self.table.numbers(columns), self.keys
-        if places.get("data", columns[2]) != columns[2]:
-            return places
+        if roles.get("data", columns[2]) != columns[2]:
+            return roles
         if not (keys.layout == LONG or looks_long(body)):
             one_frame = is_one_frame(body) and not any(self.headings[1:])
-            return {"energy": columns[0], "data": columns[2]} | places if one_frame else places
+            return {"energy": columns[0], "data": columns[2]} | roles if one_frame else roles
         fits = [
             i for i, own in zip(columns, body.T[:2], strict=False) if may_be_spectral(own[~np.isnan(own)], keys.unit)
         ]
-        fits = [places["energy"]] if "energy" in places else fits
+        fits = [roles["energy"]] if "energy" in roles else fits
         if len(fits) != 1 or fits[0] == columns[2]:
             raise ValueError(
                 "cannot tell which column holds the energies and which the axis. "

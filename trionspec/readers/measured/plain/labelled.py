@@ -6,6 +6,7 @@ import numpy as np
 
 from trionspec.model.axes import POLARIZATION
 from trionspec.readers.measured.axes.headings import axis_in, is_spectrum
+from trionspec.readers.measured.axes.values import names_helicities
 from trionspec.readers.measured.plain.accounting import accounted, coordinates_in
 from trionspec.readers.measured.plain.headings import spectral_heading, values_headings
 from trionspec.readers.measured.spectra import Coordinate, MeasuredKeys, RawSpectra, listed
@@ -25,24 +26,23 @@ def under_settings(table: PlainTable, keys: MeasuredKeys) -> RawSpectra | None:
     ):
         return None
     found = coordinates_in(table, (), settings, [top.words.get(i, "") for i in range(columns[0])])
-    sources = list(keys.sources.values())
+    sources = [*keys.sources.values(), *keys.columns.values()]
     is_matrix = len(top.words) < 2 or len({*settings} & {*table.filled}) < 2
-    if is_matrix and not any(one.is_called(source) for one in found for source in (*sources, POLARIZATION)):
+    if is_matrix and not any(
+        one.is_called(source) for one in found for source in (*keys.sources.values(), POLARIZATION)
+    ):
         return None
-    if keys.names_axes:
-        axes = [one for one in found if "axis" in keys.columns and one.is_called(keys.columns["axis"])]
-    else:
-        axes = [one for one in found if axis_in(one.heading) and one.varies]
-    if not (axes or (sources and "axis" not in keys.columns)):
+    axes = [one for one in found if any(map(one.is_called, sources))]
+    axes += [one for one in found if axis_in(one.heading) and one.varies and not keys.names_axes]
+    if not (axes or any(map(names_helicities, found))):
         raise ValueError(
             f"has the settings {listed([one.heading for one in found])} in front of its spectra. Name those that were "
             "stepped, as in measured.axes = { gate_V = 1 }, or one as in measured.columns = { axis = 1 }."
         )
     table.refuse_a_damaged_edge(above=False)
     coordinates = tuple(replace(one, is_axis=one in axes) for one in found)
-    used = [one for one in found if one in axes or any(map(one.is_called, (*sources, POLARIZATION)))]
     spectra = RawSpectra(top.values[columns], table.numbers(columns), "a spectrum in each row", coordinates=coordinates)
-    return accounted(spectra, table, [*(int(one.known_as[0]) - 1 for one in used), *columns], top)
+    return accounted(spectra, table, [*(int(one.known_as[0]) - 1 for one in axes), *columns], top)
 
 
 def under_named_rows(table: PlainTable, keys: MeasuredKeys) -> RawSpectra | None:
@@ -56,12 +56,13 @@ def under_named_rows(table: PlainTable, keys: MeasuredKeys) -> RawSpectra | None
     body, steps = table.numbers([first, *columns]), [row for row in rows if row in named or row.numbered.size]
     headed = replace(table, above=[row for row in table.above if row not in steps])
     heading, names = spectral_heading(headed, first), values_headings(headed, columns)
+    coordinates = tuple(replace(rows[row], is_axis=row in named) for row in steps)
     form = "a matrix with a spectrum in each column"
-    found = RawSpectra(body[:, 0], body[:, 1:].T, form, heading, names, tuple(rows[row] for row in steps))
+    found = RawSpectra(body[:, 0], body[:, 1:].T, form, heading, names, coordinates)
     return accounted(found, replace(table, above=[row for row in table.above if row not in named]), table.filled)
 
 
 def _coordinate(row: Row, label: int, columns: list[int]) -> Coordinate:
     values = np.array(row.cells)[columns] if row.words.keys() & columns else row.values[columns]
     heading = row.words[label]
-    return Coordinate(values, heading, (heading.partition(" (")[0], heading), is_axis=False)
+    return Coordinate(values, heading, (heading.partition(" (")[0], heading))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
@@ -39,7 +40,9 @@ def as_matrix(table: PlainTable, keys: MeasuredKeys, role: Role, frames_in_colum
         return pairs
     if top := _top_row(table, columns, keys.axis):
         return _under_top_row(table, columns, top, keys)
-    count = keys.listed_count
+    sizes = [own.size for own in (keys.axis_values, *keys.axes.values()) if isinstance(own, np.ndarray)]
+    is_grid = sizes and prod(sizes) in (len(columns) - 1, table.length - 1)
+    count = prod(sizes) if is_grid else next(iter(sizes), None)  # of the spectra that the config lists values for
     if frames_in_columns:
         count = len(columns) - 1
     elif role != "data" and keys.columns and table.length > 2:  # the data's columns serve it too
@@ -146,7 +149,7 @@ def _top_row(table: PlainTable, columns: list[int], axis: str | None) -> tuple[R
             over_empty = columns[1] == row.numbered[0] and row.numbered[-1] < table.rows[0].values.size
             if row.numbered.size == count or over_empty:
                 label = [
-                    word for place, word in row.words.items() if place <= columns[0] or columns[1] == columns[0] + 1
+                    word for column, word in row.words.items() if column <= columns[0] or columns[1] == columns[0] + 1
                 ]
                 return row, row.values[row.numbered], " ".join(label)
         elif len(cells) - count in (0, 1) and (found := numbered_headings(cells[-count:], axis)):
