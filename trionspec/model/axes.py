@@ -77,11 +77,12 @@ AXES = {axis.name: axis for axis in (FIELD, TEMPERATURE, DENSITY, TOP_GATE, GATE
 
 # The axis of the helicities. It holds words, so it has no `Axis`.
 POLARIZATION = "polarization"
+POLARIZATIONS = ("sigma+", "sigma-", "linear")
 
 PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}  # of units
 # Results have columns and arrays of these names beside their axes.
 _TAKEN = {"spectrum", "energy_eV", "wavelength_nm", "pixel_weights", "data", "data_error", "error", "model", "residual"}
-_TAKEN |= {"spike", "line", "flag", "area", "parameter", "value", "dataset", "carrier"}
+_TAKEN |= {"spike", "line", "flag", "area", "parameter", "value", "dataset", "carrier", "energy", "axis"}
 
 
 def name_problem(name: str) -> str:

@@ -118,8 +118,8 @@ def test_a_grid_of_two_gates_and_a_cut_of_it(source, measure):
 
 def test_a_data_array_has_its_axes_as_dimensions_or_as_coordinates():
     cube = LABELLED.rename(ch3="top_gate_V", ch4="gate_V")
-    stacked = cube.stack(spectrum=["top_gate_V", "gate_V"]).reset_index("spectrum")
-    for data, keys in ((cube, {}), (stacked, {}), (LABELLED, GATES)):
+    stacked = cube.stack(spectrum=["top_gate_V", "gate_V"])
+    for data, keys in ((cube, {}), (stacked, {}), (stacked.reset_index("spectrum"), {}), (LABELLED, GATES)):
         assert has(found := from_data_array(data, MeasuredKeys(**keys)), gate_V=BACK, top_gate_V=TOP)
         assert not found.warnings
     unnamed = from_data_array(LABELLED, MeasuredKeys())
@@ -152,6 +152,17 @@ def test_a_field_of_a_pattern_that_may_be_ours_is_warned_of(measure):
 @pytest.mark.parametrize(("word", "fixed"), [("σ−", {"polarization": "sigma-"}), ("RCP", {})])
 def test_one_polarization_throughout(word, fixed, measure):
     assert measure(long_table(Vg=np.arange(12), polarization=[word] * 12)).fixed == fixed
+
+
+def test_a_column_of_words_behind_the_numbers(measure):
+    rows = ([b, x, y, p] for b, p, own in zip(FIELD, HELICITY, ROWS, strict=True) for x, y in zip(NM, own, strict=True))
+    found = measure(text([["magnetic_T", "wl", "contrast", "polarization"], *rows], " "))
+    assert has(found, magnetic_T=FIELD, polarization=HELICITY)
+
+
+def test_the_axis_of_a_matrix_has_its_own_key(measure):
+    with pytest.raises(InputError, match=r"first row or column of a matrix, set measured\.axis ="):
+        measure(text(matrix("nm", NM, BACK, ROWS)), axes={"power_uW": "P"})
 
 
 def test_a_top_gate_alone_is_the_gate(measure):
@@ -249,6 +260,7 @@ def test_what_changes_and_is_no_axis_is_warned_of(source, words, rank, measure):
         ({"axes": {"gate_v": "ch3"}}, r'measured.axes: .* Did you mean "gate_V"'),
         ({"axes": {"model": "ch3"}}, r"measured.axes: 'model' is a name that the results use"),
         (GATES | {"at": {"top_gate_V": 1}}, r"has no top_gate_V = 1. Set measured.at from -1.5, 0, 1.5"),
+        (GATES | {"at": {"polarization": "left"}}, r'has no polarization = "left"'),
         (GATES | {"at": {"temprature_K": 4}}, r"Did you mean temperature_K"),
         (
             {"axes": {"gate_V": 2}, "helicity": {"from": "ch3", "sigma+": 0, "sigma-": 1.5}},

@@ -8,7 +8,7 @@ from trionspec import limits
 from trionspec.config import paths, values
 from trionspec.config.base import AxisValues, Range, Read, Table, key, points
 from trionspec.config.values import Count, Number, Reader, choice
-from trionspec.model.axes import AXES, POLARIZATION, name_problem
+from trionspec.model.axes import AXES, POLARIZATION, POLARIZATIONS, name_problem
 from trionspec.model.observables import CONTRAST, MEASURABLE
 from trionspec.readers.measured.axes.headings import axis_in
 from trionspec.readers.measured.spectra import LAYOUTS, MeasuredKeys
@@ -54,13 +54,13 @@ def _axis_window(value: Any) -> tuple[float, float]:
     return _ends(value, values.ANY_NUMBER, "[-2, 3]")
 
 
-def _steps(value: Any) -> AxisValues:
+def _steps(value: Any, read_step: Reader = values.ANY_NUMBER) -> AxisValues:
     """Reads the values of a map's axis. Unlike those of a sweep, they may return to a value."""
-    if isinstance(value, dict):
+    if isinstance(value, dict) and read_step is values.ANY_NUMBER:
         return Range.model_validate(value)
     steps = value if isinstance(value, list) else [value]
     Count(1, limits.SWEEP_POINTS)(len(steps))
-    return tuple(map(values.ANY_NUMBER, steps))
+    return tuple(map(read_step, steps))
 
 
 def _scale(value: Any) -> float:
@@ -104,7 +104,6 @@ def _axis_name(value: Any) -> str:
 
 
 _COLUMN = _name_or(Count(1, limits.ENERGY_POINTS))
-_POLARIZATIONS = ("sigma+", "sigma-", "linear")
 
 
 def _axes(value: Any) -> dict[str, Any]:
@@ -112,16 +111,14 @@ def _axes(value: Any) -> dict[str, Any]:
     axes = _table_of(_axis_name, lambda source: source, 'gate_V = "Vbg", top_gate_V = "Vtg"')(value)
     for name, source in axes.items():
         with naming(name):
-            if not isinstance(source, list | dict):
-                axes[name] = _COLUMN(source)
-            else:
-                axes[name] = tuple(map(choice(*_POLARIZATIONS), source)) if name == POLARIZATION else _steps(source)
+            read_step = choice(*POLARIZATIONS) if name == POLARIZATION else values.ANY_NUMBER
+            axes[name] = _steps(source, read_step) if isinstance(source, list | dict) else _COLUMN(source)
     return axes
 
 
 def _helicity(value: Any) -> dict[str, float | int | str]:
     example = 'from = "plate", "sigma+" = 45, "sigma-" = 135'
-    table = _table_of(choice("from", *_POLARIZATIONS), lambda item: item, example)(value)
+    table = _table_of(choice("from", *POLARIZATIONS), lambda item: item, example)(value)
     table = {name: (_COLUMN if name == "from" else _name_or(values.ANY_NUMBER))(item) for name, item in table.items()}
     meanings = [item for name, item in table.items() if name != "from"]
     if len(set(meanings)) < len(meanings) or not table:

@@ -28,6 +28,7 @@ from trionspec.readers.measured.measurement import Measurement, measurement_of
 from trionspec.readers.measured.quantities import COUNTS, quantity_in
 from trionspec.readers.measured.spectra import MeasuredKeys, RawSpectra, labels_of
 from trionspec.readers.text.decoding import naming
+from trionspec.readers.text.units import names_the_spectrum
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -124,7 +125,10 @@ def _spectra_of(data: DataArray, keys: MeasuredKeys) -> RawSpectra:
     """Reads an array and its coordinates as the arrays of a file."""
     if not data.size:
         raise ValueError("is empty. Check the selection: a slice must run the same way as its coordinate.")
-    container = Container({str(name): _stored(own) for name, own in data.coords.items()})
+    stacked = [
+        name for name, index in data.indexes.items() if index.nlevels > 1 and name in data.dims
+    ]  # see its levels
+    container = Container({str(name): _stored(own) for name, own in data.coords.items() if name not in stacked})
     spectral = _spectral_coordinate(container, data)
     for own in (data, data[spectral]):
         if own.dtype.kind not in "iuf":
@@ -152,9 +156,7 @@ def _spectral_coordinate(coordinates: Container, data: DataArray) -> str:
     """The coordinate of the energies or wavelengths. That of a dimension comes before any other."""
     names = [name for name, own in coordinates.arrays.items() if len(own.dims) == 1 and "." not in name]  # no swept key
     names = [name for name in names if is_spectral_heading(coordinates.heading(name))]
-    names = (
-        [name for name in names if name in (ENERGY, WAVELENGTH)] if len({data[n].dims for n in names}) > 1 else names
-    )
+    names = [name for name in names if names_the_spectrum(name)] or names  # and not a position in µm
     if len({data[name].dims for name in names}) != 1:
         raise ValueError(
             f"is over {', '.join(map(str, data.dims)) or 'nothing'}, and needs one dimension with the coordinate "

@@ -77,9 +77,9 @@ class PlainTable:
     def headings(self, names_a_column: Callable[[str], object], units: bool = True) -> list[str]:
         """One heading for each column, joined with the units under it unless `units` is false."""
         width, row = self.filled[-1] + 1, self.heading_row(names_a_column)
-        cells = _fitted(row, width, names_a_column) if row else [""] * width
-        if behind := max(self.worded, default=0) + 1 - len(cells):  # columns of words behind the numbers
-            cells = cells + [""] * behind
+        whole = max(width, max(self.worded, default=0) + 1)  # with any columns of words behind the numbers
+        cells = _fitted(row, whole if len(row.cells) == whole else width, names_a_column) if row else []
+        cells += [""] * (whole - len(cells))
         for other in self._near[self._near.index(row) + 1 :] if row else self._near:
             if units and all(map(is_unit, other.cells)):
                 cells = with_units(cells, other.cells)

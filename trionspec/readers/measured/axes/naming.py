@@ -84,9 +84,7 @@ def _stated(found: RawSpectra, keys: MeasuredKeys) -> tuple[Named, list[Coordina
             remedy = 'For the first row or column of a matrix, set measured.axis = "NAME" instead.'
             if known := [one.label for one in found.coordinates if one.known_as]:
                 remedy = f"Choose from {listed(known)}."
-            raise ValueError(
-                f"has no {source!r} with one value for each spectrum, as {keys.key_of(name)} says. {remedy}"
-            )
+            raise ValueError(f"has no setting {source!r} for each spectrum, which {keys.key_of(name)} names. {remedy}")
         axes[name] = matches[0]
     if helicity := next((one for one in found.coordinates if one.varies and names_helicities(one)), None):
         axes.setdefault(POLARIZATION, helicity)

@@ -108,7 +108,7 @@ class _Holes:
 
     def _texts(self, name: str, numeric: Collection[int]) -> tuple[str, ...]:
         """Gives what each hole stands for in a file's name: if possible a number, in those that should hold one."""
-        parts = [re.escape(part).replace("/", "/+") for part in self.parts]
+        parts = [re.sub("/+", "/+", re.escape(part)) for part in self.parts]
         for numbers in (numeric, ()):
             holes = [
                 rf"({_NUMBER}_?(?i:{'|'.join(units)}))" if hole in numbers else "(.*?)"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trionspec.caveats import do_not_quote, note
-from trionspec.model.axes import AXES, DENSITY, POLARIZATION, name_problem
+from trionspec.model.axes import AXES, DENSITY, POLARIZATION, POLARIZATIONS, name_problem
 from trionspec.model.units import Array
 from trionspec.readers.measured.axes.headings import axis_in, only_counts
 from trionspec.readers.measured.axes.naming import Named, named_axes
@@ -126,6 +126,8 @@ def _at(
         values = columns.get(name, next((one.values for one in rest if one.is_called(name)), None))
         if values is not None:
             kept &= picked(name, np.where(kept, values, values[kept][0]), wanted)
+        elif name == POLARIZATION:
+            picked(name, np.array(POLARIZATIONS), wanted)
         elif name not in (known := dict.fromkeys([*axes, *AXES, POLARIZATION, CARRIER])) and "." not in name:
             guess = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
             raise ValueError(f"has no axis {name}.{guess} Set measured.at from {', '.join(known)}.")
@@ -182,7 +184,7 @@ def _unseen(one: Coordinate, axes: Mapping[str, Array]) -> str:
     text = f"its {one.label} {change} {' and '.join(axes)} ({span}), and is no axis."
     if not one.holds_words:
         text += f" If it matters, add {name} = {shown(one.source)} to measured.axes."
-    if (len(steps) == 2 or one.holds_words) and not axis_in(one.heading):
+    if len(steps) == 2 and not axis_in(one.heading):
         text += " If it sets the helicity, name it in measured.helicity."
     if _LOGGED.search(one.heading) or (len(steps) > 2 and only_counts(one.values)):
         return note(text)

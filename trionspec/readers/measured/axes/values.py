@@ -91,7 +91,7 @@ def as_helicities(one: Coordinate, meanings: Mapping[str, float | str]) -> Array
         raise ValueError(
             f"has {listed([shown(value) for value in unknown])} in {one.label}, which is no known helicity. Say what "
             f'each value means, as in measured.helicity = {{ from = {shown(one.source)}, "sigma+" = {first}, '
-            f'"sigma-" = {last} }}.'
+            f'"sigma-" = {last} }}. Only your setup tells which is which.'
         )
     return names
 

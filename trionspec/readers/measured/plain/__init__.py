@@ -17,7 +17,9 @@ def read_table(table: PlainTable, keys: MeasuredKeys, role: Role, settings: Sett
     """Finds the layout of a table, and reads its spectra."""
     require_size(table.length * max(len(table.filled) - 2, 1))
     settings = settings or settings_in(table.above + table.below)
-    by_name = keys.layout == LONG or role in keys.columns or (role == "data" and (keys.columns or keys.sources))
+    has_top_row = any(row.numbered.size >= max(len(table.filled) - 1, 2) for row in table.above[-1:])
+    names_columns = keys.columns or (keys.sources and not has_top_row)
+    by_name = keys.layout == LONG or role in keys.columns or (role == "data" and names_columns)
     found = under_settings(table, keys) or under_named_rows(table, keys)
     if found is None and not by_name:
         found = as_matrix(table, keys, role, settings.frames_in_columns or bool(keys.camera_rows))
