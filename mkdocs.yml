@@ -31,6 +31,7 @@ nav:
       - Commands and outputs: outputs.md
       - Measured files: measured-files.md
       - Optical constants: optical-constants.md
+      - Biexcitons and dark states: complexes.md
       - Tracking lines: track.md
       - Exploring by eye: explore.md
       - Fitting: fitting.md

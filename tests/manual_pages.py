@@ -34,6 +34,7 @@ PICTURES = {
         "tutorial_map.png": "runs/sample/sweep_map.png",
         "tutorial_fit.png": "runs/sample/fit.png",
     },
+    "docs/complexes.md": {"complexes.png": "runs/complexes/complexes.png"},
     "docs/track.md": {"tracks.png": "runs/lines/tracks.png"},
     "docs/how-to/device.md": {"how-to/device-swing.png": "runs/device/sweep_swing.png"},
     "docs/how-to/bilayer.md": {"how-to/bilayer-spectrum.png": "runs/two/spectrum.png"},
@@ -66,7 +67,11 @@ def coarse(code):
     """The same commands and keys on a draft basis, with few points and no figures, in a fraction of the time."""
     code = "".join(line for line in code.splitlines(keepends=True) if not line.startswith(SLOW))
     code = re.sub(r"((?:gate_V|density_cm2) = \{.*num = )\d+", r"\g<1>9", code)
-    code = re.sub(r"(?m)^trionspec (wannier|trion|spectrum|sweep|merge|track|fit|inspect) ", r"\g<0>--no-plot ", code)
+    code = re.sub(
+        r"(?m)^trionspec (wannier|trion|complexes|spectrum|sweep|merge|track|invert|fit|inspect) ",
+        r"\g<0>--no-plot ",
+        code,
+    )
     code = re.sub(
         r"(?m)^trionspec init (\S+).*$", r"""\g<0>; sed -i.old 's/^accuracy = "normal"/accuracy = "draft"/' \1""", code
     )
