@@ -1,4 +1,4 @@
-"""The trion's strength and both lines over density, in three forms of the polaron. The validation page shows them."""
+"""The trion's strength and both lines over density, in each form of the polaron. The validation page shows them."""
 
 import numpy as np
 import reference_values as reference
@@ -21,6 +21,7 @@ OVER_DENSITY = {
     2e12: (0.234, -27.2, 7.6),
     3e12: (0.284, -26.9, 13.9),
 }
+CORRELATED_OVER_DENSITY = {3e11: (0.052, -26.5, 1.3), 1e12: (0.160, -27.5, 6.1), 2e12: (0.249, -30.0, 14.2)}
 FORMS = ("quasiparticle", "added", "textbook")
 
 
@@ -33,7 +34,7 @@ def reference_config(column):
 
 def mose2(form, density, **keys):
     """Cold electrons and narrow lines. The textbook's polaron has only the sea of the other valley."""
-    data = {"material": {"preset": "MoSe2/hBN-v2" if form == "added" else "MoSe2/hBN-v3"}}
+    data = {"material": {"preset": {"added": "MoSe2/hBN-v2", "correlated": "MoSe2/hBN-v4"}.get(form, "MoSe2/hBN-v3")}}
     keys = {
         "doping.density_cm2": density / 2 if form == "textbook" else density,
         "doping.valley_polarization": -1 if form == "textbook" else 0,

@@ -13,10 +13,12 @@ from trionspec.fewbody.levels import solve_excitons
 from trionspec.fewbody.sectors import Sectors
 from trionspec.fewbody.trions import bound_trion
 from trionspec.files.cache import Cache
+from trionspec.manybody.correlated.ladder import cell_filling
 from trionspec.model.eigenbasis import STRAY_TOLERANCE
 from trionspec.model.problem import TwoBody
 from trionspec.model.units import KINETIC
 from trionspec.sample.few_body import problems
+from trionspec.sample.forward import Forward
 
 pytestmark = pytest.mark.draws
 
@@ -126,14 +128,14 @@ def test_poles_stay_down_with_a_3s_line(accuracy, request):
     assert eigenbases(sample)[0].stray <= STRAY_TOLERANCE
 
 
-def spectra(seed, scattering, density, own_valley="added"):
+def spectra(seed, scattering, density, own_valley="added", sea="ideal"):
     """At 0 K, cold and warm, for a density in nm⁻²."""
     rng = draw(seed, **QUICK)[1]
     for temperature in (0, rng.uniform(0, 30), rng.uniform(30, 300)):
         gamma = rng.uniform(0.5, 5) if temperature > 30 else 0.1 if scattering == "dilute" else 0.5
         keys = {"doping.density_cm2": min(density * 1e14, 5e13), "doping.temperature_K": temperature}
         keys |= {"dephasing.exciton_meV": gamma, "model.scattering": scattering, "model.own_valley": own_valley}
-        yield trionspec.spectrum(draw(seed, **keys, **QUICK)[0])
+        yield trionspec.spectrum(draw(seed, **keys | {"model.sea": sea}, **QUICK)[0])
 
 
 def says(result, words):
@@ -162,6 +164,17 @@ def dense_sea(seed):
 def test_a_dense_polaron_stays_positive(seed):
     for result in spectra(seed, "polaron", dense_sea(seed), "quasiparticle"):
         assert not says(result, "tested")
+        assert result.absorption.min() >= 0
+
+
+@seeds(1, 1, share=1 / 2)
+def test_the_correlated_sea_stays_positive_up_to_its_limit(seed):
+    keys = {"doping.density_cm2": 1e10, "model.scattering": "polaron", "model.sea": "correlated"}
+    thin = Forward(Cache.open(None)).sample(draw(seed, **keys, **QUICK)[0], top=np.inf)
+    density = 1e-4 * 0.49 / cell_filling(thin.states, thin.dopings[0])
+    for result in spectra(seed, "polaron", density, sea="correlated"):
+        assert not says(result, "tested")
+        assert not says(result, "correlated sea fails")
         assert result.absorption.min() >= 0
 
 

@@ -126,7 +126,8 @@ def _born(basis: Basis, grid: MomentumGrid, level: int, lines: Array) -> tuple[B
     if basis.problem.averaged:
         return ()
     q = geometric(0.04 / basis.line_radius, grid.last, 2 ** (1 / (1 + level)))
-    return born_terms(basis, q, BLOCKED_MOMENTA[level] + 1, lines)
+    highest = 0 if isinstance(basis.problem, LowWaves) else BLOCKED_MOMENTA[level]  # the correlated sea has no more
+    return born_terms(basis, q, highest + 1, lines)
 
 
 def _alignment(basis: Basis, level: int) -> Callable[[Array], Array]:

@@ -31,11 +31,6 @@ class Scattering:
     excess: float = 0.0  # γ_E − γ_X in meV: the lines above 1s are resummed with a γ_T that is larger by this
     only_1s: bool = False  # the correlated sea's Σ is not read where the lines above 1s are resummed
 
-    @property
-    def polaron(self) -> bool:
-        """Read by fitting/model/windowed.py, until that is deleted."""
-        return self.theory.polaron
-
 
 @dataclass(frozen=True, eq=False)
 class SelfEnergy:

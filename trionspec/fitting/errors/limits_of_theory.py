@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from trionspec.caveats import Caveat, prefixed, rank_of
 from trionspec.config.loading import with_values
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
@@ -58,14 +59,14 @@ def warnings(configs: list[Config], readings: list[Quantities], is_map: bool) ->
             f"without the sheet the stack reflects as little as {lowest:.1g} in the window, so the contrast hangs on "
             "its every detail. Check the layers' thicknesses and indices, and give stack.numerical_aperture."
         )
-    places: dict[str, list[str]] = {}
+    spectra: dict[str, list[str]] = {}  # in which each warning holds
     for config, found in zip(configs, readings, strict=True):
         carrier, density = carriers(config)
-        place = f"{density:.3g} {carrier}s per cm² and {config.doping.temperature_K:.3g} K"
+        spectrum = f"{density:.3g} {carrier}s per cm² and {config.doping.temperature_K:.3g} K"
         for warning in in_each_sheet(config, partial(_of_sheet, found, is_map)):
-            places.setdefault(warning, []).append(place)
-    for warning, where in places.items():
-        yield f"at {where[0]}, {warning}" if is_map and len(where) == 1 else warning
+            spectra.setdefault(warning, []).append(spectrum)
+    for warning, where in spectra.items():
+        yield from prefixed(f"at {where[0]}, " if is_map and len(where) == 1 else "", [warning])
 
 
 def _of_sheet(readings: Quantities, is_map: bool, name: str, config: Config) -> Iterator[str]:
@@ -75,4 +76,4 @@ def _of_sheet(readings: Quantities, is_map: bool, name: str, config: Config) -> 
     found["blocked_fraction"] = np.where(in_view, found["blocked_fraction"], 0.0)
     too_dense = set(of_density(config, {}, found)) if is_map else set()
     for warning in validity.of_spectra(config, {}, found):
-        yield warning + (_LEAVE_OUT if warning in too_dense else "")
+        yield Caveat(warning + _LEAVE_OUT, rank_of(warning)) if warning in too_dense else warning

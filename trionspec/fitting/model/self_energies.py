@@ -25,7 +25,6 @@ from trionspec.fitting.model.store import Compute, Request, SelfEnergyStore
 from trionspec.fitting.problem.problem import FreeKey, Problem
 from trionspec.manybody.polaron.resolution import RESOLUTIONS
 from trionspec.manybody.self_energy import Scattering, SelfEnergy, handover, line_dressings, with_excited
-from trionspec.model.axes import TEMPERATURE
 from trionspec.model.theory import QUASIPARTICLE
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.sample.forward import Forward, Sample
@@ -43,12 +42,13 @@ def interpolates(problem: Problem) -> bool:
     """Tells whether a fit has many spectra whose seas differ, and whose Σ differ by nothing else."""
     stepped = {axis_key(name) for place in problem.places for name in place}
     own = [key for key in problem.keys if key.per_spectrum]
-    if TEMPERATURE.key in stepped or any(map(problem.is_slow, own)):
+    parameters = [*filter(None, map(declared, stepped))]
+    if any(parameter.role is Role.TEMPERATURE for parameter in parameters) or any(map(problem.is_slow, own)):
         return False
     config = problem.config
     # With a carrier's g, a field fills the valleys differently in each spectrum.
     uneven = bool(config.material.electron_g or config.material.hole_g) and bool(stepped)
-    densities = [*filter(None, map(declared, stepped)), *(key.parameter for key in own)]
+    densities = [*parameters, *(key.parameter for key in own)]
     seas_differ = uneven or any(parameter.sets_density for parameter in densities)
     return seas_differ and config.model.theory.polaron and len(problem.places) >= FEWEST_INTERPOLATED
 

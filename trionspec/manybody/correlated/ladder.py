@@ -29,7 +29,7 @@ from trionspec.model.screening import Screening
 from trionspec.model.units import Array
 
 _HIGHEST, _LOWEST = 3.0, 0.003  # of the momenta in Π, times the exciton's radius
-_RANGE_STEP = 64  # meV: the averages are made for whole multiples, so that they serve many windows
+_RANGE_STEP = 32  # meV: the averages are made for whole multiples, so that they serve many windows
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,7 @@ class Ladder:
 
     def self_energy(self, filling: Filling, low: float, high: float) -> Sampled:
         """Computes Σ in meV for z from `low` to `high`. Its columns are the pairs of lines."""
-        first, last = np.searchsorted(self.z, (low, high))
-        rows = slice(max(first - ORDER, 0), last + ORDER)
-        density = sum(sea.density for sea in filling)
+        rows, density = _around(self.z, low, high), sum(sea.density for sea in filling)
         shares = [(sea.density / density, valley) for sea, valley in zip(filling, self.valleys, strict=True)]
         t_matrix = sum(share * valley.t_matrix[rows] for share, valley in shares)
         legs = sum(share * valley.legs[rows] for share, valley in shares)
@@ -111,7 +109,14 @@ def _energies(states: States, gamma: float, resolution: Resolution, low: float, 
     lowest = np.fmin.reduce([line, *(host.trions[0].real for host in states.hosts)])
     # Polynomials through samples that are γ/clearance apart err by about 3/clearance⁶ at a pole.
     clearance = (3 / resolution.tolerance) ** (1 / 6)
-    return sample_points(np.append(poles, np.arange(lowest, line, gamma)) - 1j * gamma, low, high, clearance)
+    z = sample_points(np.append(poles, np.arange(lowest, line, gamma)) - 1j * gamma, low, high, clearance)
+    return z[_around(z, low, high)]
+
+
+def _around(z: Array, low: float, high: float) -> slice:
+    """Picks the samples that an interpolation from `low` to `high` reads."""
+    first, last = np.searchsorted(z, (low, high))
+    return slice(max(first - ORDER // 2, 0), last + ORDER // 2)
 
 
 def _propagator(basis: Eigenbasis, q: Array, energy: Array) -> Array:
