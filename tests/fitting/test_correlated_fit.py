@@ -5,6 +5,7 @@ import pytest
 from known_samples import BINDING, CAPACITANCE, ELECTRONS, LINE, WIDTH, clean, measured, noisy, pulls
 
 import trionspec
+from trionspec.config.measured_files import load_measurement
 from trionspec.files.cache import Cache
 from trionspec.fitting.model.density_nodes import DensityNodes
 from trionspec.fitting.model.reflectance import ReflectanceModel
@@ -38,7 +39,7 @@ def test_a_map_that_reaches_2s_interpolates_the_fermi_polaron_there_and_not_the_
     energy = np.linspace(1.59, 1.88, 300)
     exact = clean(keys, VOLTAGES, energy=energy)
     sample, cache = measured(tmp_path, exact, [CAPACITANCE], keys, VOLTAGES, energy=energy), Cache.open(None)
-    problem, start = pose(sample, trionspec.load_measurement(sample), Forward(cache))
+    problem, start = pose(sample, load_measurement(sample), Forward(cache))
     model, rows, near_1s = ReflectanceModel(problem, cache), np.arange(VOLTAGES.size), energy < 1.7
     misses = np.abs(model.curves(start, rows, None) - exact)
     assert misses[:, near_1s].max() < 1e-5

@@ -160,7 +160,7 @@ def test_a_presets_sea_gives_way_to_the_theory_that_is_asked_for(switch, name):
 
 
 def test_the_dilute_theory_has_no_sea_to_choose():
-    with pytest.raises(trionspec.InputError, match=r'model\.sea: .* Set model\.scattering = "polaron"'):
+    with pytest.raises(trionspec.InputError, match=r'model\.sea.* Set model\.scattering = "polaron"'):
         config("smoke", model={"sea": "correlated"})
     with pytest.raises(trionspec.InputError, match=r"sweep\.other_sea"):
         config("smoke", sweep={"other_sea": True})

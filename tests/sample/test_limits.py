@@ -1,12 +1,14 @@
 """What a run says where the correlated sea ends, of a g that is not known, and of a missing line."""
 
+import h5py
 import numpy as np
 import pytest
 from support import by_line, dataset, preset
 
 import trionspec
 from trionspec.caveats import Rank
-
+from trionspec.figures.sweeps.branches import branches
+from trionspec.figures.sweeps.cut import Cut
 
 
 def spectrum(name, density, carrier="electron", gamma=0.5, window=(1.6, 1.67), **sections):
@@ -78,10 +80,11 @@ def test_each_missing_line_says_why():
 def test_a_sweep_stores_and_draws_the_other_sea(tmp_path):
     sections = {"spectrum": {"energy_eV": [1.6, 1.67]}, "sweep": {"density_cm2": [0, 5e11, 1e12]}}
     both = trionspec.load_config(preset("MoSe2/hBN-v4", **sections), {"sweep.other_sea": True})
-    result = trionspec.sweep(both, out=tmp_path / "both")
+    trionspec.sweep(both, out=tmp_path / "both")
     trionspec.sweep(preset("MoSe2/hBN-v3", **sections), out=tmp_path / "ideal")
     ideal = dataset(tmp_path / "ideal", "peak_energy_eV")[0, 0, :, :2]
     assert dataset(tmp_path / "both", "other_sea_peak_energy_eV")[0, 0, :, :2] == pytest.approx(ideal, nan_ok=True)
-    drawn = trionspec.draw(result)["sweep_branches"].axes[0].lines
+    with h5py.File(tmp_path / "both" / "sweep.h5") as file:
+        drawn = branches(Cut(file, {})).axes[0].lines
     dashed = np.transpose([line.get_ydata() for line in drawn if line.get_linestyle() == "--"])
     assert dashed == pytest.approx(ideal, nan_ok=True)
