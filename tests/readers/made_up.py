@@ -34,5 +34,5 @@ def points(values=MAP, spectral=ENERGY, axis=GATE):
 def holds(found, values=MAP, axis=GATE):
     assert found.energy_eV == pytest.approx(ENERGY)
     np.testing.assert_allclose(found.values, np.atleast_2d(values), atol=1e-7)
-    assert found.axis is None if axis is None else found.axis == pytest.approx(axis)
+    assert [list(own) for own in found.axes.values()] == ([] if axis is None else [pytest.approx(axis)])
     return True

@@ -44,7 +44,7 @@ def test_the_printed_section_reads_what_was_shown(arguments, cli):
     found = load_measurement(trionspec.load_config(SAMPLE | tomli.loads(shown["section"])))
     assert not shown["missing"]
     assert np.array_equal(np.array(shown["values"], float), found.values, equal_nan=True)
-    assert (shown["energy_eV"], shown["axis_name"]) == (list(found.energy_eV), found.axis_name)
+    assert (shown["energy_eV"], shown["axis_name"]) == (list(found.energy_eV), next(iter(found.axes), None))
     notes = tuple(note for note in shown["notes"] if "does not name its quantity" not in note)  # the section does
     assert (notes, tuple(shown["warnings"])) == (found.notes, found.warnings)
 

@@ -299,6 +299,13 @@ def test_a_result_gives_back_its_axes_and_an_inversion_its_chi(measure):
     assert has(chi, 3 * ROWS[::2], magnetic_T=FIELD[::2]) and chi.errors == pytest.approx(1 + ROWS[::2])
 
 
+def test_a_window_cuts_the_same_axis_of_a_file_and_of_its_result(measure):
+    first = measure(long_table(a=TOP, b=BACK), axes={"x_um": "a", "gate_V": "b"}, axis_window=[0, 2])
+    with new_result(Path("fit.h5"), "fit", "") as writer:
+        add_measurement(writer, first, {}, np.isnan(first.values))
+    assert has(measure(file="fit.h5", axis_window=[0, 2]), ROWS[4:], x_um=TOP[4:], gate_V=BACK[4:])
+
+
 def test_a_sweep_over_two_gates_in_a_field(measure):
     with new_result(Path("sweep.h5"), "sweep", 'magnetic_T = 9.0\npolarization = "linear"\n') as writer:
         axes = {"top_gate_V": TOPS, "gate_V": BACKS, "energy_eV": ENERGY}

@@ -53,7 +53,7 @@ def test_weights_and_errors_survive_slicing(tmp_path):
     data = read(file, quantity="emission", arrays={"error": "sd"})
     part = data.sel(gate_V=slice(-1, 1)).isel(energy_eV=slice(15, 2, -3)).swap_dims(energy_eV="wavelength_nm").T
     found = back(part, file="other.csv", dark="dark.csv", counts_per="pixel")
-    assert (found.quantity, found.counts, list(found.axis)) == ("emission", True, [-1, 0, 1])
+    assert (found.quantity, found.counts, list(found.axes["gate_V"])) == ("emission", True, [-1, 0, 1])
     assert found.values / found.pixel_weights == pytest.approx(COUNTS[1:4, ::-1][:, 3:16:3])
     assert found.errors / found.pixel_weights == pytest.approx(MAP[1:4, ::-1][:, 3:16:3] + 1)
     assert back(built(COUNTS, "PL", gate_V=RISING, wavelength_nm=np.linspace(700, 800, 21))).values == pytest.approx(

@@ -78,7 +78,7 @@ def test_an_export_gives_its_values(name, keys, shape, ends, total, measure):
     assert found.values.shape == shape
     assert found.energy_eV[[0, -1]] == pytest.approx(ends, abs=1e-6)
     assert found.values.sum() == pytest.approx(total, abs=1e-6)
-    assert (found.axis_name, found.axis is not None and list(found.axis)) in [(None, False), ("gate_V", [-1, 0, 1.5])]
+    assert {name: list(values) for name, values in found.axes.items()} in [{}, {"gate_V": [-1, 0, 1.5]}]
     assert len(found.warnings) == name.startswith("renishaw") + 2 * (
         name == "labspec_map.txt"
     )  # no unit; X and Y change
@@ -125,7 +125,7 @@ def test_avasoft_gives_the_contrast_of_its_own_counts(measure):
 
 def test_a_parameter_of_an_attocube_sweep_is_its_axis(measure):
     found = measure(**with_reference("blocks.csv"), axis="gate_V", columns={"axis": "V_A"})
-    assert list(found.axis) == [-1, 0, 1.5]
+    assert list(found.axes["gate_V"]) == [-1, 0, 1.5]
     assert found.values.sum() == pytest.approx(-2.814599, abs=1e-6)
 
 

@@ -120,7 +120,7 @@ def test_a_released_sweep_gives_the_map_that_is_picked(measure):
     found = measure(at={"stack.below.0.thickness_nm": 285, "carrier": "hole"}, **keys)
     with h5py.File(keys["file"]) as file:
         assert np.array_equal(found.values, file["reflectance_contrast"][1, 1, 0])
-    assert (found.axis_name, list(found.axis)) == ("density_cm2", [1e10, 1e11])
+    assert {name: list(values) for name, values in found.axes.items()} == {"density_cm2": [1e10, 1e11]}
 
 
 def test_a_gate_sweep(measure):

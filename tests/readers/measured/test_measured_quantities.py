@@ -19,7 +19,7 @@ EMISSION = {"quantity": "emission"}
 def test_a_magnetic_field_by_its_heading(heading, factor, measure):
     found = measure(f"{heading},eV,contrast\n" + text(points(axis=GATE * factor)))
     assert holds(found)
-    assert found.axis_name == "magnetic_T"
+    assert list(found.axes) == ["magnetic_T"]
 
 
 @pytest.mark.parametrize(

@@ -57,14 +57,14 @@ MAPS = {
 def test_the_same_spectrum_in_any_dress(name, measure):
     found = measure(SPECTRA[name][0], **SPECTRA[name][1])
     assert holds(found, MAP[0], None)
-    assert (found.axis_name, found.warnings) == (None, ())
+    assert (found.axes, found.warnings) == ({}, ())
 
 
 @pytest.mark.parametrize("name", MAPS)
 def test_the_same_map_in_any_dress(name, measure):
     found = measure(MAPS[name][0], **MAPS[name][1])
     assert holds(found)
-    assert (found.axis_name, found.warnings) == ("gate_V", ())
+    assert (list(found.axes), found.warnings) == (["gate_V"], ())
 
 
 @pytest.mark.parametrize(("separator", "gap"), [(",", ""), ("\t", ""), (";", "#N/A"), (" ", "NaN"), (",", "inf")])
@@ -112,7 +112,7 @@ def test_the_axis_window_keeps_its_spectra_in_the_order_measured(measure, window
     kept = np.clip(GATE, min(window), max(window)) == GATE
     assert 0 < kept.sum() < GATE.size
     assert found.values == pytest.approx(MAP[kept])
-    assert found.axis == pytest.approx(GATE[kept])
+    assert found.axes["gate_V"] == pytest.approx(GATE[kept])
     assert f"measured.axis_window keeps {kept.sum()} of the 6 spectra" in found.notes
 
 
@@ -276,9 +276,9 @@ def test_files_on_differing_grids_are_interpolated(measure):
     }
     found = measure(files, file="*K.txt")
     assert found.energy_eV[[0, -1]] == pytest.approx(WIDER[::2][[0, -1]]) and "interpolated" in found.notes[0]
-    assert found.values[1] == pytest.approx(found.energy_eV) and found.axis.tolist() == [4, 80]
+    assert found.values[1] == pytest.approx(found.energy_eV) and found.axes["temperature_K"].tolist() == [4, 80]
     assert found.values[0][np.isfinite(found.values[0])] == pytest.approx(ENERGY)
-    assert found.axis_name == "temperature_K"
+    assert list(found.axes) == ["temperature_K"]
 
 
 def test_paths_start_at_the_config_and_need_not_exist_until_they_are_read(tmp_path):

@@ -73,8 +73,8 @@ def test_any_map_in_any_dress_reads_back(seed, tmp_path):
         encoding, newline = pick(random, ["utf-8", "utf-8-sig", "utf-16", "cp1252"]), pick(random, ["\n", "\r\n", "\r"])
         (tmp_path / "a.txt").write_text(content, encoding, newline=newline)
         found = read_measurement(MeasuredKeys(str(tmp_path / "a.txt")))
-        assert (found.axis_name, found.warnings) == (axis_name, ())
-        assert found.axis == pytest.approx(steps)
+        assert (list(found.axes), found.warnings) == ([axis_name], ())
+        assert found.axes[axis_name] == pytest.approx(steps)
         assert found.energy_eV == pytest.approx(energy)
         np.testing.assert_allclose(found.values, values, atol=1e-9)
 
@@ -104,7 +104,7 @@ def require_a_reading_or_a_clear_error(path, random, **keys):
             assert message.endswith("."), message  # a library's own words do not, or have no remedy behind them
             assert ". " in message, message
         else:
-            assert found.values.shape == (1 if found.axis is None else found.axis.size, found.energy_eV.size)
+            assert found.values.shape == (*({own.size for own in found.axes.values()} or [1]), found.energy_eV.size)
             assert np.all(np.diff(found.energy_eV) > 0)
             assert not np.isinf(found.values).any()
 

@@ -106,7 +106,7 @@ def test_per_cent_over_only_some_columns_is_refused(measure):
 @pytest.mark.parametrize("unit", ["mv", "mVolt", " millivolts", "_mV", "(mV)"])
 def test_millivolts_in_any_spelling(unit, measure):
     files = {f"g_{1e3 * step:g}{unit}.txt": text(ONE) for step in (-0.1, 0.2)}
-    assert list(measure(files, file=f"g_*{unit}.txt").axis) == [-0.1, 0.2]
+    assert list(measure(files, file=f"g_*{unit}.txt").axes["gate_V"]) == [-0.1, 0.2]
     assert holds(measure(f"V_g ({unit.strip(' _()')}),eV,RC\n" + text(points(axis=1e3 * GATE))))
 
 
@@ -132,7 +132,7 @@ def test_of_several_stars_one_is_the_axis(name, pattern, axis, measure):
     files = {name.format(i=9 - i, step=GATE[i]): text(zip(ENERGY, MAP[i], strict=True)) for i in range(3)}
     found = measure(files, file=pattern)
     assert holds(found, MAP[:3], GATE[:3])
-    assert found.axis_name == axis
+    assert list(found.axes) == [axis]
 
 
 def test_two_stars_that_both_step_are_refused(measure):

@@ -67,8 +67,8 @@ def test_a_cell_that_changes_nothing_is_in_a_column_or_a_line_that_is_named(seed
                     other = measure(text([*rows[:line], [*row[:column], new, *row[column + 1 :]], *rows[line + 1 :]]))
                 except InputError:
                     continue
-                fields = ("energy_eV", "values", "axis")
-                if all(np.array_equal(getattr(other, name), getattr(found, name)) for name in fields):
+                before, after = ((own.energy_eV, own.values, *own.axes.values()) for own in (found, other))
+                if len(before) == len(after) and all(np.array_equal(*pair) for pair in zip(before, after, strict=True)):
                     checked += 1
                     is_in_table = len(row) == len(names) and not isinstance(row[0], str)
                     assert (f"{column + 1} ({names[column]})" if is_in_table else f"line {line + 1} ") in unused

@@ -46,13 +46,7 @@ def to_data_array(measurement: Measurement) -> DataArray:
 
     observable, axes = OBSERVABLES[measurement.quantity], measurement.axes
     unit = COUNTS if measurement.counts else observable.unit
-    rows = (
-        _on_a_grid(list(axes.values()))
-        if len(axes) > 1
-        else np.arange(len(measurement.values))
-        if axes
-        else np.array(0)
-    )
+    rows = _on_a_grid(list(axes.values()))
     dims = tuple(axes) if rows.ndim == len(axes) else ("spectrum",)
     coords: dict[str, Any] = {
         ENERGY: (ENERGY, measurement.energy_eV, {"units": "eV", "long_name": "photon energy"}),
@@ -73,6 +67,8 @@ def to_data_array(measurement: Measurement) -> DataArray:
 
 def _on_a_grid(axes: list[Array]) -> Array:
     """Arranges the spectra's numbers with a dimension for each axis, rising. They stay in a row if that leaves gaps."""
+    if len(axes) < 2:
+        return np.arange(axes[0].size) if axes else np.array(0)
     labels, shape = labels_of(axes), [np.unique(values).size for values in axes]
     is_full = labels.max() + 1 == labels.size == np.prod(shape)
     return np.argsort(labels).reshape(shape) if is_full else np.arange(labels.size)
@@ -125,9 +121,7 @@ def _spectra_of(data: DataArray, keys: MeasuredKeys) -> RawSpectra:
     """Reads an array and its coordinates as the arrays of a file."""
     if not data.size:
         raise ValueError("is empty. Check the selection: a slice must run the same way as its coordinate.")
-    stacked = [
-        name for name, index in data.indexes.items() if index.nlevels > 1 and name in data.dims
-    ]  # see its levels
+    stacked = [name for name in data.dims if name in data.indexes and data.indexes[name].nlevels > 1]
     container = Container({str(name): _stored(own) for name, own in data.coords.items() if name not in stacked})
     spectral = _spectral_coordinate(container, data)
     for own in (data, data[spectral]):

@@ -47,14 +47,8 @@ def _read_series(pattern: str, keys: MeasuredKeys, role: Role) -> RawSpectra:
 def _read_each(pattern: str, names: list[str], keys: MeasuredKeys, role: Role) -> list[RawSpectra]:
     """Reads the files, without the keys that speak of their names."""
     fields = fields_of(pattern)
-    inside = [name for name, source in keys.sources.items() if source not in fields]
-    keys = replace(
-        keys,
-        axis=None,
-        axis_values=None,
-        axes={name: keys.sources[name] for name in inside},
-        helicity={},
-    )
+    inside = {name: source for name, source in keys.sources.items() if source not in fields}
+    keys = replace(keys, axis=None, axis_values=None, axes=inside, helicity={})
     spectra: list[RawSpectra] = []
     for name in names:
         spectra.append(found := read_file(Path(name), keys, role))

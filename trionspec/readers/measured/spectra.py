@@ -113,7 +113,10 @@ class Coordinate:
     @property
     def source(self) -> int | str:
         """What the config best calls it."""
-        return next((own for own in reversed(self.known_as) if own), self.heading)
+        return (
+            next((own for own in self.known_as if own and isinstance(own, str)), None)
+            or (*self.known_as, self.heading)[0]
+        )
 
     @property
     def label(self) -> str:

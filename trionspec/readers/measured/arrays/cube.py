@@ -174,9 +174,10 @@ class Cube:
                 is_own = name in (*self.data.dims, *self.data.coordinates, *self.usual)
                 short, heading = name.rpartition("/")[2], self.container.heading(name)
                 is_own &= bool(own or is_a_setting(short) or axis_in(heading))
-                known_as = (name, f"/{name}", name.replace("/", "."), name)
+                known_as = (name, f"/{name}", name.replace("/", "."))
                 found[name] = Coordinate(values, heading, known_as, short * is_own, False)
-        return [replace(one, is_axis=self._is_axis(name, found, dimensions)) for name, one in found.items()]
+        order = sorted(found, key=lambda name: (dimensions[name], not axis_in(found[name].heading)))
+        return [replace(found[name], is_axis=self._is_axis(name, found, dimensions)) for name in order]
 
     def _implied(self) -> set[str]:
         """The coordinates of our own results that follow from a dimension, as the density does from a gate."""

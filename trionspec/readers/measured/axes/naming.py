@@ -34,7 +34,7 @@ def named_axes(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> tu
             )
     if keys.axis not in axes or keys.axis_values is not None:
         names = _with_axis_keys(names, len(found.values), keys)
-    for one in sorted(names, key=lambda one: _rank(names[one], one, keys)):
+    for one in sorted(names, key=lambda one: _order(names[one], one, keys)):
         name = names[one] or _own_name(one, [] if found.origin else warnings)
         if name in axes or _clashes(name, axes):
             raise ValueError(
@@ -52,13 +52,9 @@ def named_axes(found: RawSpectra, keys: MeasuredKeys, warnings: list[str]) -> tu
     return dict(sorted(axes.items(), key=lambda item: item[0] == POLARIZATION)), rest
 
 
-def _rank(name: str | None, one: Coordinate, keys: MeasuredKeys) -> tuple[bool, bool, int]:
-    """Puts the theory's axes first. Named dimensions keep their order, but that of a table's columns plays no part."""
-    return (
-        not name or name != keys.axis,
-        name not in AXES,
-        -list(AXES).index(name) if name in AXES and not one.name else 0,
-    )
+def _order(name: str | None, one: Coordinate, keys: MeasuredKeys) -> tuple[bool, int]:
+    """Axes that a file names keep its order. That of a table's columns plays no part, and the gate comes first."""
+    return not name or name != keys.axis, list(AXES)[::-1].index(name) if name in AXES and not one.name else 0
 
 
 def _clashes(name: str, axes: Named) -> bool:

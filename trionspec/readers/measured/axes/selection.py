@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,10 +53,9 @@ def selection_of(found: RawSpectra, keys: MeasuredKeys, notes: list[str], warnin
         keys = replace(keys, axes={}, helicity={}, axis_values=None, axis_scale=None)
     named, rest = named_axes(found, keys, warnings)
     axes = {name: _converted(name, named, found, keys, warnings) for name in named}
+    in_our_units = [one.heading for name, one in named.items() if name in AXES and not keys.axis_scale]
     if not found.origin:
-        say_unread(
-            found, [named[name].heading for name in named if name in AXES and not keys.axis_scale], notes, warnings
-        )
+        say_unread(found, in_our_units, notes, warnings)
     constant = _constant(found, named, rest, warnings)
     kept, at = _at(axes, constant, rest, keys, len(found.values))
     if not kept.all():
@@ -179,7 +178,7 @@ def _unseen(one: Coordinate, axes: Mapping[str, Array]) -> str:
     name = name if name and name not in axes else "NAME"
     steps = [shown(value) for value in np.unique(one.values)]
     span = " and ".join(steps) if len(steps) == 2 else f"{steps[0]} to {steps[-1]}"
-    is_hidden = _distinct([*axes.values(), one.values]) > _distinct(axes.values())
+    is_hidden = labels_of([*axes.values(), one.values]).max() > labels_of([*axes.values()]).max()
     change = "differs between spectra of one" if is_hidden else "changes along with"
     text = f"its {one.label} {change} {' and '.join(axes)} ({span}), and is no axis."
     if not one.holds_words:
@@ -189,7 +188,3 @@ def _unseen(one: Coordinate, axes: Mapping[str, Array]) -> str:
     if _LOGGED.search(one.heading) or (len(steps) > 2 and only_counts(one.values)):
         return note(text)
     return do_not_quote(text) if is_hidden and len(steps) < one.values.size else text
-
-
-def _distinct(columns: Iterable[Array]) -> int:
-    return int(labels_of(list(columns)).max()) + 1
