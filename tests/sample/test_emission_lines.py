@@ -128,6 +128,6 @@ def test_a_sweep_can_vary_a_lines_key(tmp_path):
         ({"biexciton": {}}, {"material.preset": MOSE2, "material.exchange_meV": 60}, "does not bind that complex"),
     ],
 )
-def test_a_line_that_cannot_be_placed_is_refused(lines, keys, words):
+def test_a_bad_line_is_refused(lines, keys, words):
     with pytest.raises(trionspec.InputError, match=words):
         trionspec.spectrum(sample(lines, keys))

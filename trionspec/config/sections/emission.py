@@ -80,7 +80,7 @@ class Emission(Table):
         return {name: line for name, line in (self.lines or {}).items() if line.energy_eV is None}
 
     def mistakes(self, material: Material, in_field: bool) -> Iterator[tuple[Key, str]]:
-        """Yields each line that the material cannot place, with the remedy."""
+        """Yields each line for which the material gives no energy or no g, with the remedy."""
         known = {label: line for label, line in material.transitions.items() if not label.startswith("1s")}
         for name, given in self.table_lines.items():
             key = "emission", "lines", name
