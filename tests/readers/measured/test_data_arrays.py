@@ -91,6 +91,12 @@ def test_a_scalar_coordinate_fixes_its_axis():
     assert found.fixed == {"temperature_K": 10, "carrier": "hole", "gate_V": 1}
 
 
+def test_a_spectrum_of_our_own_sweep_near_neutrality():
+    data = built().assign_coords(density_cm2=("gate_V", 4e-5 * abs(GATE), {"units": "cm-2"}))
+    assert holds(found := back(data)) and not found.warnings
+    assert back(data.isel(gate_V=2)).fixed == {"gate_V": 2, "density_cm2": 8e-5}
+
+
 def test_the_windows_hold_but_not_the_keys_of_another_file():
     found = back(built(), file="a.csv", reference="b.csv", percent=True, axis_scale=1e-3, exclude_eV=[[1.65, 1.65]])
     assert holds(found, np.where(np.arange(21) == 10, np.nan, MAP))

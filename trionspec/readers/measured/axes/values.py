@@ -45,6 +45,7 @@ def in_our_unit(name: str, one: Coordinate, key: str, scale: float | None = None
     if axis is DENSITY and carrier_in(heading) == "hole" and values.min() < 0:
         values = -values  # our signed density counts electrons
     largest, (least, most) = np.abs(values).max(), axis.plausible
+    least = 0 if heading.startswith(f"{name} (") else least  # our name with its unit, as beside a gate near neutrality
     if not (largest == 0 or least <= largest <= most) or (values.min() < 0 and not axis.signed):
         raise ValueError(
             f"{name} runs from {values.min():g} to {values.max():g} in {one.label}, which looks like another unit. "
