@@ -11,7 +11,7 @@ A field that holds a mapping, such as `Peak.varied`, gives a column for each axi
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
@@ -60,12 +60,16 @@ class ResultTable:
         """Makes the table of some dataclass rows. `names` picks and orders the fields, if not all are wanted."""
         types = {field.name: field.type for field in fields(kind)}
         chosen = list(types if names is None else names)
-        mappings = [name for name in chosen if get_origin(types[name]) is Mapping]
+        mappings = [name for name in chosen if Mapping in map(get_origin, (types[name], *get_args(types[name])))]
         own = [name for name in chosen if name not in mappings]
         is_lazy = isinstance(rows, Iterator)  # a sweep can have millions of peaks, all with the same axes
         first = list(islice(rows, 1 if is_lazy else None))
-        axes = {(name, key): value for row in first for name in mappings for key, value in getattr(row, name).items()}
-        axes = {(name, key): value for (name, key), value in axes.items() if key not in own}
+        axes = {
+            (name, key): value
+            for row, name in product(first, mappings)
+            for key, value in (getattr(row, name) or {}).items()
+            if key not in own
+        }
         cells = (
             [getattr(row, name).get(key) for name, key in axes] + [getattr(row, name) for name in own]
             for row in (chain(first, rows) if is_lazy else first)

@@ -1,7 +1,7 @@
 """The `wannier` workflow: exciton levels and wave functions."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -45,7 +45,7 @@ class Exciton:
         phi0_squared_nm2: φ(0)² in nm⁻².
         radiative_width_meV: The full width between the two half spaces. None without a dipole or their index.
         diamagnetic_ueV_per_T2: e²⟨r²⟩/8μ at zero field: a weak field lifts the level by this times B².
-        varied: In the result's `sweep`, the value of each key of `sweep.vary`.
+        varied: In the result's `sweep`, the value of each key of `sweep.vary`. Else None.
     """
 
     label: Annotated[str, Shown("state")]
@@ -58,7 +58,7 @@ class Exciton:
     phi0_squared_nm2: float
     radiative_width_meV: Annotated[float | None, Shown("radiative width (meV)", ".4f")]
     diamagnetic_ueV_per_T2: Annotated[float | None, Shown("diamagnetic (µeV/T²)", ".4g")] = None
-    varied: Mapping[str, float] = field(default_factory=dict, hash=False)
+    varied: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True)

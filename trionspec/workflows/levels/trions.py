@@ -1,7 +1,7 @@
 """The trions of one config: which problems are solved, and the row that each state gets."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Annotated, cast
 
 import numpy as np
@@ -39,7 +39,7 @@ class Trion:
         radiative_lifetime_ps: The mean over a Boltzmann gas of these trions at `doping.temperature_K`, in a medium of
             the surroundings' mean index. It is None for a resonance, for a state that does not emit, and where the
             config gives no dipole or no index.
-        varied: In the result's `sweep`, the value of each key of `sweep.vary`.
+        varied: In the result's `sweep`, the value of each key of `sweep.vary`. Else None.
     """
 
     label: Annotated[str, Shown("state")]
@@ -54,7 +54,7 @@ class Trion:
     computed_binding_meV: Annotated[float | None, Shown("computed (meV)", ".3f", after="radiative_lifetime_ps")] = None
     measured_binding_meV: Annotated[float | None, Shown("measured (meV)", ".3f", after="radiative_lifetime_ps")] = None
     radiative_lifetime_ps: Annotated[float | None, Shown("radiative lifetime (ps)", ".0f")] = None
-    varied: Mapping[str, float] = field(default_factory=dict, hash=False)
+    varied: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True)
