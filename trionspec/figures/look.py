@@ -12,6 +12,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize, SymLogNorm
 from numpy.typing import ArrayLike
 
 from trionspec.errors import InputError
+from trionspec.figures.maps import set_log_scales
 from trionspec.hints import Scale
 from trionspec.model.observables import OBSERVABLES
 from trionspec.model.units import Array
@@ -79,11 +80,10 @@ class Look:
         low, high = _extent(shown)
         if self._is_signed(quantity, low, high):
             panel.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(-low, high) or 1) - _SIGNED_DECADES - 0.5))
+            panel.yaxis.set_major_formatter("{x:g}")
         else:
             panel.set_ylim(_floor(low, high), high * (high / _floor(low, high)) ** 0.12)
-            panel.set_yscale("log")
-            panel.yaxis.set_minor_formatter("{x:g}" if high < 10 * low else "")
-        panel.yaxis.set_major_formatter("{x:g}")
+            set_log_scales(panel, y=True)
 
     def for_stacking(self, quantity: str, shown: Array) -> Array:
         """Gives heights to which an offset can be added: on a log scale they count decades from its foot."""
@@ -96,7 +96,7 @@ class Look:
 
     def stacked_label(self, text: str) -> str:
         """Names the heights of `for_stacking`, with their offsets."""
-        return self.label(text) + (", in decades, offset" if self.scale == "log" else ", offset")
+        return self.label(text) + (",\nin decades, offset" if self.scale == "log" else ", offset")
 
     def _is_signed(self, quantity: str, low: float, high: float) -> bool:
         """Whether zero belongs in the middle of the scale. Noise that takes counts under zero does not put it there."""

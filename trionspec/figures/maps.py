@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -44,18 +45,24 @@ def set_log_scales(panel: Axes, x: bool = False, y: bool = False) -> None:
     for is_log, set_scale, axis in (x, panel.set_xscale, panel.xaxis), (y, panel.set_yscale, panel.yaxis):
         if is_log:
             set_scale("log")
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
+            _mark_decades(axis)
+
+
+def _mark_decades(axis: Axis) -> None:
+    """Numbers a logarithmic scale, and also between the powers of ten where it holds few."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else "all"))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def draw_map(panel: Axes, energy: Array, values: Array, scan: Scan, colours: ScalarMappable) -> None:
     """Draws one scan out of (spectrum, energy) values, and labels both axes. A spectrum stands at `scan.heights`."""
     paint(panel, energy, scan.heights, values[scan.rows], colours, (False, scan.is_sorted and scan.steps.is_log))
-    label = scan.steps.label
-    if not scan.is_sorted:
+    if not scan.is_sorted or scan.rows.size == 1:
         ticks = spread(scan.rows.size, 7)
-        panel.set_yticks(ticks, [short(value) for value in scan.steps.values[ticks]])
-        label += ",\nin the order measured"
+        panel.set_yticks(scan.heights[ticks], [short(value) for value in scan.steps.values[ticks]])
+    label = scan.steps.label + ("" if scan.is_sorted else ",\nin the order measured")
     panel.set(xlabel=ENERGY, ylabel="\n".join(filter(None, (scan.title, label))))
 
 
@@ -91,15 +98,10 @@ def add_colour_bar(panels: Axes | Sequence[Axes] | Array, colours: ScalarMappabl
     """Adds the colour bar of one or more panels. `options` go to matplotlib's `colorbar`."""
     beside = list(np.ravel(panels))  # type: ignore[arg-type]
     bar = beside[0].figure.colorbar(colours, ax=beside, label=label, **{"pad": 0.02} | options)
-    axis, norm = bar.long_axis, colours.norm
-    if isinstance(norm, LogNorm):
-        ratio = norm.vmax / norm.vmin  # type: ignore[operator]
-        axis.set_major_locator(LogLocator(subs=(1,) if ratio > 100 else (1, 2, 5) if ratio > 5 else "all"))
-    elif isinstance(norm, SymLogNorm):
-        top = 10 ** np.floor(np.log10(norm.vmax))  # type: ignore[arg-type]
-        bar.set_ticks([-top, -top / 10, 0, top / 10, top])
+    if isinstance(colours.norm, LogNorm):
+        _mark_decades(bar.long_axis)
+    elif isinstance(colours.norm, SymLogNorm):
+        ticks = 10 ** np.floor(np.log10(bar.vmax)) * np.array([-1, -0.1, 0, 0.1, 1])
+        bar.set_ticks(ticks, labels=[short(tick) for tick in ticks])
     else:
-        axis.get_major_locator().set_params(nbins=4)
-        return
-    axis.set_major_formatter(lambda value, _: short(value))
-    axis.set_minor_formatter(NullFormatter())
+        bar.long_axis.get_major_locator().set_params(nbins=4)

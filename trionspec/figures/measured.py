@@ -144,9 +144,10 @@ def draw_cuts(panel: Axes, part: h5py.Group, look: Look = PLAIN, scan: Scan | No
     rows, last = scan.rows[picked], part["energy_eV"][-1]
     both = np.array([shown(part, name, look, rows) for name in ("data", "model")])
     data, model = look.for_stacking(part.attrs["quantity"], both)
-    step = 0.8 * np.median(np.ptp(model, axis=1)) or np.nanmax(np.abs(data - model))
+    heights, ends = np.ptp(model, axis=1), np.nan_to_num(model[:, -1])
+    step = max(0.8 * np.median(heights), 0.12 * heights.max()) or np.nanmax(np.abs(data - model))
     for number, row in enumerate(rows):
-        offset = number * step
+        offset = number * step + ends[0] - ends[number]  # the right ends, which bear the labels, lie evenly apart
         _draw_pair(panel, part, row, data[number] + offset, model[number] + offset, labelled=number == 0)
         end = last, model[number, -1] + offset
         panel.annotate(scan.steps.text(picked[number]), end, (3, 0), textcoords="offset points", va="center")

@@ -103,7 +103,7 @@ def scans(axes: Mapping[str, Array], count: int, at: Mapping[str, Any] | None = 
     An axis that moves with that one, as a second gate does along a line of constant field, makes no cut.
     """
     rows, open_axes, fixed = _chosen(axes, count, at or {})
-    name = next(iter(_by_steps(open_axes, rows)), None)
+    name = next(iter(_by_steps(open_axes, rows) or _by_steps(axes, rows)), None)
     along = Steps.of(name, axes[name]) if name else Steps(np.arange(count), "spectrum", "")
     groups = [(own, _joined(fixed, title)) for own, title in _groups(open_axes, rows, [name] if name else [], most)]
     if tilted := [plane for plane in planes(axes, count, at, most) if not plane.is_grid]:
