@@ -39,7 +39,7 @@ def test_the_page_draws_the_model_of_a_sweep_and_of_a_fit():
     drawn = picture(state)
     assert drawn.curve().model == pytest.approx(swept[state.row], abs=1e-4)
     for expected in swept, fitted_model(state, data):
-        assert list(drawn.map(state.cut))[-1] == pytest.approx(expected, abs=1e-4)
+        assert drawn.map(state.cut, lambda *_: None).model == pytest.approx(expected, abs=1e-4)
     assert list(drawn.reading().lines)[:2] == ["1s", "1s-"]
 
 
@@ -56,7 +56,7 @@ def test_without_data_it_draws_the_spectrum(quantity):
 def test_every_listed_key_takes_a_value_and_has_a_slider_that_a_config_can_hold():
     state = State.first(trionspec.load_config(SAMPLE), gate_map())
     drawn = picture(state)
-    listed = list(drawn.usable_keys())
+    listed = drawn.reading().usable_keys
     assert DENSITY not in listed and "doping.gate_V" not in listed
     known = {name: found.item(0) for name in listed if (found := drawn.values(name)) is not None}
     assert len(known) > 25 and known["material.negative_trion_binding_meV"] > 10

@@ -36,7 +36,9 @@ class Controls:
                 self._column.scroll_to(0)
         for control in self._controls.values():
             control.show()
-        others = [name for name in session.usable_keys if name not in state.sliders]
+        others = [
+            name for name in (session.reading.usable_keys if session.reading else ()) if name not in state.sliders
+        ]
         if ["", *others] != self._list.values:
             options = {"a slider for …": ""} | {keys.title(name, state.config): name for name in others}
             self._list.param.update(options=options, value=self._list.value if self._list.value in others else "")

@@ -1,6 +1,6 @@
 """Computes what the page shows of a state: one spectrum, and when there is time its lines, its warnings and the map."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -54,6 +54,7 @@ class Reading:
     state: State
     lines: dict[str, float]  # the photon energy of each, by its name
     warnings: tuple[str, ...]
+    usable_keys: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +82,13 @@ class _Remembering:
 
 
 class Drawer:
-    """Keeps the few-body states, Σ, the window and the data's spikes from one state to the next."""
+    """Keeps the few-body states, Σ, the window, the posed fit and the data's spikes from one state to the next."""
 
     def __init__(self, first: State, cache: Cache, progress: Progress) -> None:
         top = max((data.energy_eV[-1] * MEV_PER_EV for data in first.measurements.values()), default=None)
         self._forward = Forward(cache, progress=progress, top=top)
         self._window = np.zeros(2)
+        self._posed: tuple[Config | None, list[tuple[Problem, Array]]] = None, []
         self._used: dict[str, Array] = {}
 
     def picture(self, state: State) -> Picture:
@@ -96,10 +98,11 @@ class Drawer:
             require(config, "spectrum")
             problem = Problem(config, (), ({},), self._energies(state), doped=False)
             return Picture(state, problem, np.zeros((0, 1)), forward)
-        # The keys that act only on another data set are no mistake.
-        pairs = [(own, state.measurements[name]) for name, own in dataset_configs(state.config).items()]
-        posed = pose_together([(placed(own, data).config, data) for own, data in pairs], forward, config._origin)
-        picture = Picture(state, *posed[list(state.measurements).index(state.dataset)], forward)
+        if self._posed[0] is not state.config:  # all data sets together, as a key may act on another one alone
+            pairs = [(own, state.measurements[name]) for name, own in dataset_configs(state.config).items()]
+            pairs = [(placed(own, data).config, data) for own, data in pairs]
+            self._posed = state.config, pose_together(pairs, forward, state.config._origin)
+        picture = Picture(state, *self._posed[1][list(state.measurements).index(state.dataset)], forward)
         if state.dataset not in self._used:
             self._used[state.dataset] = picture.likelihood.without_spikes().used
         return replace(picture, used=self._used[state.dataset])
@@ -143,44 +146,38 @@ class Picture:
             return None
 
     def reading(self) -> Reading:
-        """Finds the lines of the shown spectrum, and warns if it leaves the window or the range of the theory."""
-        state, problem, lines = self.state, self.problem, self._lines()
-        if state.fit and state.is_as_fitted:
-            return Reading(state, lines, state.fit.warnings)
-        one, point = replace(problem, places=(problem.places[state.row],)), self.start[:, [state.row]]
-        warnings = [*theory_of(one.observable).warnings(one, point, point, self.forward)]
-        if data := state.measurement:
-            warnings += [*data.warnings, *placed(dataset_configs(state.config)[state.dataset], data).warnings]
-            warnings += notices(state.config, "fit")
-        else:
-            warnings += notices(state.config, "spectrum")
-            warnings += [
-                note(f"{name} lies outside the window, at {energy:.4f} eV. Move the window, or empty one of its ends.")
-                for name, energy in list(lines.items())[:1]
-                if not problem.energy_eV[0] <= energy <= problem.energy_eV[-1]
-            ]
-        return Reading(state, lines, ranked(warnings))
-
-    def usable_keys(self) -> Iterator[str]:
-        """Yields the keys that are worth a slider."""
+        """Finds the lines of the shown spectrum, its warnings, and the keys that are worth a slider."""
+        state, lines = self.state, self._lines()
         has_trions = self.problem.doped or carriers(self._config)[1] > 0
-        for name in self.state.acting_keys:
-            if (has_trions or keys.declaration(name).role is not Role.TRION_BINDING) and keys.can_hold(
-                name, self._config
-            ):
-                yield name
+        usable = [
+            name
+            for name in state.acting_keys
+            if (has_trions or keys.declaration(name).role is not Role.TRION_BINDING)
+            and keys.can_hold(name, self._config)
+        ]
+        warnings = state.fit.warnings if state.fit and state.is_as_fitted else ranked(self._warnings(lines))
+        return Reading(state, lines, warnings, usable)
 
-    def map(self, cut: Cut) -> Iterator[Array]:
-        """Yields the model of a map as it fills, with NaN in the rows that are still to come."""
-        whole = self
+    def _warnings(self, lines: dict[str, float]) -> Iterator[str]:
+        state, problem = self.state, self.problem
+        one, point = replace(problem, places=(problem.places[state.row],)), self.start[:, [state.row]]
+        yield from theory_of(one.observable).warnings(one, point, point, self.forward)
+        yield from notices(state.config, "fit" if state.measurement else "spectrum")
+        if data := state.measurement:
+            yield from (*data.warnings, *placed(dataset_configs(state.config)[state.dataset], data).warnings)
+        elif (energy := lines.get("1s")) and not problem.energy_eV[0] <= energy <= problem.energy_eV[-1]:
+            yield note(f"1s lies outside the window, at {energy:.4f} eV. Move the window, or empty one of its ends.")
+
+    def map(self, cut: Cut, report: Callable[[int, int], None]) -> Map:
+        """Computes the model's map. `report` is told how many of how many rows are done."""
+        whole, parts = self, []
         if self.state.measurement is None:
             swept = replace(self.problem, places=tuple({cut.along: value} for value in cut.values.tolist()))
             whole = replace(self, problem=swept, start=np.zeros((0, cut.rows.size)))
-        model = np.full((cut.rows.size, self.problem.energy_eV.size), np.nan)
         for first in range(0, cut.rows.size, _ROWS_AT_ONCE):
-            some = slice(first, first + _ROWS_AT_ONCE)
-            model[some] = whole._curves(cut.rows[some])
-            yield model
+            report(first, cut.rows.size)
+            parts.append(whole._curves(cut.rows[first : first + _ROWS_AT_ONCE]))
+        return Map(self.state, self.problem.energy_eV, np.concatenate(parts))
 
     @cached_property
     def likelihood(self) -> Likelihood:

@@ -107,8 +107,7 @@ def with_free(state: State, name: str, is_free: bool) -> State:
         return state
     if (home := settings.list_of(name)) != "free":
         raise InputError(f"{name}: has several values, in fit.{home}. Hold it in the config.")
-    free = [other for other in dict.fromkeys((*original.free, *settings.free)) if other in {*settings.free, name}]
-    free = list(dict.fromkeys((*free, name))) if is_free else [other for other in free if other != name]
+    free = [key for key in dict.fromkeys((*original.free, *settings.free, name)) if key in {*settings.free} ^ {name}]
     moved, tables = {*free, *settings.per_dataset, *settings.per_spectrum}, original.to_dict()
     changes: dict[str, Any] = {"fit.free": free}
     for table in ("bounds", "priors"):

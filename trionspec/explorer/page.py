@@ -55,6 +55,8 @@ class Page:
             document.js_on_event("connection_lost", CustomJS(code=_WHEN_CUT_OFF))
         else:  # a notebook
             self._schedule = IOLoop.current().add_callback
+        if not (session.curve or session.job):
+            session.redraw()
         pn.state.onload(self._listen)  # what changes while a browser loads the page may get lost
 
     def _laid_out(self) -> Any:

@@ -14,6 +14,7 @@ from trionspec.workflows.notebook import in_notebook
 from trionspec.workflows.outputs import PathLike
 
 if TYPE_CHECKING:
+    from trionspec.explorer.page import Page
     from trionspec.explorer.server import Server
 
 
@@ -21,7 +22,7 @@ class Explorer:
     """The page of `trionspec.explore`. A notebook shows it under a cell, and `serve` gives it to a browser."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._is_opened = session, False
+        self._session = session
         self._server: Server | None = None
 
     @property
@@ -49,7 +50,7 @@ class Explorer:
         """
         from trionspec.explorer.server import Server
 
-        self._server = self._server or Server(self._new_page, port)
+        self._server = self._server or Server(lambda: self._new_page().layout, port)
         return self._server.url
 
     def close(self) -> None:
@@ -62,22 +63,17 @@ class Explorer:
         """The address to start a browser with."""
         return self._server.launcher() if self._server else ""
 
-    def _new_page(self) -> Any:
+    def _new_page(self) -> Page:
         from trionspec.explorer.page import Page
 
-        self._open()
-        return Page(self._session).layout
-
-    def _open(self) -> None:
-        if not self._is_opened:
-            self._is_opened = True
-            self._session.redraw()
+        return Page(self._session)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
-        self._open()
+        page = self._new_page()
         if not self._session.job:
             self._session.worker.join()  # a saved notebook then holds the page with its picture
-        return self._new_page()._repr_mimebundle_(**options)
+            page.show()
+        return page.layout._repr_mimebundle_(**options)
 
 
 def explore(config: Config, data: Data = None, *, cache: PathLike | None = None) -> Explorer:

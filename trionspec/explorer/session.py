@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from trionspec.config.loading import changed_copy
 from trionspec.errors import InputError, TrionspecError
 from trionspec.explorer import edits
@@ -47,9 +45,8 @@ class Session:
 
     def __init__(self, first: State, data: Data, cache: Cache) -> None:
         self.state, self.data, self.template = first, data, read_template(first.config)
-        self.curve: Curve | None = None  # these four lag behind the state
+        self.curve: Curve | None = None  # these three lag behind the state
         self.reading: Reading | None = None
-        self.usable_keys: list[str] = []
         self.map: Map | None = None
         self.job = ""  # "fit" or "track". While one runs, the state cannot be changed.
         self.task: Task | None = None
@@ -57,7 +54,7 @@ class Session:
         self.lock = threading.RLock()
         self.listeners: set[Callable[[], None]] = set()
         self.worker, self._cache, self._drawer = Worker(), cache, Drawer(first, cache, self._progress)
-        self._earlier: list[State] = []  # the last state that was drawn, and those between it and the present one
+        self._before: list[State] = []  # the states to go back to, from the last one that was drawn
         self._drawing: State | None = None  # the state whose spectrum is being computed
 
     # What the user does
@@ -72,8 +69,7 @@ class Session:
             except InputError as error:
                 self.say("error", str(error))
                 return
-            if self._earlier:
-                self._earlier.append(state)
+            self._before.append(self.state)
             self.state, self.message = state, ("note", "")
             self.redraw()
 
@@ -112,53 +108,26 @@ class Session:
 
     def _draw(self, state: State) -> None:
         with self._reported():
-            is_slow = self.curve and state.needs_other_states(self.curve.state)
-            if is_slow and self.worker.is_overtaken(_AT_REST):
-                return
-            picture = self._draw_curve(state, "the few-body states" if is_slow or not self.curve else "")
-            if not self.worker.is_overtaken(_AT_REST):
-                self._draw_the_rest(picture)
-
-    def _draw_curve(self, state: State, task: str) -> Picture:
-        self._drawing = state
-        try:
-            if task:
-                self._progress(task, 0, 0)
+            self._drawing = state
+            if self.curve is None or state.needs_other_states(self.curve.state):
+                if self.curve and self.worker.is_overtaken(_AT_REST):
+                    return
+                self._progress("the few-body states", 0, 0)
             picture = self._drawer.picture(state)
             curve = picture.curve()
-        except TrionspecError as error:
-            with self.lock:
-                if state is not self.state:
-                    raise _Unwanted from None
-                if len(self._earlier) > 1:
-                    self.state = self._earlier[-2]
-                    del self._earlier[-1]
-                    self.redraw()
-                    raise InputError(f"{error}\nThe change was not taken.") from None
-            raise
-        finally:
-            self._drawing = None
-        with self._changing():
-            self.curve, self.task = curve, None
-            self._earlier = self._earlier[self._earlier.index(state) :] if self._earlier else [state]
-            if self._earlier[-1] is not self.state:
-                self._earlier.append(self.state)
-        return picture
+            with self._changing():
+                self.curve, self.task, self._drawing = curve, None, None
+                if state is self.state:
+                    self._before.clear()
+            if not self.worker.is_overtaken(_AT_REST):
+                self._draw_the_rest(picture)
 
     def _draw_the_rest(self, picture: Picture) -> None:
         state, reading = picture.state, picture.reading()
         with self._changing():
             self.reading = reading
-        usable = []
-        for name in picture.usable_keys():
-            self._give_way()
-            usable.append(name)
-        with self._changing():
-            self.usable_keys = usable
         if state.cut and not (self.map and self.map.state.map_inputs == state.map_inputs):
-            for model in picture.map(state.cut):
-                self._progress("the model's map", int(np.isfinite(model[:, 0]).sum()), len(model))
-            self.map = Map(state, picture.problem.energy_eV, model)
+            self.map = picture.map(state.cut, partial(self._progress, "the model's map"))
 
     def _run(self, job: str, state: State) -> None:
         options: dict[str, Any] = {"cache": self._cache.folder, "progress": self._progress}
@@ -168,27 +137,32 @@ class Session:
             else:
                 config = changed_copy(state.config, {"track.theory": False, "track.dataset": state.dataset})
                 state = replace(state, tracks=track(config, self.data, **options))
-            with self.lock:
+            with self._changing():
                 self._give_way()
-                self.state, self._earlier = state, [state]
-        with self._changing():
-            if not self.worker.is_overtaken():
-                self.job = ""
+                self.state, self._before, self.job, self.task = state, [], "", None
                 self.redraw()
 
     @contextmanager
     def _reported(self) -> Iterator[None]:
-        """Puts a failure of some work on the page, and ends its task."""
+        """Ends the task of some work, and deals with its failure. Work that has been overtaken may fail in silence."""
+        failure = ""
         try:
             yield
-        except _Unwanted:
-            pass
         except Exception as error:
-            fault = "" if isinstance(error, TrionspecError) else f"a fault in trionspec ({type(error).__name__}): "
-            self.say("error", f"{fault}{error}")
-        if self.task and not self.worker.is_overtaken():
-            with self._changing():
-                self.task = None
+            is_known = isinstance(error, TrionspecError)
+            failure = str(error) if is_known else f"a fault in trionspec ({type(error).__name__}): {error}"
+        finally:
+            was_drawing, self._drawing = self._drawing, None
+        with self._changing():
+            if self.worker.is_overtaken():
+                return
+            if failure and was_drawing and self.curve and self._before:
+                self.state, failure = self._before.pop(), f"{failure}\nThe change was not taken."
+            if failure:
+                self.say("error", failure)
+            if self.job or (was_drawing and was_drawing is not self.state):
+                self.redraw()
+            self.job, self.task = "", None
 
     def _progress(self, task: str, done: int, total: int) -> None:
         with self._changing():

@@ -167,6 +167,7 @@ class State:
 def _within_sweep(config: Config) -> Config:
     """Gives a value to each key that only [sweep] sets, so that the config describes one spectrum."""
     for name, values in cuts.swept_axes(config).items():
-        if value_at(config, axis_key(name)) is None or (name == DENSITY.name and config.doping.gate_V is not None):
+        is_overruled = name == DENSITY.name and config.doping.gate_V is not None
+        if is_overruled or not isinstance(value_at(config, axis_key(name)), float):
             config = at_point(config, {name: values.item(5 * values.size // 6)})
     return config
