@@ -39,7 +39,8 @@ def redraws() -> Iterator[Row]:
         data, cache = Path(folder, "map.csv"), Path(folder, "cache")
         write_map(data, 60, cache)
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        alone = {"material": {"preset": "MoSe2/hBN-v3"}, "doping": {"density_cm2": 1e12}}
+        alone = {"material": {"preset": "MoSe2/hBN-v4"}, "doping": {"density_cm2": 1e12}}
+        around_1s = {"spectrum.energy_eV": {"start": 1.58, "stop": 1.68, "num": 600}}
         for config, what, keys in (
             (
                 trionspec.load_config(CONFIG, {"measured.file": data}),
@@ -51,6 +52,11 @@ def redraws() -> Iterator[Row]:
                 },
             ),
             (
+                trionspec.load_config(alone, around_1s),
+                "the model alone in a correlated sea, around 1s",
+                {"doping.density_cm2": (1.1e12, 2e12, 0.06)},
+            ),
+            (
                 trionspec.load_config(alone),
                 "the model alone, over its whole default window",
                 {"material.exciton_energy_eV": (1.64, 1.643, 0.1), "doping.density_cm2": (1.1e12, 2e12, 0.3)},
@@ -58,8 +64,8 @@ def redraws() -> Iterator[Row]:
         ):
             page, tab = trionspec.explore(config, cache=cache), browser.new_page()
             tab.goto(page.serve())
-            tab.get_by_text("residual" if config.measured else "warning: ").first.wait_for(timeout=120_000)
-            time.sleep(3)  # the model's map is computed
+            page._session.worker.join()  # the first picture, with the model's map
+            tab.locator(".adder option").nth(1).wait_for(state="attached", timeout=120_000)
             for key, (first, last, target) in keys.items():
                 taken = _redraw(tab, key, np.linspace(first, last, 9))
                 yield Row(f"`explore`, {what}: `{key}`", f"{1e3 * taken:.0f} ms", f"{target} s", taken <= target)

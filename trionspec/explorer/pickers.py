@@ -62,7 +62,7 @@ class AxisSliders:
 
     def __init__(self, wiring: Wiring) -> None:
         self._wiring, self._rows = wiring, dict[str, tuple[Slider, Any]]()
-        self.layout = pn.Column(**WIDE)
+        self.layout = pn.FlexBox()
 
     def show(self) -> None:
         """Shows the session's state."""

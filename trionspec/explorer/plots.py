@@ -107,8 +107,9 @@ class Plots:
         if self._is_new("curve", curve) and curve:
             self._show_curve(curve)
         self._model.line_alpha = _PALE if session.task and curve and curve.state is not state and not session.job else 1
-        if self._is_new("reading", reading) and reading:
-            lines = sorted(reading.lines, key=reading.lines.__getitem__)
+        if self._is_new("reading", reading) and reading and curve:
+            low, high = curve.energy_eV[[0, -1]]
+            lines = sorted((name for name, at in reading.lines.items() if low <= at <= high), key=reading.lines.__getitem__)
             heights = [self._top - 14 * (i % _LABEL_LEVELS) for i in range(len(lines))]
             self._lines.data = {"energy": [reading.lines[name] for name in lines], "name": lines, "height": heights}
         self._markers.line_alpha = self._names.text_alpha = 1 if reading and reading.state is state else _PALE
@@ -160,9 +161,10 @@ class Plots:
         """Labels the rows of the maps, with round values if the steps are even."""
         steps, count = Steps.of(cut.along, cut.values), cut.rows.size
         values, ticks = steps.values[spread(count, 5)], spread(count, 5)
-        if np.allclose(np.diff(steps.values), np.ptp(steps.values) / (count - 1), rtol=0.01, atol=0):
-            values = MaxNLocator(5).tick_values(steps.values[0], steps.values[-1])
-            ticks = (values - steps.values[0]) / np.ptp(steps.values) * (count - 1)
+        low, step = steps.values.min(), np.ptp(steps.values) / (count - 1)
+        if np.abs(steps.values - low - step * np.arange(count)).max() < step / 4:
+            values = MaxNLocator(5).tick_values(low, steps.values.max())
+            ticks = (values - low) / step
         self._rows.update(start=-0.5, end=count - 0.5)
         for panel in self._maps.values():
             panel.yaxis.ticker, panel.yaxis.axis_label = ticks.tolist(), steps.label
