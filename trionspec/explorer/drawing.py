@@ -12,6 +12,7 @@ from trionspec.config.loading import at_point, notices, require
 from trionspec.config.parameters import Role
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
+from trionspec.config.sheets import sheet_configs
 from trionspec.explorer import keys
 from trionspec.explorer.cuts import Cut
 from trionspec.explorer.state import State
@@ -148,7 +149,7 @@ class Picture:
     def reading(self) -> Reading:
         """Finds the lines of the shown spectrum, its warnings, and the keys that are worth a slider."""
         state, lines = self.state, self._lines()
-        has_trions = self.problem.doped or carriers(self._config)[1] > 0
+        has_trions = self.problem.doped or any(carriers(one)[1] for one in sheet_configs(self._config).values())
         usable = [
             name
             for name in state.acting_keys
