@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 import xarray
-from known_samples import BOTTOM, DENSITY, ENERGY, LINE, SAMPLE, TOP, VOLTAGES, WIDTH, clean, noisy
+from known_samples import BOTTOM, DENSITY, DIPOLE, ENERGY, LINE, SAMPLE, TOP, VOLTAGES, WIDTH, clean, noisy
 
 import trionspec
 from trionspec.explorer import cuts, edits, keys, saving
@@ -110,6 +110,14 @@ def test_each_helicity_is_drawn_as_it_was_measured():
     state = State.first(trionspec.load_config(SAMPLE, field), data)
     for light, expected in zip(lights, both, strict=True):
         assert picture(edits.at_value(state, "polarization", light)).curve().model == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_tip_of_a_narrow_line_that_the_model_has_is_no_spike():
+    narrow = {WIDTH: 0.05, DIPOLE: 0.08}
+    values = noisy(narrow, size=1e-3)[0] + (np.arange(ENERGY.size) == 20)
+    drawn = picture(State.first(trionspec.load_config(SAMPLE, narrow), xarray.DataArray(values, {"energy_eV": ENERGY})))
+    assert np.count_nonzero(~drawn.used) > 1
+    assert np.flatnonzero(~drawn.curve().used).tolist() == [20]
 
 
 def test_a_fitted_value_stays_marked_until_it_is_changed(tmp_path):

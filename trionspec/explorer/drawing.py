@@ -21,6 +21,7 @@ from trionspec.fitting.dataset import DataSet
 from trionspec.fitting.errors.limits_of_theory import with_measured_window
 from trionspec.fitting.likelihood import Likelihood
 from trionspec.fitting.model.protocol import SpectrumModel
+from trionspec.fitting.noise.spikes import spikes
 from trionspec.fitting.problem.coordinates import placed
 from trionspec.fitting.problem.posing import pose_together
 from trionspec.fitting.problem.problem import Problem
@@ -132,9 +133,14 @@ class Picture:
 
     def curve(self) -> Curve:
         """Computes the spectrum that is shown."""
-        model, state = self._curves(np.array([self.state.row]))[0], self.state
+        state, used = self.state, self.used
+        model = self._curves(np.array([state.row]))[0]
+        if used is not None and used[state.row].any():
+            # As in a fit, the tip of a narrow line is no spike if the model has it too.
+            measured, used = self.likelihood.data[[state.row]], used.copy()
+            used[state.row] |= (np.isfinite(measured) & ~spikes(measured, model[None]))[0]
         unknown = {name: self.values(name) for name in state.sliders if state.value(name) is None}
-        return Curve(state, self.problem.energy_eV, model, self.used, unknown)
+        return Curve(state, self.problem.energy_eV, model, used, unknown)
 
     def values(self, name: str) -> Array | None:
         """Finds a key's value, or the one that the model uses for it: one, or one for each spectrum."""

@@ -109,7 +109,9 @@ class Plots:
         self._model.line_alpha = _PALE if session.task and curve and curve.state is not state and not session.job else 1
         if self._is_new("reading", reading) and reading and curve:
             low, high = curve.energy_eV[[0, -1]]
-            lines = sorted((name for name, at in reading.lines.items() if low <= at <= high), key=reading.lines.__getitem__)
+            lines = sorted(
+                (name for name, at in reading.lines.items() if low <= at <= high), key=reading.lines.__getitem__
+            )
             heights = [self._top - 14 * (i % _LABEL_LEVELS) for i in range(len(lines))]
             self._lines.data = {"energy": [reading.lines[name] for name in lines], "name": lines, "height": heights}
         self._markers.line_alpha = self._names.text_alpha = 1 if reading and reading.state is state else _PALE
@@ -129,14 +131,10 @@ class Plots:
         self._spectrum.yaxis.axis_label = observable_of(curve.state.shown_config).label
         if self._is_new("window", (energy[0], energy[-1])):
             self._spectrum.x_range.update(start=energy[0], end=energy[-1], reset_start=energy[0], reset_end=energy[-1])
-        measured = np.full(energy.size, np.nan)
-        if data is not None and curve.used is not None:
-            used = curve.used[at]
-            measured = np.where(used, data.values[at], np.nan)
-            spiked = np.isfinite(data.values[at]) & ~used & used.any()
-            # A spike stands at the edge of the data, so that it does not flatten them.
-            edges = (measured[used].min(), measured[used].max()) if used.any() else (0, 0)
-            self._spikes.data = {"energy": energy[spiked], "data": np.clip(data.values[at][spiked], *edges)}
+        measured = np.full(energy.size, np.nan) if data is None else data.values[at]
+        if curve.used is not None:
+            spiked = np.isfinite(measured) & ~curve.used[at]
+            self._spikes.data = {"energy": energy[spiked], "data": measured[spiked]}
         curves = {"energy": energy, "data": measured, "model": curve.model, "residual": measured - curve.model}
         self._curves.data = {name: values[:: 1 + energy.size // _MOST_POINTS] for name, values in curves.items()}
 
