@@ -37,6 +37,7 @@ from support import CONFIGS, start, wait_until, with_scripts_on_path
 import trionspec
 from trionspec.config.loading import to_toml
 from trionspec.explorer import session
+from trionspec.fitting.solution import Solution
 from trionspec.sample.few_body import problems
 
 if not os.environ.get("CI"):  # there it must not be skipped
@@ -239,8 +240,9 @@ def test_the_work_outlives_a_reload_and_a_closed_tab(gate_map, slow_fit, explore
     assert page.result is None
 
 
-def test_ticks_lose_nothing_and_only_fitted_values_are_called_so(gate_map, explore, tmp_path):
-    known = {"fit.bounds": {WIDTH: [1, 3]}, "fit.priors": {WIDTH: {"mean": 2, "sd": 1}}, "fit.max_steps": 1}
+def test_ticks_lose_nothing_and_only_fitted_values_are_called_so(gate_map, explore, tmp_path, monkeypatch):
+    monkeypatch.setattr(Solution, "converged", False)
+    known = {"fit.bounds": {WIDTH: [1, 3]}, "fit.priors": {WIDTH: {"mean": 2, "sd": 1}}}
     config = tmp_path / "commented.toml"
     config.write_text(to_toml(gate_map(known)).replace(f'"{LINE}",', f'"{LINE}",  # from the dip'))
     page, tab = explore(trionspec.load_config(config))
