@@ -38,10 +38,10 @@ def config(keys=None):
     return trionspec.load_config({"stack": STACK, "material": {"background_nm": BACKGROUND}}, keys)
 
 
-def contrast(lines, keys=None):
-    """With a second sheet in `keys`, each sheet has one line."""
+def contrast(lines, keys=None, sheets=1):
+    """With several sheets, each sheet has one line."""
     microscope, each = Microscope(config(keys), 1e3 * ENERGY), [[_chi(*line) for line in own] for own in lines]
-    chis = [[[BACKGROUND + part] for part in (own if keys else [sum(own)])] for own in each]
+    chis = [[[BACKGROUND + part] for part in (own if sheets > 1 else [sum(own)])] for own in each]
     return _labelled([microscope(*own)["reflectance_contrast"] for own in chis], "reflectance_contrast")
 
 

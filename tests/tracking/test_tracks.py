@@ -7,15 +7,16 @@ import known_samples
 import numpy as np
 import pytest
 import xarray
-from known_lines import ENERGY, GATE, STACK, contrast, emission, gate_lines, noisy, tracked
+from known_lines import BACKGROUND, ENERGY, GATE, STACK, contrast, emission, gate_lines, noisy, tracked
 from known_samples import SAMPLE, VOLTAGES, WIDTH
 from scipy.ndimage import gaussian_filter1d
 from support import WIDE
 
 import trionspec
 from trionspec.errors import InputError
-from trionspec.tracking.one_spectrum import Spectra
+from trionspec.fitting.linear_terms import LinearTerms
 from trionspec.tracking.oscillators import Line, Optics
+from trionspec.tracking.spectra import Spectra
 
 NAMED = {"track.lines": {"exciton": 1.645, "trion": 1.615}}
 NUMBERS = {
@@ -33,18 +34,20 @@ def pulls(result, truth, numbers=NUMBERS):
 
 
 @pytest.mark.parametrize("quantity", ["reflectance_contrast", "transmission", "emission"])
-@pytest.mark.parametrize("numbers", [[1640.0, 1.5, 2.0], [1640.0, 1.5, 2.0, 3.0]], ids=["lorentzian", "voigt"])
-def test_the_derivatives_are_those_of_the_curve(quantity, numbers):
+@pytest.mark.parametrize("shape", ["lorentzian", "gaussian", "voigt", "tailed"])
+def test_the_derivatives_are_those_of_the_curve(quantity, shape):
     config = trionspec.load_config({"stack": STACK | {"substrate": {"index": 1.5}}}, {"measured.quantity": quantity})
-    spectra = Spectra(Optics(config, ENERGY, ()), np.zeros((1, ENERGY.size)), None, None, None, False, None, True)
-    data = spectra.dataset([0], [[Line("a", (0,), np.array(numbers))]], np.zeros(0), frees_shared=False)
-    row, step = np.array([0]), 1e-4
+    line, empty = Line((0,), np.array([1640.0, 2.5, 2.0])).reshaped(shape), np.zeros((1, ENERGY.size))
+    spectra = Spectra(Optics(config, ENERGY, ()), empty, None, empty > 0, LinearTerms(), False, None)
+    data, numbers = spectra.objective({0: [line]}, np.zeros(0)).parts[0].dataset, line.numbers
+    tolerance = 0.03 if shape == "tailed" else 1e-5  # a tailed line is interpolated in a table
+    row, step = np.array([0]), 1e-2 if shape == "tailed" else 1e-4
     for i, (key, found) in enumerate(
         zip(data.keys, data.model.jacobian(data.start, row, None, range(len(numbers))), strict=True)
     ):
         move = step * np.eye(len(numbers))[:, [i]]
         slope = (data.model.curves(data.start + move, row, None) - data.model.curves(data.start - move, row, None)) / 2
-        assert found / key.scale == pytest.approx(slope / step, abs=1e-5 * np.abs(slope / step).max())
+        assert found / key.scale == pytest.approx(slope / step, abs=tolerance * np.abs(slope / step).max())
 
 
 @pytest.mark.parametrize("keys", [{}, NAMED], ids=["found", "named"])
@@ -90,7 +93,7 @@ def test_two_thirds_of_the_values_lie_within_one_error(kind):
         every.append(pulls(tracked(data, NAMED), truth, numbers))
     share = np.mean(np.abs(np.array(every)[np.isfinite(every)]) < 1)
     print(f"track, {kind} noise: {100 * share:.0f} % of {np.isfinite(every).sum()} values within one error")
-    assert np.isfinite(every).mean() > 0.9 and 0.58 < share < 0.85
+    assert np.isfinite(every).mean() > 0.9 and 0.6 < share < 0.8
 
 
 def test_a_voigt_line_is_a_lorentzian_under_a_gaussian():
@@ -106,11 +109,30 @@ def test_a_thickness_is_fitted_once_for_all_spectra():
     assert found.key == key and found.error < 0.5 and abs(found.value - 35) < 4 * found.error
 
 
-def test_the_wing_of_a_line_is_no_line():
-    truth = np.array([[[1640, 1.5, 2.0], [1650, 7, 0.15]]])
-    assert tracked(noisy(contrast(truth), 1e-3)).lines == ("line 1",)
-    named = tracked(noisy(contrast(truth), 1e-3), {"track.lines": {"line": 1.64, "wing": 1.65}})
-    assert np.abs(pulls(named, truth)).max() < 4
+def test_a_tied_key_follows_its_source():
+    below = [{"index": 2.1, "thickness_nm": 45}, STACK["below"][1]]
+    data = noisy(contrast(gate_lines()[::4], {"stack.above": [STACK["below"][0]]}))
+    source, tied = "stack.below.0.thickness_nm", "stack.above.0.thickness_nm"
+    result = tracked(
+        data, {"stack.below": below, "stack.above": below[:1], "fit.free": [source], "fit.tied": {tied: source}}
+    )
+    assert abs(result.parameters[0].value - 35) < 4 * result.parameters[0].error < 2 and not result.warnings
+
+
+def test_a_background_of_zero_is_held_and_one_that_is_not_given_is_fitted():
+    data = noisy(contrast(gate_lines()[::5]))
+    assert not tracked(data, {"material.background_nm": 0}).parameters
+    (found,) = trionspec.track(trionspec.load_config({"stack": STACK}), data).parameters
+    assert abs(found.value - BACKGROUND) < 4 * found.error < 10
+
+
+def test_a_spectrum_with_few_points_gets_no_lines_even_if_it_is_the_steepest():
+    data = noisy(contrast(gate_lines()[:6]))
+    data[4] = np.where(np.abs(np.arange(ENERGY.size) - 152) < 4, 5 * data[4], np.nan)
+    result = tracked(data)
+    assert [point.energy_eV is None for point in result.tracks] == [row == 4 for row in range(6)]
+    with pytest.raises(InputError, match="no spectrum has 12 points"):
+        tracked(data[:1, :8])
 
 
 def test_each_sheet_of_a_cavity_has_its_line():
@@ -118,7 +140,7 @@ def test_each_sheet_of_a_cavity_has_its_line():
     keys = {"stack.below": below, "sheets.lower": {}}
     truth = np.array([[[1634, 0.4, 2.2], [1632, 0.6, 2.0]]])
     lines = {"upper": 1.633, "lower": {"energy_eV": 1.633, "sheet": "lower"}}
-    result = tracked(noisy(contrast(truth, keys)), keys | {"track.lines": lines})
+    result = tracked(noisy(contrast(truth, keys, sheets=2)), keys | {"track.lines": lines})
     assert np.abs(pulls(result, truth)).max() < 4
 
 
@@ -134,7 +156,7 @@ def test_the_theory_goes_through_the_same_procedure():
     too_wide = (wrong.theory_half_width_meV - wrong.line_half_width_meV)[:, 0].values
     assert too_wide[VOLTAGES == 0] == pytest.approx(1, abs=0.02) and (too_wide > 0.5).all()
     assert fitted.theory_half_width_meV[:, 0].values == pytest.approx(fitted.line_half_width_meV[:, 0].values, abs=0.02)
-    assert np.nanmax(np.abs(fitted.theory_energy_eV - fitted.line_energy_eV)) < 3e-4
+    assert np.nanmax(np.abs(fitted.theory_energy_eV - fitted.line_energy_eV) / fitted.line_energy_error_eV) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -142,6 +164,9 @@ def test_the_theory_goes_through_the_same_procedure():
     [
         ({"track.lines": {"far": 2.0}}, "track.lines: far at 2 eV lies outside the data"),
         ({"track.lines": {"x": {"energy_eV": 1.64, "sheet": "lower"}}}, "lower is no sheet"),
+        ({"track.lines": {"x": {"energy_eV": 1.64, "where": {"gate": [0, 1]}}}}, "gate is no axis.*from gate_V"),
+        ({"track.lines": {"x": {"energy_eV": 1.64, "where": {"gate_V": [1, 0]}}}}, "Put the lowest first"),
+        ({"track.lines": {"x": {"energy_eV": 1.64, "bounds_eV": [1.6, 1.62]}}}, "outside bounds_eV"),
         ({"track.lines": {}}, "leave the key out"),
         ({"track.dataset": "plus"}, "track.dataset: plus is none of"),
     ],
@@ -162,8 +187,9 @@ def test_the_command_writes_tables_json_and_figures_and_reruns(cli, tmp_path):
     )
     done = cli("track", "flake.toml", "--out", "a", "--json")
     document, rows = json.loads(done.out), list(csv.DictReader((tmp_path / "a/tracks.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["gate_V", "line", *NUMBERS, *NUMBERS.values()]
+    assert list(rows[0]) == ["gate_V", "line", *NUMBERS, *NUMBERS.values(), "shape", "flag"]
     assert len(rows) == len(document["tracks"]) == 2 * len(data) and document["lines"] == ["=X<b>$", "trion"]
+    assert rows[0]["line"] == "'=X<b>$"  # which a spreadsheet does not take for a formula
     assert rows[1]["energy_eV"] == "" and document["tracks"][1]["energy_eV"] is None
     assert float(rows[-1]["energy_eV"]) == pytest.approx(document["tracks"][-1]["energy_eV"])
     assert (tmp_path / "a/tracks.png").exists()

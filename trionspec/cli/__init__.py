@@ -6,7 +6,7 @@ import sys
 
 from trionspec.cli import complexes, explore, fit, inspect, terminal, track  # noqa: F401  # these register their commands
 from trionspec.cli.commands import app
-from trionspec.cli.signals import STOPPED, Stopped, stoppable
+from trionspec.cli.signals import Stopped, stoppable, stopped_message
 from trionspec.cli.streams import Guarded, guarded_streams
 from trionspec.errors import InputError, TrionspecError
 from trionspec.garbage import collect_rarely
@@ -42,7 +42,7 @@ def _run(stdout: Guarded) -> None:
     except TrionspecError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except Stopped as stopped:
-        _fail(STOPPED, stopped.args[0])
+        _fail(stopped_message(), stopped.args[0])
     except MemoryError:
         _fail("out of memory. Ask for fewer energies or --jobs, or for more memory.", 1)
     except OSError as error:

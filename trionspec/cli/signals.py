@@ -9,7 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-STOPPED = "stopped. Finished work is kept: run the same command to go on."
+_KEPT = {  # of a stopped command, beyond the cache
+    "sweep": " Any spectra that were finished are kept: run the same command to go on.",
+    "fit": " If it had begun to search, its best point is kept: run the same command to go on.",
+}
 # SIGHUP comes when a terminal closes or an ssh connection drops. Windows has none.
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _GRACE = 5.0  # seconds
@@ -17,6 +20,11 @@ _GRACE = 5.0  # seconds
 
 class Stopped(BaseException):
     """Carries the exit code. Not a KeyboardInterrupt, which Typer would swallow."""
+
+
+def stopped_message() -> str:
+    """Says that the command of this process was stopped, and what is kept of its work."""
+    return "stopped before it was done." + _KEPT.get("".join(sys.argv[1:2]), "")
 
 
 @contextmanager
@@ -55,7 +63,7 @@ def _insist(number: int) -> None:
         time.sleep(0.1)
         _thread.interrupt_main(signal.Signals(number))
     try:
-        os.write(2, f"error: {STOPPED} The clean-up did not end within {_GRACE:g} s.\n".encode())
+        os.write(2, f"error: {stopped_message()} The clean-up did not end within {_GRACE:g} s.\n".encode())
     finally:
         os._exit(128 + number)
 

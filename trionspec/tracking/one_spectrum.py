@@ -1,172 +1,137 @@
-"""Fits some lines to one spectrum, and tells which of them the data show."""
+"""Some lines fitted to one spectrum, weighted so that χ² tells which of them the data show.
+
+The covariance is the noise plus a small misfit of each line's shape, as `fitting.noise.weights` holds one. No line has
+its ideal shape, and without that term a bright one would be taken for many. The noise is read from the residual's
+median roughness, so a line that is still missing hardly adds to it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from trionspec.fitting.dataset import DataSet
 from trionspec.fitting.jacobian import Jacobian, Unknowns
 from trionspec.fitting.likelihood import Likelihood
-from trionspec.fitting.linear_terms import LinearTerms
+from trionspec.fitting.noise.counts import shot_noise
+from trionspec.fitting.noise.weights import MisfitCurves, Noise
 from trionspec.fitting.objective import Objective
-from trionspec.fitting.problem.problem import FreeKey
 from trionspec.fitting.search.descent import descend
+from trionspec.fitting.smoothing import bridged, point_noise
 from trionspec.model.units import Array
-from trionspec.tracking.oscillators import ENERGY, STRENGTH, Line, Optics, Oscillators
+from trionspec.tracking.oscillators import Line
+from trionspec.tracking.spectra import Spectra, model_of
 
-SHOWN = 25  # a fall of χ²: a line that brings less could be noise
-_REACH = 4  # half widths by which a line may move in one fit
-_NARROWEST = 1e-2  # of an energy step: the least of either width
-_LEAST_SEEN = 0.5  # energy steps: a narrower line is one pixel
-WIDEST = 1 / 6  # of the window: a wider line is a background
-_WING = 3  # times a narrower line's flank: a wide line that is no higher than that is only a wing
-_STEPS, _TOLERANCE = 20, 3e-3
-
-
-@dataclass(frozen=True)
-class Spectra:
-    """The data with all that their fits share. Arrays are (spectrum, energy)."""
-
-    optics: Optics
-    values: Array
-    errors: Array | None
-    spikes: Array  # as the data alone show them
-    terms: LinearTerms
-    are_counts: bool
-    misfit_meV: float | None
-    are_lines_named: bool
-
-    @cached_property
-    def step(self) -> float:
-        """The usual distance of two energies, in meV."""
-        return float(np.median(np.diff(self.optics.energy)))
-
-    def are_wings(self, energies: Array, widths: Array, strengths: Array, lines: Sequence[Line]) -> Array:
-        """Marks the oscillators that only mend the flank of a narrower line. One that the user names is no wing."""
-        flanks = np.zeros(np.shape(energies))
-        for line in () if self.are_lines_named else lines:
-            width = self.optics.seen_half_width(line.numbers)
-            flanks += (width < widths) * line.numbers[STRENGTH] * width / ((energies - line.energy) ** 2 + width**2)
-        return strengths / widths < _WING * flanks
-
-    def dataset(
-        self, rows: Sequence[int], lines: Sequence[Sequence[Line]], shared: Array, frees_shared: bool
-    ) -> DataSet:
-        """Makes the data set of some spectra that hold the same lines. Each line starts where it is given."""
-        keys = [key for own in zip(*lines, strict=True) for key in self._keys(own)]
-        start = np.array([np.concatenate([[], *(line.numbers for line in own)]) for own in lines]).T
-        if frees_shared:
-            keys, start = [*keys, *self.optics.keys], np.vstack([start, np.tile(shared[:, None], len(rows))])
-        return DataSet(
-            energy_eV=self.optics.energy / 1e3,
-            values=self.values[rows],
-            keys=tuple(keys),
-            start=start,
-            model=Oscillators(self.optics, lines[0], keys, None if frees_shared else shared),
-            terms=self.terms,
-            errors=None if self.errors is None else self.errors[rows],
-            misfit_meV=self.misfit_meV,
-            holds_counts=self.are_counts,
-        )
-
-    def _keys(self, own: Sequence[Line]) -> list[FreeKey]:
-        """Describes the numbers of one line in some spectra."""
-        numbers, (first, last) = np.array([line.numbers for line in own]), self.optics.energy[[0, -1]]
-        width = max(*map(self.optics.seen_half_width, numbers), self.step)
-        lowest, highest = numbers[:, ENERGY].min() - _REACH * width, numbers[:, ENERGY].max() + _REACH * width
-        of_width = _NARROWEST * self.step, WIDEST * (last - first), width
-        ranges = (max(lowest, first), min(highest, last), width), of_width, (0, np.inf, numbers[:, STRENGTH].max())
-        every = (*ranges, of_width)[: numbers.shape[1]]
-        return [
-            FreeKey.plain(f"{own[0].name} {i}", low, high, scale, per_spectrum=True)
-            for i, (low, high, scale) in enumerate(every)
-        ]
+_SHAPE_ERROR = 0.03  # of a line's light
+_KNOTS = np.linspace(-3, 3, 13)  # of the curves of that error, in asinh(detuning / half width)
+_BINS = 40  # into which a residual is added up, to see noise that neighbouring points share
+_CORRELATED = 1.6  # a ratio of the bins' noise to that of white noise, which chance does not reach
+_STEPS, _CHI2_TOLERANCE = 15, 1.0
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """One spectrum with some lines, weighted by the noise that their residual shows."""
+    """One spectrum with some lines."""
 
     spectra: Spectra
     row: int
-    lines: tuple[Line, ...]
-    shared: Array
     frees_shared: bool
     objective: Objective
     values: Array
 
     @classmethod
-    def of(cls, spectra: Spectra, row: int, lines: Sequence[Line], shared: Array, frees_shared: bool = False) -> Fitted:
-        """Moves the lines, and perhaps the shared keys, to the nearest minimum."""
-        lines = [line for line in lines if line.numbers[STRENGTH] > 0]
-        objective = Objective.of([spectra.dataset([row], [lines], shared, frees_shared)])
-        (part,), values = objective.parts, objective.parameters.start
-        objective = objective.with_parts([replace(part, used=part.used & ~spectra.spikes[row])])
-        if lines:
-            weighted = objective.reweighted(values, is_plain=True) if spectra.are_counts or frees_shared else objective
-            values = descend(weighted, values, _STEPS, _TOLERANCE).values
-        count = sum(line.numbers.size for line in lines)
-        moved = (
-            replace(line, numbers=own)
-            for line, own in zip(lines, np.split(values[:count], len(lines) or 1), strict=False)
-        )
-        shared = values[count:] if frees_shared else shared
-        return cls(
-            spectra, row, tuple(moved), shared, frees_shared, objective.reweighted(values, is_plain=True), values
-        )
+    def start(cls, spectra: Spectra, row: int, lines: Sequence[Line], shared: Array, frees: bool = False) -> Fitted:
+        """Takes the lines as they are. With `frees`, each later fit moves the shared keys too."""
+        objective = spectra.objective({row: lines}, shared, frees)
+        return cls(spectra, row, frees, objective, objective.parameters.start).reweighted()
 
     def with_lines(self, lines: Sequence[Line]) -> Fitted:
-        """Fits other lines to the same spectrum."""
-        return Fitted.of(self.spectra, self.row, lines, self.shared, self.frees_shared)
+        """Fits other lines to the same spectrum. The weights stay, so that the costs compare."""
+        lines = [line for line in lines if line.strength > 0]
+        objective = self.spectra.objective({self.row: lines}, self.shared, self.frees_shared)
+        objective, values = objective.changed(noise=self.part.noise), objective.parameters.start
+        if lines:
+            values = descend(objective, values, _STEPS, _CHI2_TOLERANCE / objective.point_count).values
+        return replace(self, objective=objective, values=values)
+
+    def reweighted(self) -> Fitted:
+        """Takes the weights from the present lines and their residual."""
+        optics, curves = self.spectra.optics, []
+        for line, light in zip(self.lines, self.lights, strict=True):
+            position = np.arcsinh((optics.energy - line.energy) / optics.seen_half_width(line))
+            curves.append(_SHAPE_ERROR * light * np.exp(-(((position - _KNOTS[:, None]) / np.diff(_KNOTS)[0]) ** 2)))
+        misfit = MisfitCurves(np.vstack(curves), [csr_array((0, optics.energy.size))]) if curves else None
+        noise = Noise(self._noise()[None], misfit=misfit)
+        return replace(self, objective=self.objective.changed(noise=noise))
+
+    def with_ideal_shapes(self) -> Fitted:
+        """Weights by the noise alone."""
+        return replace(self, objective=self.objective.changed(noise=replace(self.part.noise, misfit=None)))
+
+    def _noise(self) -> Array:
+        """Finds each point's noise from the residual's roughness, to which a missing line adds little."""
+        spectra, data = self.spectra, self.part.data
+        residual, weights = data - self.model, spectra.terms.pixel_weights
+        if spectra.errors is not None:
+            sigma = np.where(self.part.used[0], spectra.errors[self.row], 1.0)
+        elif spectra.are_counts and (shot := shot_noise(residual, self.model[None], weights)):
+            sigma = shot.sigma[0]
+        else:
+            sigma = np.array(point_noise(residual))
+        sigma = np.maximum(sigma, spectra.least_noise)
+        scaled, size = bridged(residual)[0] / sigma, max(residual.size // _BINS, 1)
+        ratio = point_noise(scaled[: scaled.size // size * size].reshape(-1, size).sum(axis=1)) / np.sqrt(size)
+        return sigma * np.full(scaled.size, ratio if ratio > _CORRELATED else 1.0)
 
     @property
     def part(self) -> Likelihood:
         return self.objective.parts[0]
 
     @cached_property
+    def lines(self) -> list[Line]:
+        return model_of(self.objective).lines(self.values)
+
+    @property
+    def shared(self) -> Array:
+        return model_of(self.objective).shared(self.values)
+
+    @property
+    def model(self) -> Array:
+        return self.part.linear_fit(self.values[:, None]).model[0]
+
+    def slope(self, sheets: Sequence[int]) -> Array:
+        """Gives the g with which one more weak oscillator δ in these sheets would add Re(g δ) to the model."""
+        slopes = np.array(model_of(self.objective).slopes(self.values))[None, list(sheets)].sum(axis=1)
+        return self.part.linear_fit(self.values[:, None]).scaled(slopes)[0]
+
+    @cached_property
+    def lights(self) -> Array:
+        """(line, energy): what each line adds to the model, to first order."""
+        optics = self.spectra.optics
+        each = [self.slope(one.sheets) * one.strength * optics.unit_line(one.shape, one.numbers) for one in self.lines]
+        return np.real(each).reshape(-1, optics.energy.size)
+
+    @cached_property
     def residual(self) -> Array:
         """Model less data, whitened."""
         return self.part.residual(self.values[:, None])[0]
 
+    @property
+    def cost(self) -> float:
+        """χ², without any priors."""
+        return float(self.residual @ self.residual)
+
     @cached_property
     def jacobian(self) -> Array:
-        """(key, energy) of that residual."""
+        """(key, energy) of the residual, with each key in units of its scale."""
+        if not self.values.size:
+            return np.empty((0, self.residual.size))
         return Jacobian.at(Unknowns(self.objective, range(self.values.size), self.values), self.values).parts[0][:, 0]
 
-    @property
-    def plain_cost(self) -> float:
-        """The sum of squares under equal weights."""
-        model = self.part.linear_fit(self.values[:, None]).model
-        return float(np.sum((model - self.part.dataset.values)[self.part.used] ** 2))
-
-    def cost_beside(self, other: Fitted) -> float:
-        """Computes χ² under the weights of another fit of the same spectrum, so that the two compare."""
-        return float(np.sum(replace(self.part, noise=other.part.noise).residual(self.values[:, None]) ** 2))
-
-    def pruned(self) -> Fitted:
-        """Drops the lines that the data do not show, the least significant first."""
-        fitted = self
-        while fitted.lines and (gains := fitted._gains()).min() < SHOWN:
-            without = fitted.with_lines([line for i, line in enumerate(fitted.lines) if i != gains.argmin()])
-            if gains.min() and without.cost_beside(fitted) > fitted.cost_beside(fitted) + SHOWN:
-                break  # the line is strong, so the estimate was too low
-            fitted = without
-        return fitted
-
-    def _gains(self) -> Array:
-        """Estimates by how much χ² would rise without each line, if all other lines could make up for it."""
-        parameters, size, gains = self.objective.parameters, self.lines[0].numbers.size, []
-        for i, line in enumerate(self.lines):
-            own = np.arange(i * size, (i + 1) * size)
-            others = np.delete(self.jacobian[: size * len(self.lines)], own, axis=0).T
-            # The curve is not linear in a strong line, but for one that could be noise it is.
-            feature = self.jacobian[own[STRENGTH]] * line.numbers[STRENGTH] / parameters.scale[own[STRENGTH]]
-            left = feature - others @ np.linalg.lstsq(others, feature)[0]
-            at_edge = not parameters.low[own[ENERGY]] < line.energy < parameters.high[own[ENERGY]]
-            is_pixel = self.spectra.optics.seen_half_width(line.numbers) < _LEAST_SEEN * self.spectra.step
-            gains.append(0.0 if at_edge or is_pixel else left @ left)
-        numbers = np.array([line.numbers for line in self.lines])
-        widths = np.array([self.spectra.optics.seen_half_width(own) for own in numbers])
-        return np.where(self.spectra.are_wings(numbers[:, ENERGY], widths, numbers[:, STRENGTH], self.lines), 0, gains)
+    def significances(self) -> list[Array]:
+        """Estimates by how much χ² would rise if each number of each line were 0, while all others follow."""
+        ends = np.cumsum([line.numbers.size for line in self.lines])
+        gram = (own := self.jacobian[: ends[-1]]) @ own.T
+        variances = np.diag(np.linalg.inv(gram + np.diag(1e-10 * np.diag(gram) + 1e-10)))
+        return np.split(self.values[: ends[-1]] ** 2 / variances, ends[:-1])

@@ -1,32 +1,47 @@
-"""From measured spectra to the tracks of their lines, with the errors and the linear terms of the fit."""
+"""From measured spectra to the tracks of their lines: fit each spectrum, link the lines, name them, and fit again."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 
 import numpy as np
 
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
-from trionspec.config.sections.track import Track
-from trionspec.fitting.errors.uncertainty import Uncertainty
-from trionspec.fitting.jacobian import Jacobian, Unknowns
+from trionspec.config.sections.track import Track as Settings
+from trionspec.errors import InputError
+from trionspec.fitting.likelihood import spread_over
+from trionspec.fitting.noise.counts import shot_noise
 from trionspec.fitting.noise.spikes import spikes
-from trionspec.fitting.objective import Objective
 from trionspec.fitting.problem.problem import FreeKey
-from trionspec.fitting.solution import DataSetFit
-from trionspec.fitting.solving import settle
+from trionspec.fitting.smoothing import bridged, point_noise, smoothed
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
+from trionspec.response.line_shapes import Shape
 from trionspec.sample.few_body.problems import Progress
-from trionspec.tracking.following import Follower, Wanted
-from trionspec.tracking.one_spectrum import WIDEST, Spectra
-from trionspec.tracking.oscillators import ENERGY, HALF_WIDTH, STRENGTH, Line, Optics
+from trionspec.tracking.finding import SHAPES, Finder
+from trionspec.tracking.finishing import EDGE, Flag, Shared, finish, fit_shared
+from trionspec.tracking.linking import Grid, Track, link
+from trionspec.tracking.naming import Wanted, name_tracks
+from trionspec.tracking.one_spectrum import Fitted
+from trionspec.tracking.oscillators import ENERGY, Line, Optics
 from trionspec.tracking.posing import linear_terms, shared_keys
+from trionspec.tracking.spectra import Spectra
 
 _SHARED_SPECTRA = 12  # from which the shared keys are fitted
-_CLEAR = 3  # errors of a line's strength
+_KEPT_WITHIN = 3.0  # times its strength elsewhere: the strength of a kept line is left to the data
 _LEAST_POINTS = 12  # of a spectrum: with fewer it gets no lines
+
+
+@dataclass(frozen=True)
+class Decomposed:
+    """The lines of each spectrum, before they are linked and named."""
+
+    spectra: Spectra  # without a shared baseline
+    grid: Grid
+    lines: dict[int, list[Line]]  # by the spectrum, outward from the clearest
+    shared: Shared
 
 
 @dataclass(frozen=True)
@@ -35,134 +50,202 @@ class Tracks:
 
     names: tuple[str, ...]
     sheets: tuple[tuple[str, ...], ...]  # that hold each line
-    numbers: Array  # (spectrum, line, number) as in `oscillators`, with NaN where the data do not show a line
+    shapes: tuple[Shape, ...]
+    lines: dict[int, list[Line]]  # all that the model of each spectrum holds
+    numbers: Array  # (spectrum, line, number) as in `oscillators` and then the edge, with NaN where a line is absent
     errors: Array  # the same. One that the data do not determine is NaN.
-    model: Array  # (spectrum, energy), like the next two
+    flags: Array  # (spectrum, line)
+    model: Array  # (spectrum, energy), like the next three
+    baseline: Array
     spikes: Array
     noise: Array  # the part of the residual that is surely noise
     shared_keys: tuple[FreeKey, ...]
-    shared_start: Array
     shared: Array
     shared_errors: Array
     shared_at_bound: Array
     unconverged: int  # spectra
+    warnings: tuple[str, ...]  # on the names and the shapes
 
 
-def find_tracks(
-    config: Config, data: Measurement, wanted: Mapping[str, Wanted] | None, progress: Progress, task: str = "lines"
-) -> Tracks:
-    """Fits lines to every spectrum: those that are `wanted`, or else all that the data show."""
-    settings, asked = config.fit or Fit(), config.track or Track()
-    is_voigt, are_named = asked.shape == "voigt", bool(asked.lines)
-    keys, start = shared_keys(config)
+def decompose(config: Config, data: Measurement, wanted: Mapping[str, Wanted] | None, progress: Progress) -> Decomposed:
+    """Finds the lines of each spectrum. Of the `wanted` lines only the sheets count."""
+    settings, (keys, values) = config.fit or Fit(), shared_keys(config)
     optics, terms = Optics(config, data.energy_eV, keys), linear_terms(config, data)
     are_counts = optics.observable.in_counts or (terms.gain is not None and terms.dark_value == 0)
-    spectra = Spectra(
-        optics, data.values, data.errors, spikes(data.values), terms, are_counts, settings.misfit_meV, are_named
-    )
-    is_sorted = data.axis is not None and np.unique(data.axis).size == data.axis.size
-    order = np.argsort(data.axis) if is_sorted and data.axis is not None else np.arange(len(data.values))
-    order = order[np.isfinite(data.values[order]).sum(axis=1) >= min(_LEAST_POINTS, data.energy_eV.size)]
+    grid, struck = Grid(data.axes, len(data.values)), np.zeros(data.values.shape, bool)
+    along = np.lexsort(grid.points.T)
+    struck[along] = spikes(data.values[along])
+    spectra = Spectra(optics, data.values, data.errors, struck, terms, are_counts, settings.misfit_meV)
+    if not (usable := np.flatnonzero((np.isfinite(data.values) & ~struck).sum(axis=1) >= _LEAST_POINTS)).size:
+        raise InputError(f"{config._origin}: no spectrum has {_LEAST_POINTS} points. Widen measured.window_eV.")
+    steepness = np.ptp(np.diff(smoothed(bridged(np.where(struck, np.nan, data.values)[usable]), 2.0)), axis=1)
+    order = grid.nearest(usable[steepness.argmax()], usable)[0].tolist()
 
-    follower = Follower(spectra, order.tolist(), wanted, is_voigt)
-    shared = follower.begin(start)
-    follower.walk(shared, lambda done, total: progress(task, done, total))
-    shared, known = _fit_shared(spectra, follower.lines, shared, settings.max_steps)
+    every = tuple(range(len(optics.sheets)))
+    homes = [one.sheets for one in wanted.values()] if wanted else [every, *((sheet,) for sheet in every)]
+    finder, report = Finder(spectra, list(dict.fromkeys(homes))), partial(progress, "lines")
+    first = finder.completed(Fitted.start(_for_search(spectra), order[0], [], values, frees=bool(keys)))
+    if len(every) > 1 and optics.observable.from_chi and first.lines:
+        strongest = max(first.lines, key=lambda line: line.strength).energy
+        named = [(one.energy, one.sheets) for one in (wanted or {}).values()]
+        first = finder.started_together(first, named or [(strongest, (sheet,)) for sheet in every])
+    lines, model = _fit_each(finder, spectra, grid, order, {order[0]: first.lines}, first.shared, report)
+    spectra = _with_shot_noise(spectra, model)
+    sample = {row: lines[row] for row in usable[spread_over(grid.points[usable].T, _SHARED_SPECTRA)].tolist()}
+    shared = fit_shared(spectra, sample, first.shared, settings.max_steps)
+    spectra = shared.subtracted_from(spectra)
+    if spectra.errors is not data.errors or shared.baseline is not None:  # either changes which lines are needed
+        lines = _fit_each(finder, spectra, grid, order, lines, shared.values, report)[0]
+    return Decomposed(spectra, grid, lines, shared)
 
-    names = follower.names()
-    numbers, errors = np.full((2, len(data.values), len(names), 3 + is_voigt), np.nan)
-    model, noise = np.full((2, *data.values.shape), np.nan)
-    struck, unconverged, sheets, clear = np.zeros(data.values.shape, bool), 0, {}, set()
-    for done, (row, lines) in enumerate(follower.lines.items(), 1):
-        fit, found, is_converged = _finished(spectra, row, lines, shared, known, settings.max_steps)
-        model[row], struck[row], noise[row] = fit.linear.model[0], fit.spikes[0], fit.white_noise[0]
-        unconverged += not is_converged
-        for line, (own, own_errors, is_clear) in zip(lines, found, strict=True):
-            if line.name in names and _has_a_place(spectra, own, own_errors):
-                position = list(names).index(line.name)
-                numbers[row, position], sheets[line.name] = own, line.sheets
-                clear |= {line.name} if is_clear else set()
-                errors[row, position] = np.where(np.isfinite(own_errors), own_errors, np.nan)
-        progress(f"{task}, errors", done, len(follower.lines))
-    # A line that was found by itself, and is clear in no spectrum, only mended the background.
-    kept = [i for i, name in enumerate(names) if wanted or name in clear]
-    placed = [sheets.get(name) or (wanted or {})[name].sheets for i, name in enumerate(names) if i in kept]
+
+def _with_shot_noise(spectra: Spectra, model: Array) -> Spectra:
+    """Gives a map of counts its errors. One faint spectrum alone often cannot tell how the noise grows with them."""
+    residual = np.where(spectra.spikes, np.nan, spectra.values - model)
+    if spectra.errors is not None or not spectra.are_counts or len(model) == 1:
+        return spectra
+    if not (shot := shot_noise(residual, model, spectra.terms.pixel_weights)):
+        return spectra
+    sizes = np.array([point_noise(row) or 1.0 for row in residual / shot.sigma])  # exposures may differ
+    return replace(spectra, errors=shot.sigma * sizes[:, None])
+
+
+def _for_search(spectra: Spectra) -> Spectra:
+    """Lets a polynomial stand in for a smooth misfit while lines are sought, with a term for each of its lengths."""
+    if not spectra.misfit_meV:
+        return spectra
+    degree = max(min(int(np.ptp(spectra.optics.energy) / spectra.misfit_meV), 10), spectra.terms.baseline or 0)
+    return replace(spectra, terms=replace(spectra.terms, baseline=degree))
+
+
+def _fit_each(
+    finder: Finder,
+    spectra: Spectra,
+    grid: Grid,
+    order: Sequence[int],
+    starts: Mapping[int, list[Line]],
+    shared: Array,
+    report: Callable[[int, int], None],
+) -> tuple[dict[int, list[Line]], Array]:
+    """Finds each spectrum's lines and model. One without a start takes the lines of the nearest that is done.
+
+    A line that reflects strongly can be fitted nearly as well by two pairs of Γ and γ, and so keeps to one of them.
+    """
+    found, model = dict[int, list[Line]](), np.full(spectra.values.shape, np.nan)
+    for row in order:
+        start = starts[row] if row in starts else found[grid.nearest(row, found)[0][0]]
+        fitted = finder.completed(Fitted.start(_for_search(spectra), row, start, shared))
+        found[row], model[row] = [line for line in fitted.lines if line.strength > 0], fitted.model
+        report(len(found), len(order))
+    return found, model
+
+
+def find_tracks(config: Config, data: Measurement, wanted: Mapping[str, Wanted] | None, progress: Progress) -> Tracks:
+    """Finds all lines that the data show, and gives the `wanted` names to those that they suit."""
+    found, wanted = decompose(config, data, wanted, progress), wanted or {}
+    spectra, grid, rows, optics = found.spectra, found.grid, list(found.lines), found.spectra.optics
+    linked = link(_for_search(spectra), grid, found.lines, found.shared.values)
+    named, others, warnings = name_tracks(optics, grid, linked, wanted)
+    others.sort(key=lambda track: (_is_background(optics, track), -np.median([one.energy for one in track.values()])))
+    asked = None if wanted else (config.track or Settings()).shape
+    asked = asked or ("lorentzian" if optics.observable.from_chi else None)
+    tracks = [_as_wanted(found, named[name], one) for name, one in wanted.items()]
+    tracks += [_alike(track, asked) for track in others]
+
+    numbers, errors = np.full((2, len(data.values), len(tracks), EDGE + 1), np.nan)
+    flags, struck = np.full(numbers.shape[:2], Flag.NONE, object), np.zeros(data.values.shape, bool)
+    (model, baseline, noise), lines, unconverged = np.full((3, *data.values.shape), np.nan), {}, 0
+    common = 0.0 if found.shared.baseline is None else found.shared.baseline
+    for row in rows:
+        present = [i for i, track in enumerate(tracks) if row in track]
+        done = finish(spectra, row, [tracks[i][row] for i in present], found.shared, (config.fit or Fit()).max_steps)
+        numbers[row, present], errors[row, present], flags[row, present] = done.numbers, done.errors, done.flags
+        model[row], baseline[row] = done.fit.linear.model[0] + common, done.fit.linear.baseline[0] + common
+        lines[row], struck[row], noise[row] = done.lines, done.fit.spikes[0], done.noise[0]
+        unconverged += not done.converged
+        progress("errors", len(lines), len(rows))
+
+    names = [*wanted, *_plain_names([_is_background(optics, track) for track in others], wanted)]
+    kinds: list[Wanted | Line] = [*wanted.values(), *(next(iter(track.values())) for track in tracks[len(wanted) :])]
     return Tracks(
-        names=tuple(names.values())[: len(kept)],
-        sheets=tuple(tuple(optics.sheets[sheet] for sheet in own) for own in placed),
-        numbers=numbers[:, kept],
-        errors=errors[:, kept],
+        names=tuple(names),
+        sheets=tuple(tuple(optics.sheets[sheet] for sheet in kind.sheets) for kind in kinds),
+        shapes=tuple(kind.shape for kind in kinds),
+        lines=lines,
+        numbers=numbers,
+        errors=errors,
+        flags=flags,
         model=model,
+        baseline=baseline,
         spikes=struck,
         noise=noise,
         shared_keys=optics.keys,
-        shared_start=start,
-        shared=shared,
-        shared_errors=known.errors[-shared.size :] if known else np.full(shared.size, np.inf),
-        shared_at_bound=known.at_bound[-shared.size :] if known else np.zeros(shared.size, bool),
+        shared=found.shared.values,
+        shared_errors=found.shared.errors,
+        shared_at_bound=found.shared.at_bound,
         unconverged=unconverged,
+        warnings=(*warnings, *_too_plain(names, [*named.values(), *others], kinds)),
     )
 
 
-def _fit_shared(
-    spectra: Spectra, lines: Mapping[int, Sequence[Line]], shared: Array, steps: int
-) -> tuple[Array, Uncertainty | None]:
-    """Fits the shared keys together with the lines, in some of the spectra that hold the most usual set of lines."""
-    groups = defaultdict(list)
-    for row in sorted(lines):
-        groups[frozenset((line.name, line.sheets) for line in lines[row])].append(row)
-    groups.pop(frozenset(), None)
-    if not (shared.size and groups):
-        return shared, None
-    rows = max(groups.values(), key=len)
-    rows = [rows[i] for i in np.unique(np.linspace(0, len(rows) - 1, _SHARED_SPECTRA).round().astype(int))]
-    each = [sorted(lines[row], key=lambda line: line.name) for row in rows]
-    objective = Objective.of([spectra.dataset(rows, each, shared, frees_shared=True)]).without_spikes()
-    minimum = settle(objective, objective.parameters.start, steps)
-    return minimum.values[-shared.size :], Uncertainty(minimum)
+def _as_wanted(found: Decomposed, track: Track, wanted: Wanted) -> Track:
+    """Gives a track what the user has asked for. A line that is kept is put into each spectrum that lacks it."""
+    whole, every = dict(track), [line for own in found.lines.values() for line in own]
+    for row in found.lines if wanted.keep else ():
+        if wanted.where[row] and row not in track:
+            if track:
+                like = track[found.grid.nearest(row, track)[0][0]]
+            else:
+                like = min(every, key=lambda line: abs(line.energy - wanted.energy), default=_faint(found, wanted))
+                like = like.changed(ENERGY, wanted.energy)
+            whole[row] = replace(like, expected_within=_KEPT_WITHIN)
+    return {row: wanted.applied(line) for row, line in whole.items()}
 
 
-def _finished(
-    spectra: Spectra, row: int, lines: Sequence[Line], shared: Array, known: Uncertainty | None, steps: int
-) -> tuple[DataSetFit, list[tuple[Array, Array, bool]], bool]:
-    """Fits one spectrum to the last digit.
-
-    Also gives each line's numbers, their errors and whether its strength is clear, and whether the fit converged.
-    """
-    objective = Objective.of([spectra.dataset([row], [lines], shared, frees_shared=False)])
-    objective = objective.with_parts(replace(part, used=part.used & ~spectra.spikes[row]) for part in objective.parts)
-    values, found, is_converged = objective.parameters.start, [], True
-    if lines:
-        minimum = settle(objective, values, steps)
-        objective, values, is_converged = minimum.jacobian.unknowns.objective, minimum.values, minimum.converged
-        pieces = np.split(values, len(lines))
-        moved = [replace(line, numbers=own) for line, own in zip(lines, pieces, strict=True)]
-        variances = Uncertainty(minimum).errors ** 2
-        are_clear = (values**2 > _CLEAR**2 * variances).reshape(len(lines), -1)[:, STRENGTH].tolist()
-        if known:
-            variances += _from_shared(spectra, objective, row, moved, shared, known)
-        found = list(zip(pieces, np.split(np.sqrt(variances), len(lines)), are_clear, strict=True))
-    else:
-        objective = objective.without_spikes(values).reweighted(values)
-    (part,), point = objective.parts, values[:, None]
-    return DataSetFit(part, point, part.linear_fit(point), objective.parameters.slots[0], None), found, is_converged
+def _faint(found: Decomposed, wanted: Wanted) -> Line:
+    """Makes a line five points wide, whose strength would span the range of the data."""
+    spectra = found.spectra
+    width, optics = 2.5 * spectra.step, spectra.optics
+    slope = np.abs(optics.linearised(found.shared.values, optics.parts([]))[1]).max()
+    strength = (np.nanmax(spectra.values) - np.nanmin(spectra.values) or 1.0) * width / slope
+    return Line(wanted.sheets, np.array([wanted.energy, width, strength / optics.weight(wanted.energy)]))
 
 
-def _from_shared(
-    spectra: Spectra, objective: Objective, row: int, lines: Sequence[Line], shared: Array, known: Uncertainty
-) -> Array:
-    """Computes the variance that the errors of the shared keys leave in the lines' numbers."""
-    dataset, count = spectra.dataset([row], [lines], shared, frees_shared=True), shared.size
-    whole = Objective.of([dataset]).with_parts([replace(objective.parts[0], dataset=dataset)])
-    values, scale = whole.parameters.start, whole.parameters.scale
-    columns = Jacobian.at(Unknowns(whole, range(values.size), values), values).parts[0][:, 0].T
-    following = np.linalg.lstsq(columns[:, :-count], columns[:, -count:], rcond=1e-6)[0]
-    following *= scale[:-count, None] / scale[-count:]
-    return np.einsum("ik,kl,il->i", following, known.covariance[-count:, -count:], following)
+def _shape_found(track: Track) -> Shape:
+    """Finds the plainest shape that was enough in two thirds of a track's spectra."""
+    return sorted((line.shape for line in track.values()), key=SHAPES.index)[2 * len(track) // 3]
 
 
-def _has_a_place(spectra: Spectra, numbers: Array, errors: Array) -> bool:
-    """Tells a line from a background: that is as wide as a line may be, lies at the edge, or could lie anywhere."""
-    (first, last), width = spectra.optics.energy[[0, -1]], spectra.optics.seen_half_width(numbers)
-    is_narrow = numbers[HALF_WIDTH] < 0.9 * WIDEST * (last - first)
-    return bool(is_narrow and first + width / 2 < numbers[ENERGY] < last - width / 2 and errors[ENERGY] < 2 * width)
+def _alike(track: Track, shape: Shape | None) -> Track:
+    """Gives all lines of a track one shape, and the sheets that most of them have."""
+    homes = [line.sheets for line in track.values()]
+    sheets, shape = max(sorted(set(homes)), key=homes.count), shape or _shape_found(track)
+    return {row: replace(line.reshaped(shape), sheets=sheets) for row, line in track.items()}
+
+
+def _is_background(optics: Optics, track: Track) -> bool:
+    return all(map(optics.is_background, track.values()))
+
+
+def _plain_names(are_backgrounds: Sequence[bool], taken: Collection[str]) -> list[str]:
+    """Numbers the tracks without a name, with the backgrounds apart."""
+    names = list(taken)
+    for is_background in are_backgrounds:
+        numbered = (f"{'background' if is_background else 'line'} {number}" for number in count(1))
+        names.append(next(name for name in numbered if name not in names))
+    return names[len(taken) :]
+
+
+def _too_plain(names: Sequence[str], tracks: Sequence[Track], kinds: Sequence[Wanted | Line]) -> list[str]:
+    """Warns of the lines that are given a plainer shape than the data ask for."""
+    needs = {
+        name: shape
+        for name, track, kind in zip(names, tracks, kinds, strict=True)
+        if track and (shape := _shape_found(track)) not in (SHAPES[0], kind.shape)
+        if kind.shape == SHAPES[0] or shape == SHAPES[-1]
+    }
+    return [
+        f'the data ask for shape = "{shape}" in {", ".join(name for name in needs if needs[name] == shape)}. With a '
+        "plainer shape, a line's width and strength can be off by more than their errors."
+        for shape in dict.fromkeys(needs.values())
+    ]

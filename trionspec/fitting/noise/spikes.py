@@ -1,7 +1,7 @@
 """Cosmic spikes. Arrays run over (spectrum, energy), with NaN in gaps."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import label, maximum_filter, maximum_filter1d, median_filter
 
 from trionspec.fitting.noise.weights import Noise
 from trionspec.fitting.smoothing import bridged, point_noise
@@ -12,6 +12,8 @@ _THRESHOLD = 6  # standard deviations
 _PER_MEDIAN_STEP = 1.048  # the standard deviation of white noise over the median step between its points
 _LEAST_SHARE = 2e-3  # of the data's range: a smaller spike does no harm
 _FEWEST_LEVELS = 10  # distinct values, from which the least step between them is taken for the last digit
+_RECURS = 3  # spectra: what stands out at nearly one energy in so many that follow each other is no cosmic ray
+_NEAR = 2, 3  # spectra and points, within which it must come back
 
 
 def _excess(values: Array) -> Array:
@@ -24,7 +26,7 @@ def spikes(data: Array, model: Array | None = None, noise: Noise | None = None) 
 
     Without a model, the tip of a very narrow line may be taken for one. With it, only what the model cannot explain
     counts, and neither what a slightly misplaced line would leave nor a spike of the model's own. With the `noise`,
-    neither do a few stray counts, nor a point within its stated error.
+    neither do a few stray counts, nor a point within its stated error. A narrow line of a map is told by coming back.
     """
     residual = data if model is None else data - model
     whole = bridged(residual)
@@ -42,4 +44,14 @@ def spikes(data: Array, model: Array | None = None, noise: Noise | None = None) 
         smooth = bridged(model)
         own = np.maximum(np.abs(np.diff(smooth, prepend=smooth[:, :1])) / 2, 2 * _excess(smooth))
         limit += maximum_filter1d(own, 3)
-    return np.isfinite(residual) & (_excess(whole) > limit)
+    marked = np.isfinite(residual) & (_excess(whole) > limit)
+    return marked & ~_narrow_lines(marked)
+
+
+def _narrow_lines(marked: Array) -> Array:
+    """Picks the marks that come back in spectrum after spectrum. Those of a hot pixel never leave it, and stay."""
+    if len(marked) < _RECURS or not marked.any():
+        return np.zeros_like(marked)
+    groups = label(maximum_filter(marked, _NEAR), np.ones((3, 3)))[0] * marked
+    rows, points = (np.bincount(np.unique([groups[marked], index], axis=1)[0]) for index in np.nonzero(marked))
+    return ((rows >= _RECURS) & (points > 1))[groups]

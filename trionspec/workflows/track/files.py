@@ -1,47 +1,52 @@
 """The layout of tracks.h5 and of its tables."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from trionspec.config.loading import to_toml
 from trionspec.config.schema import Config
-from trionspec.files.results import FileInMemory, Variable, write_csv
-from trionspec.model.observables import OBSERVABLES
+from trionspec.files.results import FileInMemory, Variable
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.sample.readings.quantities import units
+from trionspec.tracking.laws import TrackLaw
 from trionspec.tracking.tracks import Tracks
-from trionspec.workflows import outputs
-from trionspec.workflows.track.result import ERROR_OF, TrackPoint, TrackResult, as_row
+from trionspec.workflows.measured import add_measurement
+from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.track.result import TrackPoint, TrackResult, columns_of
 
-MAIN, TABLE, THEORY, *_ = outputs.FILES["track"]
 
+def main_file(
+    config: Config,
+    data: Measurement,
+    found: Tracks,
+    result: TrackResult,
+    complexes: Mapping[str, float],
+    digest: str,
+) -> FileInMemory:
+    """Writes tracks.h5 into memory. It holds the data as fit.h5 does, and the lines' columns after `line_`."""
+    file, residual = FileInMemory(), np.where(found.spikes, np.nan, data.values - found.model)
 
-def main_file(config: Config, data: Measurement, found: Tracks, result: TrackResult, digest: str) -> FileInMemory:
-    """Writes tracks.h5 into memory. It holds the data as fit.h5 does, and the lines' numbers after `line_`."""
-    file, observable, over_both = FileInMemory(), OBSERVABLES[data.quantity], ("spectrum", "energy_eV")
-    unit = "counts" if data.counts or observable.in_counts else observable.unit
-    residual = np.where(found.spikes, np.nan, data.values - found.model)
-    maps = {"data": data.values, "model": found.model, "residual": residual, "data_error": data.errors}
+    def over_lines(prefix: str, points: Sequence[TrackPoint], names: Sequence[str]) -> dict[str, Variable]:
+        table, shape = ResultTable.of(TrackPoint, points, names), (len(result.data), len(result.lines))
+        return table.variables("spectrum", "line", shape=shape, prefix=prefix)
+
     with file.writing("track", to_toml(config)) as writer:
-        writer.annotate(quantity=data.quantity, axis=data.axis_name or "", counts=int(data.counts), arrays=digest)
+        maps = {"model": found.model, "baseline": found.baseline, "residual": residual}
+        add_measurement(writer, data, maps, found.spikes)
         writer.annotate(residual_rms=result.residual_rms, relative_residual=result.relative_residual)
-        for name, lines in (("notes", result.notes), ("warnings", result.warnings)):
-            writer.annotate(**{name: "\n".join(lines).encode("utf-8", "replace").decode()})
-        writer.add({"energy_eV": Variable(("energy_eV",), data.energy_eV, "eV")})
-        writer.add({"spectrum": Variable(("spectrum",), np.arange(len(data.values)))})
-        writer.add({"pixel_weights": Variable(("energy_eV",), data.pixel_weights, "1")})
-        if data.axis_name:
-            writer.add({data.axis_name: Variable(("spectrum",), data.axis, units(data.axis_name))})
-        writer.add({name: Variable(over_both, values, unit) for name, values in maps.items() if values is not None})
-        writer.add({"spike": Variable(over_both, found.spikes.astype(np.int8), "1")})
-        writer.add({"line": Variable(("line",), np.array(result.lines, str))})
-        writer.add({"line_sheets": Variable(("line",), np.array([", ".join(own) for own in found.sheets], str))})
-        writer.add(
-            _numbers("line", result.tracks, [*result.numbers, *map(ERROR_OF.__getitem__, result.numbers)], result)
-        )
-        writer.add(_numbers("theory", result.theory, result.numbers, result) if result.theory else {})
+        writer.annotate(arrays=digest, notes="\n".join(result.notes))
+        writer.add_warnings(result.warnings)
+        each = {"line": result.lines, "line_shape": found.shapes, "line_sheets": [*map(", ".join, found.sheets)]}
+        writer.add({name: Variable(("line",), np.array(words, str)) for name, words in each.items()})
+        writer.add(over_lines("line_", result.tracks, [*columns_of(result.numbers), "flag"]))
+        for prefix, points in (("theory_", result.theory), ("other_sea_", result.other_sea)):
+            writer.add(over_lines(prefix, points, result.numbers) if points else {})
+        if result.laws:
+            laws = ResultTable.of(TrackLaw, result.laws).variables("law", prefix="law_")
+            writer.add({"law": laws.pop("law_law"), **laws})
+        if complexes:
+            table = ResultTable.of_arrays({"complex": list(complexes), "complex_energy_eV": list(complexes.values())})
+            writer.add(table.variables("complex"))
         writer.add({"parameter": Variable(("parameter",), np.array([row.key for row in result.parameters], str))})
         for name in ("value", "error"):
             column = np.array([getattr(row, name) for row in result.parameters], float)
@@ -49,26 +54,17 @@ def main_file(config: Config, data: Measurement, found: Tracks, result: TrackRes
     return file
 
 
-def _numbers(
-    prefix: str, points: Sequence[TrackPoint], names: Sequence[str], result: TrackResult
-) -> dict[str, Variable]:
-    shape, variables = (len(result.data), len(result.lines)), {}
-    for name in names:
-        values = np.array([getattr(point, name) for point in points], float).reshape(shape)
-        variables[f"{prefix}_{name}"] = Variable(
-            ("spectrum", "line"), values, "counts eV" if "area" in name else units(name)
-        )
-    return variables
+def table_of(result: TrackResult, points: Sequence[TrackPoint], *more: str) -> ResultTable:
+    """Makes the table of some points, with a column for each axis, and `more` fields in front of the line's name."""
+    names = [*more, "line", *columns_of(result.numbers), "shape", "flag"]
+    axes = {name: values for name, values in result.axes.items() if name not in names}
+    return ResultTable.of(TrackPoint, points, names).over(axes)
 
 
-def write_tables(folder: Path, result: TrackResult, axis: str | None) -> list[Path]:
-    """Writes tracks.csv, and tracks_theory.csv if there is a theory."""
-    header = [*filter(None, [axis]), *as_row(TrackPoint(None, ""), result.numbers)]
-    tables = {folder / TABLE: result.tracks} | ({folder / THEORY: result.theory} if result.theory else {})
-    for path, points in tables.items():
-        write_csv(
-            path, header, ([one.axis_value] * bool(axis) + [*as_row(one, result.numbers).values()] for one in points)
-        )
-    if not result.theory:
-        outputs.remove(folder, [THEORY])
-    return list(tables)
+def tables(result: TrackResult) -> list[ResultTable | None]:
+    """Makes the tables of the tracks, of the theory and of the laws. The last two may be lacking."""
+    return [
+        table_of(result, result.tracks),
+        table_of(result, result.theory) if result.theory else None,
+        ResultTable.of(TrackLaw, result.laws) if result.laws else None,
+    ]

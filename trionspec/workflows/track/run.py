@@ -3,46 +3,41 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from trionspec.caveats import note, ranked
 from trionspec.config.datasets import dataset_configs
-from trionspec.config.loading import notices, require
-from trionspec.config.rules import has_material
+from trionspec.config.loading import notices
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
-from trionspec.config.sections.sheets import MAIN
 from trionspec.config.sections.track import Track
-from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
-from trionspec.files.results import open_result
 from trionspec.fitting.problem.problem import observable_of
-from trionspec.fitting.smoothing import point_noise
 from trionspec.hints import Data
-from trionspec.model.observables import OBSERVABLES
-from trionspec.model.units import MEV_PER_EV
+from trionspec.model.axes import POLARIZATION
+from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.few_body.problems import Progress
 from trionspec.threads import serial_blas
 from trionspec.tracking import posing
-from trionspec.tracking.following import Wanted
-from trionspec.tracking.oscillators import ENERGY
+from trionspec.tracking.laws import exponents, g_factors
 from trionspec.tracking.tracks import Tracks, find_tracks
 from trionspec.workflows import outputs
 from trionspec.workflows.fit.parameter import FitParameter
-from trionspec.workflows.fit.sources import read_sources
 from trionspec.workflows.notebook import progress_bar
 from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import without_folder
+from trionspec.workflows.result import publish
 from trionspec.workflows.track import files
-from trionspec.workflows.track.result import ERROR_OF, TrackPoint, TrackResult
-from trionspec.workflows.track.theory import theory_map
+from trionspec.workflows.track.result import ERROR_OF, TrackPoint, TrackResult, columns_of
+from trionspec.workflows.track.source import one_dataset, room_for
+from trionspec.workflows.track.theory import compared
+from trionspec.workflows.track.warnings import assumptions, warnings_of
 
 log = logging.getLogger("trionspec")
-
-_ABOVE_NOISE = 3
-_WORTH_A_WORD = 1e-3  # of the data's range
 
 
 def track(
@@ -79,22 +74,9 @@ def track(
         >>> result = trionspec.track(trionspec.load_config("flake.toml"))  # doctest: +SKIP
         >>> result.to_xarray().line_energy_eV.sel(line="trion").plot()  # doctest: +SKIP
     """
-    if data is None:
-        require(config, "track")
-    sources = read_sources(config, data)
-    require(sources.config, "track")
-    name = (config.track or Track()).dataset or next(iter(sources.each))
-    if name not in sources.each:
-        raise InputError(f"{config._origin}: track.dataset: {name} is none of {', '.join(sources.each)}. Name one.")
-    own = sources.each[name]
-    notes = [
-        *own.measurement.notes,
-        *([f"the data set {name} is tracked; track.dataset picks another"] * sources.is_joint),
-    ]
-    if out is not None:
-        _claim(out, sources.config, own.measurement, sources.digest, force)
+    sources, own, notes = one_dataset(config, data, "track", out, force)
     result = _track(own.config, own.measurement, Cache.open(cache), progress, notes, sources.config, sources.digest)
-    return _publish(result, sources.config, own.measurement, out, plot, force)
+    return _publish(result, sources.config, out, plot, force)
 
 
 def of_fit(
@@ -112,27 +94,12 @@ def of_fit(
     notes = ["the theory was fitted to these data, so they are no test of the fitted keys"]
     result = _track(own, data, Cache.open(cache), progress, notes, fitted, holds_stack=True)
     if out is not None:
-        _claim(out, fitted, data, "", force=True)
-    return _publish(result, fitted, data, out, plot, force=True)
+        outputs.claim(out, "track", fitted, True, room_for(data))
+    return _publish(result, fitted, out, plot, force=True)
 
 
-def _claim(out: PathLike, config: Config, data: Measurement, digest: str, force: bool) -> None:
-    main = outputs.claim(out, "track", config, force, 60 * data.values.size + 2_000_000) / files.MAIN
-    if not force and main.exists():
-        with open_result(main) as file:
-            if file.attrs["arrays"] != digest:
-                raise InputError(f"{main}: holds the tracks of other data. Choose another --out, or add --force.")
-
-
-def _publish(
-    result: TrackResult, config: Config, data: Measurement, out: PathLike | None, plot: bool, force: bool
-) -> TrackResult:
-    if out is None:
-        without_folder(result, plot)
-        return result
-    with outputs.publishing(folder := Path(out), "track", config, force):
-        written = result._save(folder / files.MAIN), *files.write_tables(folder, result, data.axis_name)
-        return replace(result, files=(*written, *outputs.figures(folder, "track", plot)))
+def _publish(result: TrackResult, config: Config, out: PathLike | None, plot: bool, force: bool) -> TrackResult:
+    return publish(result, "track", config, files.tables(result), None if out is None else Path(out), force, plot)
 
 
 def _track(
@@ -148,110 +115,74 @@ def _track(
     """Tracks one data set. `whole` is the config to store, which may have further data sets."""
     of_theory = config
     if holds_stack and config.fit:
-        kept = {name: getattr(config.fit, name) for name in ("baseline", "gain", "misfit_meV", "max_steps")}
+        kept = {
+            name: getattr(config.fit, name)
+            for name in ("baseline", "shared_baseline", "gain", "misfit_meV", "max_steps")
+        }
         config = config.model_copy(update={"fit": Fit().model_copy(update=kept)})
-    settings, wanted = config.track or Track(), posing.wanted_lines(config, data)
-    strength = "radiative_width_meV" if observable_of(config).from_chi else "area"
-    numbers = ("energy_eV", "half_width_meV", strength, "gaussian_fwhm_meV")[: 3 + (settings.shape == "voigt")]
-    for note in (assumed := list(_notes(config, data))):
-        log.info("%s", note)
+    wanted, is_emission = posing.wanted_lines(config, data), not observable_of(config).from_chi
+    for line in (assumed := list(assumptions(config, data))):
+        log.info("%s", line)
     with serial_blas():
         found = find_tracks(config, data, wanted, progress)
-        warnings, theory = [*notices(config, "track"), *data.warnings, *_warnings(found, data)], None
-        if has_material(config) and settings.theory and np.isfinite(found.numbers).any():
-            try:
-                made, limits = theory_map(of_theory, data, found.noise, cache, progress)
-                theory = find_tracks(config, made, _as_wanted(config, found), progress, "the theory's lines")
-                warnings += [f"of the theory: {warning}" for warning in limits]
-            except TrionspecError as error:
-                warnings.append(f"the theory is not drawn. {' '.join(str(error).split())} Or set track.theory = false.")
+        theory = compared(config, of_theory, data, found, cache, progress)
+    polarization = str(data.fixed.get(POLARIZATION, config.spectrum.polarization))
+    laws = [*(exponents(found, data.axes) if is_emission else ()), *g_factors(found, data.axes, polarization)]
+    warnings = [*notices(config, "track"), *data.warnings, *warnings_of(found, data), *theory.warnings]
+    if any(law.law == "g" for law in laws) and POLARIZATION not in {*data.axes, *data.fixed}:
+        warnings.append(
+            note(
+                f"the data state no helicity, so each g is that of {'σ−' if polarization == 'sigma-' else 'σ+'} light. "
+                "Set spectrum.polarization for the other. A line whose two helicities are not resolved gives 0."
+            )
+        )
+    count = 6 if "tailed" in found.shapes else 4 if "voigt" in found.shapes else 3
+    numbers = tuple(name for name in ERROR_OF if name != ("radiative_width_meV" if is_emission else "area"))[:count]
     counted = np.where(found.spikes, np.nan, data.values)
     rms = float(np.sqrt(np.nanmean((counted - found.model) ** 2)))
+    points = partial(_points, lines=found.names, numbers=numbers, data=data)
     result = TrackResult(
         lines=found.names,
-        tracks=tuple(_points(found, found.names, numbers, data, with_errors=True)),
-        theory=tuple(_points(theory, found.names, numbers, data, with_errors=False)) if theory else (),
-        parameters=tuple(_parameters(found)),
+        tracks=tuple(points(found, with_errors=True)),
+        theory=tuple(points(theory.tracks)) if theory.tracks else (),
+        other_sea=tuple(points(theory.other_sea)) if theory.other_sea else (),
+        laws=tuple(laws),
+        parameters=tuple(_parameters(found, posing.shared_keys(config)[1])),
         numbers=numbers,
         energy_eV=data.energy_eV,
-        axis=data.axis,
+        axis=next(iter(data.axes.values()), None),
+        axes=data.axes,
         data=data.values,
         model=found.model,
         residual_rms=rms,
-        relative_residual=rms / float(np.nanmax(counted) - np.nanmin(counted)),
+        relative_residual=rms / (float(np.nanmax(counted) - np.nanmin(counted)) or 1.0),
         notes=(*notes, *assumed),
-        warnings=tuple(warnings),
+        warnings=ranked(warnings),
         files=(),
     )
-    return replace(result, _file=files.main_file(whole, data, found, result, digest))
-
-
-def _as_wanted(config: Config, found: Tracks) -> dict[str, Wanted]:
-    """Names the measured lines, so that the theory's lines get the same names."""
-    sheets, energies = [MAIN, *(config.sheets or ())], found.numbers[:, :, ENERGY].T
-    return {
-        name: Wanted(float(np.nanmedian(own)), tuple(map(sheets.index, where)))
-        for name, own, where in zip(found.names, energies, found.sheets, strict=True)
-        if np.isfinite(own).any()
-    }
+    return replace(result, _file=files.main_file(whole, data, found, result, theory.complexes, digest))
 
 
 def _points(
-    found: Tracks, lines: Sequence[str], numbers: Sequence[str], data: Measurement, with_errors: bool
+    found: Tracks, lines: Sequence[str], numbers: Sequence[str], data: Measurement, with_errors: bool = False
 ) -> Iterator[TrackPoint]:
-    per_unit = np.array([MEV_PER_EV, 1, 1, 1])[: len(numbers)]
-    for row, axis_value in enumerate([None] if data.axis is None else data.axis.tolist()):
+    """Makes a point for each spectrum and each of the `lines`, which is empty where the tracks lack that line."""
+    per_unit = np.array([MEV_PER_EV if name.endswith("_eV") else 1 for name in numbers])
+    table = np.concatenate([one[..., : len(numbers)] / per_unit for one in (found.numbers, found.errors)], axis=-1)
+    columns = columns_of(numbers) if with_errors else numbers
+    for row in range(len(data.values)):
+        axes = {name: values[row].item() for name, values in data.axes.items()}
         for line in lines:
-            cells: dict[str, float] = {}
+            cells: dict[str, Any] = {}
             if line in found.names:
-                position = row, found.names.index(line)
-                cells |= zip(numbers, (found.numbers[position] / per_unit).tolist(), strict=True)
-                errors = (found.errors[position] / per_unit).tolist() if with_errors else ()
-                cells |= zip(map(ERROR_OF.__getitem__, numbers), errors, strict=True)
-            yield TrackPoint(axis_value, line, **{name: cell for name, cell in cells.items() if np.isfinite(cell)})
+                i = found.names.index(line)
+                own = zip(columns, table[row, i].tolist(), strict=False)
+                cells = {name: cell for name, cell in own if np.isfinite(cell)}
+                cells |= {"shape": found.shapes[i], "flag": str(found.flags[row, i])}
+            yield TrackPoint(next(iter(axes.values()), None), line, **cells, axes=axes)
 
 
-def _parameters(found: Tracks) -> Iterator[FitParameter]:
-    columns = found.shared.tolist(), found.shared_errors.tolist(), found.shared_at_bound.tolist()
-    for key, value, error, at_bound, start in zip(
-        found.shared_keys, *columns, found.shared_start.tolist(), strict=True
-    ):
+def _parameters(found: Tracks, starts: Array) -> Iterator[FitParameter]:
+    columns = found.shared.tolist(), found.shared_errors.tolist(), found.shared_at_bound.tolist(), starts.tolist()
+    for key, value, error, at_bound, start in zip(found.shared_keys, *columns, strict=True):
         yield FitParameter(key.name, value, error if np.isfinite(error) else None, at_bound, start, key.parameter.unit)
-
-
-def _notes(config: Config, data: Measurement) -> Iterator[str]:
-    fit, keys = config.fit or Fit(), [key.name for key in posing.shared_keys(config)[0]]
-    if fit.baseline is None and (degree := posing.linear_terms(config, data).baseline) is not None:
-        yield f"each spectrum gets a baseline of degree {degree}; fit.baseline sets another"
-    if keys:
-        yield f"fitted once for all spectra: {', '.join(keys)}"
-    if held := [name for name in fit.moved if name not in keys]:
-        yield f"not fitted by `track`: {', '.join(held)}"
-
-
-def _warnings(found: Tracks, data: Measurement) -> Iterator[str]:
-    if not found.names:
-        yield "no line stands out of the noise. Check measured.quantity, the stack and measured.window_eV."
-    for name, energies in zip(found.names, found.numbers[:, :, ENERGY].T, strict=True):
-        if np.isnan(energies).all():
-            yield f"no spectrum shows the line {name}. Check its energy in track.lines, and the stack."
-    if len(set(found.sheets)) > 1 and OBSERVABLES[data.quantity].from_chi:
-        yield (
-            "the lines lie in different sheets. Swapping them between the sheets often fits nearly as well, with other "
-            "widths, and the errors leave that out. Trust the energies more than the widths."
-        )
-    if found.unconverged:
-        yield f"{found.unconverged} spectra did not converge, and their errors allow for that. Raise fit.max_steps."
-    if count := int(found.spikes.sum()):
-        yield f"{count} of {found.spikes.size} points were taken for cosmic spikes, and left out."
-    residual = np.where(found.spikes, np.nan, data.values - found.model)
-    scaled, is_large = residual / found.noise, np.nanstd(residual) > _WORTH_A_WORD * np.nanmax(np.abs(data.values))
-    if is_large and (rms := np.sqrt(np.nanmean(scaled**2))) > _ABOVE_NOISE * (noise := point_noise(scaled)):
-        yield (
-            f"the residual is {rms / max(noise, 1e-3 * rms):.0f} times the noise, so these oscillators miss something: "
-            "a line, the lines' shape, or the stack. The errors allow for the residual. Look at the figure."
-        )
-    for key, error, at_bound in zip(found.shared_keys, found.shared_errors, found.shared_at_bound, strict=True):
-        if found.names and (at_bound or (error > key.scale and not key.prior)):
-            state = "is at its bound" if at_bound else "is hardly determined"
-            yield f"{key.name} {state}, and the lines' numbers lean on it. Measure it otherwise, and hold it fixed."
