@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from trionspec.workflows.read import read
     from trionspec.workflows.spectrum import SpectrumResult, spectrum
     from trionspec.workflows.sweep import sweep
-    from trionspec.workflows.track.result import TrackPoint, TrackResult
+    from trionspec.workflows.track.result import TrackLaw, TrackPoint, TrackResult
     from trionspec.workflows.track.run import track
     from trionspec.workflows.trion import Trion, TrionResult, trion
     from trionspec.workflows.wannier import Exciton, ExcitonResult, wannier
@@ -45,6 +45,7 @@ __all__ = [
     "Peak",
     "SpectrumResult",
     "SweepResult",
+    "TrackLaw",
     "TrackPoint",
     "TrackResult",
     "Trion",
@@ -82,7 +83,7 @@ _HOMES = {
     "workflows.spectrum": ("SpectrumResult", "spectrum"),
     "workflows.sweep": ("sweep",),
     "workflows.track.run": ("track",),
-    "workflows.track.result": ("TrackPoint", "TrackResult"),
+    "workflows.track.result": ("TrackLaw", "TrackPoint", "TrackResult"),
     "workflows.trion": ("Trion", "TrionResult", "trion"),
     "workflows.wannier": ("Exciton", "ExcitonResult", "wannier"),
 }

@@ -3,6 +3,7 @@
 import shutil
 
 import h5py
+import numpy as np
 import pytest
 from support import ROOT, deviation
 
@@ -40,7 +41,10 @@ def test_a_result_is_drawn_and_rerun_with_all_that_it_held(path, cli, tmp_path):
             name for name in ("binding_meV", "reflectance_contrast", "model", "datasets/first/model") if name in old
         )
         with h5py.File(tmp_path / path.name) as new:
-            assert deviation(new[name][()], old[name][()]) < (1e-3 if command in ("fit", "track") else 1e-6)
+            if command == "track":  # format 4 left a trion of these data out, so only the named lines agree
+                assert np.abs(new["line_energy_eV"][:, :2] - old["line_energy_eV"][:, :2]).max() < 3e-4
+            else:
+                assert deviation(new[name][()], old[name][()]) < (1e-3 if command == "fit" else 1e-6)
 
 
 def test_a_later_format_is_refused_and_never_misread(cli, tmp_path):
