@@ -26,7 +26,8 @@ MAY_IMPORT = {
     "sweeps": {"model", "sample", "config", "files"},
     "fitting": {"model", "manybody", "response", "sample", "config", "readers", "files"},
     "tracking": {"model", "response", "sample", "config", "readers", "fitting"},
-    "workflows": {"model", "response", "sample", "sweeps", "fitting", "tracking", *FILES},
+    "inversion": {"model", "sample", "config", "readers", "fitting", "tracking"},
+    "workflows": {"inversion", "model", "response", "sample", "sweeps", "fitting", "tracking", *FILES},
     "explorer": {"model", "sample", "fitting", "workflows", *FILES},
     "cli": {"model", "workflows", *FILES},
 }

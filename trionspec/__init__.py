@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from trionspec.workflows.fit.parameter import FitParameter
     from trionspec.workflows.fit.result import FitDataSet, FitResult, FitSpectrum
     from trionspec.workflows.fit.run import fit
+    from trionspec.workflows.invert.reflect import reflect
+    from trionspec.workflows.invert.result import InvertResult
+    from trionspec.workflows.invert.run import invert
     from trionspec.workflows.merge import SweepResult, merge
     from trionspec.workflows.read import read
     from trionspec.workflows.spectrum import SpectrumResult, spectrum
@@ -42,6 +45,7 @@ __all__ = [
     "FitResult",
     "FitSpectrum",
     "InputError",
+    "InvertResult",
     "Peak",
     "SpectrumResult",
     "SweepResult",
@@ -55,10 +59,12 @@ __all__ = [
     "complexes",
     "explore",
     "fit",
+    "invert",
     "load_config",
     "merge",
     "plot",
     "read",
+    "reflect",
     "spectrum",
     "sweep",
     "track",
@@ -77,6 +83,9 @@ _HOMES = {
     "workflows.fit.run": ("fit",),
     "workflows.fit.result": ("FitDataSet", "FitResult", "FitSpectrum"),
     "workflows.fit.parameter": ("FitParameter",),
+    "workflows.invert.run": ("invert",),
+    "workflows.invert.result": ("InvertResult",),
+    "workflows.invert.reflect": ("reflect",),
     "workflows.merge": ("SweepResult", "merge"),
     "sample.readings.quantities": ("Check", "Peak"),
     "workflows.read": ("read",),

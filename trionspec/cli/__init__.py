@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 
-from trionspec.cli import complexes, explore, fit, inspect, terminal, track  # noqa: F401  # these register their commands
+from trionspec.cli import complexes, explore, fit, inspect, invert, terminal, track  # noqa: F401  # these register their commands
 from trionspec.cli.commands import app
 from trionspec.cli.signals import Stopped, stoppable, stopped_message
 from trionspec.cli.streams import Guarded, guarded_streams
