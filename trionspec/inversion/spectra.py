@@ -1,0 +1,119 @@
+"""From measured spectra to χ with its errors. This is the place to start reading.
+
+The optics' keys are fitted on the spectrum with the steepest line, which in a gate map is an undoped one. All others
+take them from there, with their covariance.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trionspec.config import paths
+from trionspec.config.loading import with_values
+from trionspec.config.media import media
+from trionspec.config.schema import Config
+from trionspec.config.sections.fit import Fit
+from trionspec.config.sections.stack import Layer
+from trionspec.errors import InputError
+from trionspec.fitting.noise.spikes import spikes
+from trionspec.fitting.problem.problem import FreeKey
+from trionspec.fitting.smoothing import bridged, smoothed
+from trionspec.inversion.errors import Posterior
+from trionspec.inversion.one_spectrum import Inverted, Spectrum, invert_from
+from trionspec.inversion.starts import starts_for
+from trionspec.inversion.twin import UNDECIDED, with_twins
+from trionspec.model.units import MEV_PER_EV, Array
+from trionspec.readers.measured.measurement import Measurement
+from trionspec.sample.few_body.problems import Progress
+from trionspec.sample.microscope import backgrounds
+from trionspec.tracking.oscillators import Optics
+from trionspec.tracking.posing import linear_terms, shared_keys, wanted_lines
+
+_LEAST_POINTS = 20  # of a spectrum
+_TRIAL_NM, _TRIAL_LAMP = 2.0, 0.02  # by how much a layer and the lamp may well be off
+_APART = 3.0  # errors: a χ that lies nearer is the same one
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """What was found in a map. Arrays are (spectrum, energy) unless marked, with NaN where points are too few."""
+
+    chi: Array  # in nm, with χ_b
+    real_error: Array
+    imag_error: Array
+    twin: Array  # another χ that the data do not rule out, or NaN
+    twin_excess: Array  # (spectrum,) of its deviance over that of χ
+    model: Array
+    spikes: Array
+    first: int  # the spectrum on which the optics' keys were fitted
+    keys: Sequence[FreeKey]
+    starts: Array  # (key,) like the next two
+    values: Array
+    errors: Array
+    effects: dict[str, float]  # how far what is taken as exact could move Im χ of the first spectrum, over its peak
+
+
+def invert_spectra(config: Config, data: Measurement, progress: Progress) -> Inversion:
+    """Finds χ for every spectrum."""
+    named = [line.energy for line in (wanted_lines(config, data) or {}).values()]
+    (keys, starts), struck = shared_keys(config), spikes(data.values)
+    optics, values = Optics(config, data.energy_eV, keys), np.where(struck, np.nan, data.values)
+    # A few lines get a baseline unasked, but a free χ needs none. It would hide the level, which tells χ_b.
+    terms = replace(linear_terms(config, data), baseline=(config.fit or Fit()).baseline_degree)
+    if not (rows := np.flatnonzero(np.isfinite(values).sum(axis=1) >= _LEAST_POINTS).tolist()):
+        raise InputError(f"{config._origin}: no spectrum has {_LEAST_POINTS} points. Widen measured.window_eV.")
+    first = rows[np.ptp(np.diff(smoothed(bridged(values[rows]), 2.0)), axis=1).argmax()]
+
+    def candidates(row: int, shared: Array) -> list[Inverted]:
+        spectrum = Spectrum(optics, values[[row]], None if data.errors is None else data.errors[[row]], terms)
+        is_first = row == first
+        return with_twins(
+            [invert_from(spectrum, one, is_first) for one in starts_for(spectrum, shared, named, is_first)]
+        )
+
+    def background(shared: Array) -> complex:
+        return backgrounds(with_values(config, dict(zip((key.name for key in keys), shared.tolist(), strict=True))))[0]
+
+    allowed = candidates(first, starts)
+    best, flat = allowed[0], background(allowed[0].shared)
+    covariance = Posterior(best.with_optics or best).covariance
+    of_background = np.array([background(best.shared + step) - flat for step in np.eye(len(keys))])
+    chi, twin = np.full((2, *data.values.shape), complex(np.nan, np.nan))
+    real_error, imag_error, model = np.full((3, *data.values.shape), np.nan)
+    chosen, position, excess = best, rows.index(first), np.full(len(values), np.nan)
+    for done, row in enumerate((*rows[position:], *rows[:position][::-1]), 1):
+        if row != first:
+            # Where the data cannot choose, the χ that is most like its neighbour's keeps a map from jumping.
+            allowed, neighbour = candidates(row, best.shared), rows[rows.index(row) + (1 if row < first else -1)]
+            level = [one for one in allowed if one.deviance < allowed[0].deviance + UNDECIDED]
+            chosen = level[np.argmin([np.linalg.norm(one.chi + flat - chi[neighbour]) for one in level])]
+        chi[row], model[row] = chosen.chi + flat, chosen.linear.model[0]
+        real_error[row], imag_error[row] = Posterior(chosen).errors(covariance, of_background)
+        apart = [one for one in allowed if np.any(np.abs((one.chi - chosen.chi).imag) > _APART * imag_error[row])]
+        if apart:
+            twin[row] = apart[0].chi + background(apart[0].shared)
+            excess[row] = apart[0].deviance - chosen.deviance
+        progress("spectra", done, len(rows))
+    errors, effects = np.sqrt(covariance.diagonal()), _effects(config, best)
+    return Inversion(
+        chi, real_error, imag_error, twin, excess, model, struck, first, keys, starts, best.shared, errors, effects
+    )
+
+
+def _effects(config: Config, found: Inverted) -> dict[str, float]:
+    """Tries a small error in each layer that is held, and in the lamp if the fit has no gain."""
+    optics, fit, changes = found.spectrum.optics, config.fit or Fit(), {}
+    curve = optics.linearised(found.shared, [found.chi])[0]
+    for key, layer in media(config):
+        if (
+            isinstance(layer, Layer)
+            and layer.coherent
+            and (name := paths.joined((*key, "thickness_nm"))) not in fit.moved
+        ):
+            thicker = with_values(config, {name: layer.thickness_nm + _TRIAL_NM})
+            changed = Optics(thicker, optics.energy / MEV_PER_EV, optics.keys).linearised(found.shared, [found.chi])[0]
+            changes[f"{_TRIAL_NM:g} nm in {name}"] = changed - curve
+    if fit.gain is None and (dark := optics.observable.dark_value) is not None:
+        changes[f"{100 * _TRIAL_LAMP:g} % in the lamp"] = _TRIAL_LAMP * (curve - dark)
+    return dict(zip(changes, map(Posterior(found).effect, changes.values()), strict=True))

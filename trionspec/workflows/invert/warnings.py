@@ -1,0 +1,130 @@
+"""What an inversion has assumed, and the reasons to doubt it. A small residual alone says little."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from trionspec.caveats import do_not_quote, note
+from trionspec.config.schema import Config
+from trionspec.config.sections.fit import Fit
+from trionspec.fitting.smoothing import point_noise
+from trionspec.inversion.spectra import Inversion
+from trionspec.inversion.twin import UNDECIDED
+from trionspec.model.axes import FIELD, POLARIZATION
+from trionspec.model.units import Array
+from trionspec.readers.measured.measurement import Measurement
+from trionspec.workflows.invert.result import radiative_width
+
+_WORTH_A_DOUBT = 0.03  # of the peak of Im χ
+_FAR = 2.5  # standard deviations
+_FAR_WIDTHS = 10  # half widths, where a Lorentzian has fallen to 1 %
+_MOST_LISTED = 4
+_ABOVE_NOISE = 2.0
+_FINEST = 1e-3  # of the data's range: the polygon itself may leave this much
+
+
+def assumptions(config: Config, found: Inversion, data: Measurement) -> Iterator[str]:
+    """Says where the optics' keys come from, and which keys of [fit] were passed over."""
+    fit, names = config.fit or Fit(), [key.name for key in found.keys]
+    if names:
+        yield f"fitted{_at(data, found.first, ' on the spectrum at ')}: {', '.join(names)}"
+    if held := [name for name in fit.names if name not in names]:
+        yield f"not fitted by `invert`: {', '.join(held)}"
+    if fit.misfit_meV:
+        yield "fit.misfit_meV is not used, since a free χ takes up a misfit itself"
+    if fit.shared_baseline:
+        yield "fit.shared_baseline is not used: each spectrum has its own baseline"
+
+
+def warnings_of(config: Config, found: Inversion, data: Measurement) -> Iterator[str]:
+    """Yields every reason to doubt χ that its errors leave out."""
+    yield from _of_twins(found, data)
+    yield from _of_layers(found)
+    yield from _of_absorption_in_the_gap(found, data)
+    residual = np.where(found.spikes, np.nan, data.values - found.model)
+    rows = np.flatnonzero(np.isfinite(residual).any(axis=1))
+    ratios = np.array([_over_noise(residual[row], data.values[row]) for row in rows])
+    if ratios.max() > _ABOVE_NOISE:
+        yield (
+            f"the residual is {ratios.max():.1f} times the noise{_at(data, rows[ratios.argmax()])}, so no χ was found "
+            "that gives these data in this stack. Look at the figure. Check the layers, free them with fit.priors, or "
+            "allow for a drifting lamp with fit.gain."
+        )
+    if empty := len(residual) - rows.size:
+        yield f"{empty} spectra have too few points, and their χ is left empty."
+    if count := int(found.spikes.sum()):
+        yield note(f"{count} of {found.spikes.size} points were taken for cosmic spikes, and left out.")
+    field = data.axes.get(FIELD.name, data.fixed.get(FIELD.name, config.field.magnetic_T))
+    light = data.axes.get(POLARIZATION, data.fixed.get(POLARIZATION, config.spectrum.polarization))
+    if np.any((np.asarray(field) != 0) & (np.asarray(light) == "linear")):
+        yield (
+            "in a magnetic field linear light sees two χ, and the one that is found is not their mean where a line is "
+            "strong. Measure each helicity, and name it in measured.helicity."
+        )
+
+
+def _over_noise(residual: Array, values: Array) -> float:
+    """Divides the rms of one spectrum's residual by its white noise."""
+    return float(
+        np.sqrt(np.nanmean(residual**2)) / max(point_noise(residual), _FINEST * np.ptp(values[~np.isnan(values)]))
+    )
+
+
+def _of_twins(found: Inversion, data: Measurement) -> Iterator[str]:
+    if not (count := int(np.isfinite(found.twin_excess).sum())):
+        return
+    row = int(np.nanargmin(found.twin_excess))
+    own, other = (radiative_width(data.energy_eV, chi[row].imag) for chi in (found.chi, found.twin))
+    where = f" in {count} of {len(found.chi)} spectra" * (len(found.chi) > 1)
+    is_level = found.twin_excess[row] < UNDECIDED
+    text = (
+        f"the data cannot choose between χ and its twin{where}{'' if is_level else ', though χ is the plainer one'}. "
+        f"Their radiative widths are {own:.3g} and {other:.3g} meV{_at(data, row)}. The errors leave the twin out, "
+        "but it is in the figure and in chi.h5. Decide by a width that you know otherwise."
+    )
+    yield do_not_quote(text) if is_level else text
+
+
+def _of_absorption_in_the_gap(found: Inversion, data: Measurement) -> Iterator[str]:
+    """A wrong stack or lamp leaves no residual, but often an Im χ that does not fall off under the lowest line."""
+    imag, error = found.chi[found.first].imag, found.imag_error[found.first]
+    peak = imag.argmax()
+    half_width = data.energy_eV[peak] - data.energy_eV[np.flatnonzero(imag[:peak] < imag[peak] / 2).max(initial=0)]
+    below = data.energy_eV < data.energy_eV[peak] - _FAR_WIDTHS * half_width
+    if below.any() and (imag - _FAR * error)[below].min() > _WORTH_A_DOUBT * imag[peak]:
+        yield (
+            f"Im χ stays over {imag[below].min():.2g} nm far under its highest line{_at(data, found.first)}. Unless "
+            "the sheet absorbs there, χ makes up for a wrong stack or lamp. Free the layers with fit.priors, or set "
+            "fit.gain."
+        )
+
+
+def _of_layers(found: Inversion) -> Iterator[str]:
+    if effects := sorted(found.effects.items(), key=lambda pair: -pair[1])[:_MOST_LISTED]:
+        text = (
+            "what has no prior is taken as exact, and an error in it may leave no residual. Im χ would change by "
+            f"{', '.join(f'{100 * share:.1f} % of its peak for {error}' for error, share in effects)}. To have that in "
+            "the errors, put a layer in fit.free and fit.priors, or set fit.gain for the lamp."
+        )
+        yield text if effects[0][1] > _WORTH_A_DOUBT else note(text)
+    for key, value in zip(found.keys, found.values, strict=True):
+        if not key.low < value < key.high:
+            yield do_not_quote(f"{key.name} ended on its bound of {value:g}, and χ leans on it. Check the stack.")
+        elif key.prior and abs(value - key.prior.mean) > _FAR * key.prior.sd:
+            yield do_not_quote(
+                f"{key.name} came out as {value:.3g}, against a prior of {key.prior.mean:g} ± {key.prior.sd:g}. It "
+                "probably makes up for something else that is wrong, and so may χ. Check the stack, or set fit.gain."
+            )
+        elif not key.prior:
+            yield (
+                f"{key.name} is free without a prior. A free χ can imitate it, so another value may fit as well. Give "
+                "it one in fit.priors."
+            )
+
+
+def _at(data: Measurement, row: int, lead: str = " at ") -> str:
+    """Names one spectrum of a map by its axes. For a single spectrum it is empty."""
+    words = [
+        f"{name} = {format(values[row], '' if name == POLARIZATION else 'g')}" for name, values in data.axes.items()
+    ]
+    return lead + ", ".join(words) if words else ""
