@@ -392,6 +392,7 @@ def test_a_click_names_a_line_and_its_track_is_drawn(gate_map, explore):
     remover = tab.get_by_role("button", name="<b>X at 1.6")
     remover.wait_for()
     assert page.config.track.lines["<b>X"].energy_eV == pytest.approx(1.64, abs=1e-3)
+    assert page.config.track.lines["<b>X"].at == {"gate_V": 0}
     tab.button("Track").click()
     tab.until(lambda: "<b>X" in tab.column("tracks", "name"))
     expected = [point.energy_eV for point in page._session.state.tracks.tracks if point.line == "<b>X"]

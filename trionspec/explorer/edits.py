@@ -119,12 +119,13 @@ def with_free(state: State, name: str, is_free: bool) -> State:
 
 
 def with_line(state: State, name: str, energy_eV: float | None) -> State:
-    """Names a line for `track`, or moves one and keeps its other keys. With None it removes the name."""
+    """Names a line by its energy in the shown spectrum, and keeps its other keys. None removes the name."""
     lines = (state.config.track or Track()).to_dict().get("lines", {})
     if energy_eV is None:
         lines.pop(name, None)
     else:
-        lines[name] = lines.get(name, {}) | {"energy_eV": energy_eV}
+        at = {axis: state.on_axis(axis) for axis in cuts.mappable(state.axes)}
+        lines[name] = lines.get(name, {}) | {"energy_eV": energy_eV} | ({"at": at} if at else {})
     return _with_keys(state, {"track.lines": lines or None})
 
 

@@ -114,7 +114,9 @@ class Plots:
             )
             heights = [self._top - 14 * (i % _LABEL_LEVELS) for i in range(len(lines))]
             self._lines.data = {"energy": [reading.lines[name] for name in lines], "name": lines, "height": heights}
-        self._markers.line_alpha = self._names.text_alpha = 1 if reading and reading.state is state else _PALE
+        self._markers.line_alpha = self._names.text_alpha = (
+            1 if reading and curve and reading.state is curve.state else _PALE
+        )
         self._map_row.visible = bool(state.cut)
         if self._is_new("tracks", (id(state.tracks), state.row, state.along)):
             self._show_tracks(state)
@@ -181,11 +183,12 @@ class Plots:
         self._images[title].data_source.data = {"image": [image], **extent}
 
     def _show_tracks(self, state: State) -> None:
-        """Draws the points of `track` on the map and on the spectrum. The middle point of a line bears its name."""
+        """Draws the lines of `track`, but not its backgrounds, on the map and the spectrum."""
         on_map, on_spectrum = [], []
         if state.tracks and (data := state.measurement):
             for number, name in enumerate(state.tracks.lines):
-                energy = np.array([point.energy_eV for point in state.tracks.tracks if point.line == name], float)
+                own = [point for point in state.tracks.tracks if point.line == name]
+                energy = np.array([None if point.flag == "background" else point.energy_eV for point in own], float)
                 colour, here = Category10_10[number % 10], energy[state.row]
                 on_spectrum.append((here, np.interp(here, data.energy_eV, data.values[state.row]), colour))
                 along = energy[state.cut.rows] if state.cut else energy[:0]

@@ -6,6 +6,7 @@ browser sends it to every port of a host, and so to the servers of a workstation
 
 import asyncio
 import hmac
+import logging
 import secrets
 import tempfile
 import threading
@@ -61,6 +62,7 @@ class Server:
             raise InputError(f"--port {port}: cannot be used ({reason}). Name another, or leave it out.") from None
         self._port, self._token = self._sockets[0].getsockname()[1], secrets.token_hex(24)
         self.url = f"http://{LOOPBACK}:{self._port}/{self._token}/"
+        logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)  # it warns of each tab closed during work
         self._launchers: list[Path] = []
         started: Future[Callable[[], object]] = Future()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve(make_page, started)), daemon=True)

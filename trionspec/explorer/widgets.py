@@ -51,7 +51,7 @@ class Slider:
     """
 
     def __init__(self, wiring: Wiring, on_move: Callable[[int], object]) -> None:
-        grey = [".noUi-connect { background: #e6e6e6 }"]  # also once it was disabled
+        grey = [".noUi-connect { background: #e6e6e6 !important }"]  # also once it was disabled
         self.widget = pn.widgets.FloatSlider(show_value=False, tooltips=False, margin=(6, 12), stylesheets=grey, **WIDE)
         wiring.watch(self.widget, lambda _: on_move(self._position))
 
