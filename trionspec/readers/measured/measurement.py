@@ -43,16 +43,6 @@ class Measurement:
         if not self.pixel_weights.size:
             object.__setattr__(self, "pixel_weights", np.ones(self.energy_eV.size))
 
-    @property
-    def axis_name(self) -> str | None:
-        """The name of the first axis, for code that knows of one alone."""
-        return next(iter(self.axes), None)
-
-    @property
-    def axis(self) -> Array | None:
-        """The values of the first axis, for code that knows of one alone."""
-        return next(iter(self.axes.values()), None)
-
 
 def read_measurement(keys: MeasuredKeys, any_quantity: bool = False) -> Measurement:
     """Reads the files that these keys name. Errors and warnings name the key and the file.
