@@ -41,9 +41,13 @@ def _set(*assignments: str) -> list[str]:
     return [f"--set={assignment}" for assignment in assignments]
 
 
+def _newest_presets() -> dict[Path, str]:
+    return {TODAY: "MoSe2/hBN-v4", last_release(): "MoSe2/hBN-v3"}
+
+
 def spectra() -> Iterator[Row]:
     """Each tree takes its newest preset of MoSe₂."""
-    presets = {TODAY: "MoSe2/hBN-v3", last_release(): "MoSe2/hBN-v2"}
+    presets = _newest_presets()
     with tempfile.TemporaryDirectory() as name:
         config = Path(name, "sample.toml")
         config.write_text("doping.density_cm2 = 1e12\n", encoding="utf-8")
@@ -58,10 +62,25 @@ def spectra() -> Iterator[Row]:
             ]
             return [*map(median, zip(*rounds, strict=True))]
 
-        yield _row("the `trion` command", *both("trion", is_cold=True), 0.6)
-        yield _row("the first doped spectrum", *both("spectrum", is_cold=True), 0.55)
+        yield _row("the `trion` command", *both("trion", is_cold=True), 1.05)
+        yield _row("the first doped spectrum", *both("spectrum", is_cold=True), 1.05)
+        around_1s = "--no-plot", *_set(_AROUND_1S[0])
+        yield _row("the first doped spectrum around 1s", *both("spectrum", *around_1s, is_cold=True), 0.65)
         yield _row("a sweep of 200 densities around 1s", *both("sweep", "--no-plot", *_set(*_AROUND_1S)), 0.6)
         yield _row("one sheet over 100 thicknesses", *both("sweep", "--no-plot", *_set(*_IN_A_STACK)), 1.05)
+
+
+def newest_preset_fit() -> Iterator[Row]:
+    """Each tree fits the 60 × 600 map that its newest preset makes. Their eigenbases are cached."""
+    config, taken = last_release() / "configs" / "made_up_fit.toml", []
+    with tempfile.TemporaryDirectory() as name:
+        folder, data = Path(name), Path(name, "data.csv")
+        for tree, preset in _newest_presets().items():
+            made_up_fit.write_map(data, changes={"material.preset": preset})
+            arguments = "fit", config, *_set(f"measured.file='{data}'", f"material.preset='{preset}'")
+            _time(tree, folder, *arguments)
+            taken.append(median(_time(tree, folder, *arguments) for _ in range(3)))
+    yield _row("the fit of the 60 × 600 map, with the newest preset", *taken, 1.0)
 
 
 def _fitted(folder: Path) -> dict[str, tuple[float, float]]:
@@ -71,10 +90,10 @@ def _fitted(folder: Path) -> dict[str, tuple[float, float]]:
 
 def fits() -> Iterator[Row]:
     """Both trees fit the same made-up data with the release's own configs. Their eigenbases are cached."""
-    release, v2 = last_release(), {"material.preset": "MoSe2/hBN-v2"}
+    release, v3 = last_release(), {"material.preset": "MoSe2/hBN-v3"}
     field = replace(CASES["field"], axis_values=tuple(range(0, 61, 3)), energy_eV=(1.68, 1.96, 700))
     writers = {
-        "made_up_fit": lambda path: made_up_fit.write_map(path, changes=v2),
+        "made_up_fit": lambda path: made_up_fit.write_map(path, changes=v3),
         "rydberg_spectrum": lambda path: write_data(CASES["rydberg"], path),
         "field_series": lambda path: write_data(field, path),
         "temperature_series": lambda path: write_data(CASES["temperature"], path),

@@ -1,8 +1,9 @@
 """The presets of real samples: exchange, unlike carriers and the polaron."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -87,6 +88,25 @@ def polaron() -> Iterator[Row]:
         yield Row(
             "the same as a fit takes it, without peaks, on one thread", f"{1e3 * taken:.0f} ms", "50 ms", taken <= 0.05
         )
+
+
+def correlated() -> Iterator[Row]:
+    """Only Π depends on the density. `explore` and `fit` pay the first row at each density, and the second seldom."""
+    with tempfile.TemporaryDirectory() as folder:
+        bench = preset_bench(folder, "MoSe2/hBN-v4")
+        model, sample = Forward(Cache.open(bench.cache)), trionspec.load_config(bench.config)
+        energy = np.linspace(1.59, 1.69, 600)
+
+        def each(key: str, values: Iterable[float]) -> float:
+            configs = [trionspec.load_config(sample, {key: value}) for value in values]
+            return median(seconds(lambda one=one: model.spectra([one], energy)["absorption"], 1) for one in configs)
+
+        model.spectra([sample], energy)
+        taken = each("doping.density_cm2", np.linspace(2e11, 2.5e12, 9))
+        yield Row(
+            "`MoSe2/hBN-v4`, 600 energies around 1s: a new density", f"{1e3 * taken:.0f} ms", "60 ms", taken <= 0.06
+        )
+        yield Row("a new temperature", f"{1e3 * each('doping.temperature_K', range(4, 40, 4)):.0f} ms")
 
 
 def reuse() -> Iterator[Row]:

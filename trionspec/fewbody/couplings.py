@@ -84,7 +84,7 @@ def partial_waves(
 
 
 def interaction_waves(basis: Basis, waves: Sequence[Wave], grid: MomentumGrid, swapped: bool) -> dict[Wave, Array]:
-    """⟨V⟩ or ⟨PV⟩."""
+    """Computes ⟨V⟩ against free waves, or ⟨PV⟩ if `swapped`. The paper's eqs. (C8) and (C9)."""
     if swapped:
         return partial_waves(basis, waves, grid, swapped=True, operator=basis.interaction)
     return _direct_waves(basis, waves, grid)
@@ -124,7 +124,10 @@ def in_basis(basis: Basis, blocks: list[Block], primitives: dict[Wave, Array]) -
 
 
 def hartree_fock(lines: Excitons, attraction: Potential, repulsion: Potential, k: Array) -> Array:
-    """(line, line, k) ∫d²k′/(2π)² [(W − U)(k − k′) φ_ν(k) − W(k − k′) φ_ν(k′)] φ_ν′(k′), in meV nm²."""
+    """(line, line, k) ∫d²k′/(2π)² [(W − U)(k − k′) φ_ν(k) − W(k − k′) φ_ν(k′)] φ_ν′(k′), in meV nm².
+
+    The paper's eq. (C7).
+    """
 
     def convolved(potential: Potential, exponents: Array) -> Array:
         """The transform of W(r) exp(−a r²). The constant of W cancels between the two terms."""

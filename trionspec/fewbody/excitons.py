@@ -73,6 +73,8 @@ def solve_wannier(
     """Every eigenstate in the given basis. `floor` is an energy below the ground state.
 
     A field in T adds its diamagnetic term. That of m ≠ 0, which is linear in the field, is left to the caller.
+
+    The paper's eqs. (6) and (7).
     """
     overlap, laplacian = overlap_and_laplacian(exponents, m)
     attraction = overlap * potential.averages(1 / np.add.outer(exponents, exponents), m)[m]

@@ -34,6 +34,8 @@ class Potential:
         """Fits W(q) in relative error, for use between Gaussians with ranges within the two lengths.
 
         Between two sheets W falls exponentially, so the error counts relative to that within a sheet.
+
+        The paper's eq. (A1), screened.
         """
         t = geometric(1 / (8 * longest) ** 2, (8 / shortest) ** 2, ratio)
         q = np.geomspace(np.sqrt(t[0]), np.sqrt(t[-1]), 6 * len(t))

@@ -66,7 +66,7 @@ class Sectors:
         self._exchange = Exchange(basis, highest)
 
     def matrices(self, momentum: int, *spins: Spin) -> Iterator[Matrices]:
-        """Yields the matrices of one angular momentum, for each spin in turn."""
+        """Yields the matrices of one angular momentum, for each spin in turn. The paper's eqs. (C1) to (C4)."""
         blocks, other_blocks = self.blocks[momentum], self._other_blocks.get(momentum)
         direct = direct_matrices(self.basis, blocks)
         exchange = self._exchange.matrices(blocks, other_blocks) if other_blocks else None
@@ -77,7 +77,7 @@ class Sectors:
                 yield direct.plus(EXCHANGE_SIGN[spin], exchange) if exchange else direct
 
     def solve(self, momentum: int, *spins: Spin) -> Iterator[Eigenstates]:
-        """Yields the states of one angular momentum, for each spin in turn."""
+        """Yields the states of one angular momentum, for each spin in turn. The paper's eqs. (16) and (17)."""
         for spin, matrices in zip(spins, self.matrices(momentum, *spins), strict=True):
             yield self.diagonalised(matrices, momentum, spin)
 

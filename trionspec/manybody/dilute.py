@@ -42,7 +42,10 @@ def occupied_valleys(states: States, fillings: Sequence[Filling]) -> dict[tuple[
 
 
 def mean_poles(states: States, filling: Filling, recoil: Recoil) -> tuple[Array, Array]:
-    """Returns E and v of the paper's averaged sea as oscillators: Σ = −Σ_μ v_μν v_μν′ / (E_μ − z − iγ_T)."""
+    """Returns E and v of the paper's averaged sea as oscillators: Σ = −Σ_μ v_μν v_μν′ / (E_μ − z − iγ_T).
+
+    The paper's eqs. (C10), (C11), and (F5) to (F8).
+    """
     poles, couplings = [np.empty(0, complex)], [np.empty((0, len(states.lines.labels)), complex)]
     for (basis, (sea,)), valleys in occupied_valleys(states, [filling]).items():
         rule = quadrature(basis, [sea])

@@ -57,14 +57,14 @@ class FermiSea:
 
     @property
     def chemical_potential(self) -> float:
-        """μ in meV, from the band edge. In two dimensions it has a closed form."""
+        """μ in meV, from the band edge. In two dimensions it has a closed form. The paper's eq. (5), solved for μ."""
         if self.degenerate:
             return self.fermi_energy
         kt = self.thermal_energy
         return self.fermi_energy + kt * np.log(-np.expm1(-self.fermi_energy / kt))
 
     def occupation(self, k: Array) -> Array:
-        """Computes the Fermi function f_k, for momenta in 1/nm."""
+        """Computes the Fermi function f_k, for momenta in 1/nm. The paper's eq. (4)."""
         excess = KINETIC * k**2 / self.mass - self.chemical_potential
         return (
             np.where(excess < 0, 1.0, 0.0)

@@ -26,7 +26,7 @@ def quadrature(basis: Eigenbasis, seas: Sequence[FermiSea], step: float = np.inf
 
 
 def mean_fields(states: States, fillings: Sequence[Filling]) -> list[MeanField]:
-    """Computes the mean field of each filling."""
+    """Computes the mean field of each filling. The paper's dipole, eq. (F3), is d − b."""
     shape = len(fillings), len(states.lines.labels)
     constant, blocking, fraction = np.zeros((*shape, shape[1]), complex), np.zeros(shape), np.zeros(shape)
     for valley, seas in zip(states.valleys, zip(*fillings, strict=True), strict=False):

@@ -82,12 +82,12 @@ class ThreeBody:
 
     @property
     def alpha(self) -> float:
-        """α = m₁ / (m₁ + m₃)."""
+        """α = m₁ / (m₁ + m₃). The paper's eq. (12)."""
         return self.doped_mass / (self.doped_mass + self.other_mass)
 
     @property
     def rho(self) -> float:
-        """ρ: a carrier at k has the momentum Q = ρk relative to a resting exciton."""
+        """ρ: a carrier at k meets a resting exciton with Q = ρk. The paper's eqs. (13) and (14) give 1 − ρ."""
         return 1 / (1 + self.sea_mass / (self.doped_mass + self.other_mass))
 
     @property

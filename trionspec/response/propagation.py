@@ -33,7 +33,10 @@ class BlochSystem:
 
     @classmethod
     def couple(cls, excitons: Array, poles: Array, v: Array, source: Array, readout: Array) -> BlochSystem:
-        """Builds the system from the excitons' (line, line) matrix, and the damped poles with their couplings v."""
+        """Builds the system from the excitons' (line, line) matrix, and the damped poles with their couplings v.
+
+        The paper's eqs. (21) and (22).
+        """
         none = np.zeros(poles.size)
         matrix = np.block([[excitons, v.T], [v, np.diag(poles)]])
         return cls(matrix, np.append(source, none), np.append(readout, none))
@@ -103,6 +106,8 @@ def propagate(system: BlochSystem, index_sum: float, low: float, high: float, ga
     """The answer to a pulse that covers the photon energies from `low` to `high`, until it has died away.
 
     `index_sum` is n₁ + n₂ and `gamma` the smallest dephasing.
+
+    The paper's eqs. (C5) and (F1), from which the radiative width (F4) follows.
     """
     pulse = Pulse.covering(low, high)
     carrier, duration, step, expected = pulse.carrier, pulse.duration, pulse.step, pulse.steps_to_decay(gamma)

@@ -26,7 +26,7 @@ class Sheet:
 
 
 def optical_strength(dipole_gamma: float, band_gap: float) -> float:
-    """χ/X = 4π (e²/4πε₀) · 2 (γ₂d/E_gap)² in meV nm³, for γ₂d in meV nm and the gap in meV."""
+    """χ/X = 4π (e²/4πε₀) · 2 (γ₂d/E_gap)² in meV nm³, for γ₂d in meV nm and the gap in meV. The paper's eq. (C6)."""
     return 8 * np.pi * COULOMB * (dipole_gamma / band_gap) ** 2
 
 

@@ -37,6 +37,7 @@ class Slab(ThinSheet):
         return self.between(self.top, self.bottom, q)
 
     def between(self, top: Array | float, bottom: Array | float, q: Array) -> Array:
+        """ε(q) between any two surroundings. With equal ones it is the paper's eq. (A2)."""
         top, bottom = (self._image(q, side) * np.exp(-q * self.thickness) for side in (top, bottom))
         return self.dielectric_constant * (1 - top * bottom) / ((1 + top) * (1 + bottom))
 

@@ -9,6 +9,7 @@ resonant   X = Σ_ν w_ν X_ν with w_ν ∝ |g_ν|⁸. X_ν resums the line ν,
 positive   the same with a square in the numerator, so that a causal Σ cannot make Im X_ν negative. Above 1s it is the
            square of the two factors' mean. The 1s line is a quasiparticle, with S = Σ^other(z − δ):
            X_1s = (1 − b_1s/d_1s) (d_1s − Σ_u x_u S_u,1s)² / (1/g_1s + δ − iΓ + S_1s,1s) + x·d − xᵀSx
+           In a correlated sea δ = Γ = 0, and S is its Σ of both valleys.
 """
 
 from dataclasses import dataclass
@@ -102,7 +103,7 @@ class KeptLines(Term):
         return own.weight * left * right / (own.pole - z + matrix[line, line]) + background
 
     def _matrix_response(self, z: Array, sigma: SelfEnergy) -> Array:
-        """Computes X in the paper's form."""
+        """Computes X in the paper's form. The paper's eq. (F2)."""
         dipoles = self.lines.dipoles
         undoped = np.eye(dipoles.size)[:, :, None] * (self.poles[:, None] - z)
         kernel = np.moveaxis(undoped + self.line_self_energy(z, sigma, 0), -1, 0)
