@@ -69,8 +69,8 @@ def gate_map() -> Iterator[Row]:
         ratio = large.seconds / demo.seconds
         measured = f"{large.seconds:.0f} s, which is {ratio:.1f}×; {large.megabytes:.0f} MB"
         yield Row("fit of 600 spectra", measured, "4×, 1 GB", ratio <= 4 and large.megabytes <= 1000)
-        whole = _fit(folder, 60, "MoSe2/hBN-v3")
-        work = "fit of 60 spectra of `MoSe2/hBN-v3`, with the continuum and B, as in `make demo-fit`"
+        whole = _fit(folder, 60, _PRESET)
+        work = "fit of 60 spectra of `MoSe2/hBN-v4`, with the continuum and B, as in `make demo-fit`"
         yield Row(work, f"{whole.seconds:.1f} s, {whole.megabytes:.0f} MB", "15 s", whole.seconds <= 15)
         worst = max(demo.worst, large.worst, whole.worst)
         yield Row("the fitted value furthest from the truth", f"{worst:.1f} errors", "4 errors", worst <= 4)
@@ -128,10 +128,10 @@ def two_maps() -> Iterator[Row]:
     """The demo's map, alone and together with one at 30 K."""
     with tempfile.TemporaryDirectory() as name:
         folder, warm = Path(name), {"doping.temperature_K": 30}
-        alone = _fit(folder, 60, "MoSe2/hBN-v3")
+        alone = _fit(folder, 60, _PRESET)
         write_map(folder / "warm.csv", 60, folder / "cache", changes=warm)
         second = f"measured = {{ file = '{folder / 'warm.csv'}', axis = 'gate_V' }}, set.'doping.temperature_K' = 30"
-        both = _fit(folder, 60, "MoSe2/hBN-v3", "--set", f"datasets.warm={{ {second} }}")
+        both = _fit(folder, 60, _PRESET, "--set", f"datasets.warm={{ {second} }}")
     ratio = both.seconds / alone.seconds
     measured = f"{both.seconds:.1f} s against {alone.seconds:.1f} s, which is {ratio:.1f}×"
     yield Row("two gate maps in one fit, beside one of them", measured, "2.2×", ratio <= 2.2)

@@ -6,17 +6,20 @@ They show where nodes are needed: wherever a straight line between two nodes wou
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from trionspec.fitting.model.differences import forward_differences
 from trionspec.fitting.model.protocol import SpectrumModel
-from trionspec.fitting.model.remembering import RememberingModel
+from trionspec.fitting.model.remembering import inputs_of
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.axes import GATE, TOP_GATE, VOLTAGES
 from trionspec.model.units import Array
+from trionspec.sample.memory import Memory
 
 _MANY = 100  # spectra: of fewer, most would be nodes
+_AT_ONCE = 200  # spectra, whose Σ take 0.2 MB each
 _MISSED = 2e-3  # of a curve's range, at any energy. The errors of a fit then change by under a per cent.
 
 
@@ -30,17 +33,23 @@ class LargeMap:
     """A `SpectrumModel` that asks another one for as few spectra as it can."""
 
     def __init__(self, model: SpectrumModel, problem: Problem) -> None:
-        self._model, self._problem = RememberingModel(model), problem
+        self._model, self._problem, self._latest = model, problem, Memory[Array](1)
         others = [tuple(value for name, value in own.items() if name not in VOLTAGES) for own in problem.places]
         numbers = {conditions: number for number, conditions in enumerate(others)}
         self._kinds = np.array([numbers[conditions] for conditions in others])  # equal if only the voltages differ
 
     def curves(self, point: Array, rows: Array, sigma_at: Array | None) -> Array:
+        return self._latest.get(inputs_of(point, rows, sigma_at), partial(self._curves, point, rows, sigma_at))
+
+    def _curves(self, point: Array, rows: Array, sigma_at: Array | None) -> Array:
         if not self._problem.observable.from_chi:  # a line of emission may be confined to some values of any axis
             return self._model.curves(point, rows, sigma_at)
         conditions = np.column_stack([self._kinds[rows], self._densities(point, rows)])
         _, distinct, copies = np.unique(conditions, return_index=True, return_inverse=True, axis=0)
-        return self._model.curves(point, rows[distinct], sigma_at)[copies]
+        curves, batches = np.empty((distinct.size, self._problem.energy_eV.size)), 1 + distinct.size // _AT_ONCE
+        for first in range(batches):  # each spans all densities, and so keeps all processes busy
+            curves[first::batches] = self._model.curves(point, rows[distinct[first::batches]], sigma_at)
+        return curves[copies]
 
     def jacobian(self, point: Array, rows: Array, sigma_at: Array | None, keys: Sequence[int]) -> Array:
         if rows.size <= _MANY:

@@ -17,6 +17,7 @@ from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache, NoCache
 from trionspec.fitting.model.differences import forward_differences
 from trionspec.fitting.model.placing import SpectrumConfigs, optics_of
+from trionspec.fitting.model.remembering import inputs_of
 from trionspec.fitting.model.self_energies import SelfEnergies, Sigmas
 from trionspec.fitting.model.sheets import sheet_problems
 from trionspec.fitting.model.terms import Terms
@@ -141,7 +142,7 @@ class ReflectanceModel:
 
     def _evaluation(self, point: Array, rows: Array, sigma_at: Array | None) -> _Evaluation:
         """Evaluates the model, or recalls the latest result: a Jacobian is asked for where the curves just were."""
-        inputs = point.tobytes(), rows.tobytes(), None if sigma_at is None else sigma_at.tobytes()
+        inputs = inputs_of(point, rows, sigma_at)
         if self._latest and self._latest[0] == inputs:
             return self._latest[1]
         pairs = zip(self._sheets, by_sheet(self._configs(point, rows)), strict=True)
@@ -187,4 +188,4 @@ class ReflectanceModel:
 
 def _seas(sample: Sample) -> Hashable:
     """Samples for which this is equal have the same Σ."""
-    return sample.states, sample.theory, sample.dopings
+    return sample.states, sample.scattering, sample.dopings

@@ -20,15 +20,16 @@ class RememberingModel:
             self.evaluations += 1
             return self._model.curves(point, rows, sigma_at)
 
-        return self._curves.get(_identity(point, rows, sigma_at), compute)
+        return self._curves.get(inputs_of(point, rows, sigma_at), compute)
 
     def jacobian(self, point: Array, rows: Array, sigma_at: Array | None, keys: Sequence[int]) -> Array:
         def compute() -> Array:
             self.evaluations += len(keys)
             return self._model.jacobian(point, rows, sigma_at, keys)
 
-        return self._jacobian.get((_identity(point, rows, sigma_at), *keys), compute)
+        return self._jacobian.get((inputs_of(point, rows, sigma_at), *keys), compute)
 
 
-def _identity(point: Array, rows: Array, sigma_at: Array | None) -> Hashable:
+def inputs_of(point: Array, rows: Array, sigma_at: Array | None) -> Hashable:
+    """Gives a key that is equal for equal calls of a model."""
     return point.tobytes(), rows.tobytes(), None if sigma_at is None else sigma_at.tobytes()
