@@ -2,7 +2,6 @@
 
 import multiprocessing
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -156,11 +155,10 @@ def test_a_presets_interpolated_map_errs_no_more_than_twice_as_much_as_its_exact
 def test_processes_share_any_rows_and_tell_of_errors_and_of_a_death(tmp_path):
     axis = np.random.default_rng(0).permutation(LONG)
     problem, start, alone, _ = posed(tmp_path, [CAPACITANCE, LINE], axis=axis)
-    dataset = SimpleNamespace(problem=problem, measurement=SimpleNamespace(axes={"gate_V": axis}))
     rows, others = np.array([15, 2, 7, 3, 11]), multiprocessing.active_children()
 
     def work():
-        with shared_models([dataset], Cache.open(None), jobs=2) as (model,):
+        with shared_models([problem], Cache.open(None), jobs=2) as (model,):
             with pytest.raises(trionspec.TrionspecError, match="past the limit"):
                 model.curves(start * [[200], [1]], np.arange(axis.size), None)
             expected = alone.jacobian(start, rows, None, [0, 1])

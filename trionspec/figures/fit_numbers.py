@@ -14,7 +14,9 @@ from trionspec.figures.style import COLOURS, WIDTH, line_style, power_of_ten, st
 from trionspec.files.results import values as read
 from trionspec.model.units import Array
 
-_AREA = "area in the window (counts × eV)"
+type _Curve = tuple[str, Scan, Array, Array | None]  # its name, its cut, and each spectrum's value and error
+
+_AREA = "area (counts × eV)"
 
 
 def figures(part: h5py.Group, look: Look) -> Iterator[tuple[str, str, Figure]]:
@@ -23,16 +25,18 @@ def figures(part: h5py.Group, look: Look) -> Iterator[tuple[str, str, Figure]]:
     if "line_height" in part:
         lines = zip(map(state_name, read(part["line"])), part["line_height"][()].T, strict=True)
         heights = {name: areas for name, areas in lines if areas.any()}
-        figure = _over_planes(planes, heights) if planes and heights else _heights(cuts, heights)
+        by_cut: dict[str, list[_Curve]] = {
+            f"{cut.title}\n{_AREA}".strip(): [(n, cut, h, None) for n, h in heights.items()] for cut in cuts
+        }
+        figure = _over_planes(planes, heights) if planes and heights else _along(cuts, by_cut)
         yield "fit_heights", "fitted light of each line" + f", as its {_AREA}" * bool(planes), figure
     elif "spectrum_density_cm2" in part and np.any(part["spectrum_density_error_cm2"][()] != 0):
         figure = _over_planes(planes, _doping(part)) if planes else _densities(part, cuts)
         yield "fit_density", "fitted density", figure
-    own = [name for name in part if f"{name}_error" in part and "." in name]
-    if own := [name for name in own if part[name].attrs["units"] != "cm-2"]:
-        values = {name: part[name][()] for name in own}
-        figure = _over_planes(planes, values) if planes else _keys(part, cuts, own)
-        yield "fit_values", "values of each spectrum", figure
+    keys = [name for name in part if "." in name and f"{name}_error" in part and part[name].attrs["units"] != "cm-2"]
+    if values := {key: part[key][()] for key in keys}:
+        by_key = {key: [(cut.title, cut, values[key], part[f"{key}_error"][()]) for cut in cuts] for key in keys}
+        yield "fit_values", "values of each spectrum", _over_planes(planes, values) if planes else _along(cuts, by_key)
 
 
 def _over_planes(planes: Sequence[Plane], numbers: Mapping[str, Array]) -> Figure:
@@ -85,33 +89,18 @@ def _densities(part: h5py.Group, cuts: Sequence[Scan]) -> Figure:
     return figure
 
 
-def _heights(cuts: Sequence[Scan], heights: Mapping[str, Array]) -> Figure:
-    """Draws the lines' areas, in a panel for each cut."""
-    figure = Figure((0.7 * WIDTH, 0.6 + 2.6 * len(cuts)))
-    for cut, (panel,) in zip(cuts, figure.subplots(len(cuts), sharex=True, squeeze=False), strict=True):
-        for number, (name, areas) in enumerate(heights.items()):
-            panel.plot(cut.steps.values, areas[cut.rows], markersize=2.5, lw=0.6, label=name, **line_style(number))
-        panel.set(title=cut.title, xlabel=cut.steps.label, ylabel=_AREA)
-        set_log_scales(panel, x=cut.steps.is_log)
-        panel.label_outer()
-    if heights:
-        figure.legend(handles=list(panel.lines), loc="outside right center")
-    return figure
-
-
-def _keys(part: h5py.Group, cuts: Sequence[Scan], names: Sequence[str]) -> Figure:
-    """Draws the per-spectrum keys with their errors, in a panel for each key."""
-    figure = Figure((0.7 * WIDTH, 0.8 + 2.2 * len(names)))
-    for name, (panel,) in zip(names, figure.subplots(len(names), sharex=True, squeeze=False), strict=True):
-        for number, cut in enumerate(cuts):
-            values, errors = (part[own][()][cut.rows] for own in (name, f"{name}_error"))
-            panel.errorbar(
-                cut.steps.values, values, errors, markersize=3, lw=0.6, label=cut.title, **line_style(number)
-            )
-        panel.set(xlabel=cuts[0].steps.label, ylabel=name)
+def _along(cuts: Sequence[Scan], panels: Mapping[str, Sequence[_Curve]]) -> Figure:
+    """Draws curves along the axis of some cuts. `panels` holds the curves of each panel under its label."""
+    figure = Figure((0.8 * WIDTH, 0.8 + 2.3 * len(panels)))
+    grid = figure.subplots(len(panels), sharex=True, squeeze=False)
+    for (label, curves), (panel,) in zip(panels.items(), grid, strict=True):
+        for number, (name, cut, values, errors) in enumerate(curves):
+            bars, style = None if errors is None else errors[cut.rows], line_style(number)
+            panel.errorbar(cut.steps.values, values[cut.rows], bars, markersize=3, lw=0.6, label=name, **style)
+        panel.set(xlabel=cuts[0].steps.label, ylabel=label)
         panel.ticklabel_format(axis="y", useOffset=False)
         set_log_scales(panel, x=cuts[0].steps.is_log)
         panel.label_outer()
-    if cuts[0].title:
-        figure.axes[0].legend()
+    if any((entries := figure.axes[0].get_legend_handles_labels())[1]):
+        figure.legend(*entries, loc="outside right center")
     return figure

@@ -80,6 +80,13 @@ class Parameters:
         """Gives each data set its (key, spectrum) point."""
         return [values[slots] for slots in self.slots]
 
+    def joined(self, points: Sequence[Array]) -> Array:
+        """Gathers the values from each data set's point. Where these differ in a shared key, the first counts."""
+        values = np.empty(self.start.size)
+        for slots, point in reversed(list(zip(self.slots, points, strict=True))):
+            values[slots] = point
+        return values
+
     def value(self, values: Array, key: int) -> float:
         """Reads the value of a key that is the same in all spectra."""
         return float(values[self.entries[key][0]])

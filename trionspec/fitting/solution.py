@@ -9,22 +9,9 @@ from trionspec.fitting.errors.uncertainty import Uncertainty
 from trionspec.fitting.likelihood import FINEST, Likelihood
 from trionspec.fitting.linear_terms import LinearFit
 from trionspec.fitting.objective import Objective
-from trionspec.fitting.problem.problem import FreeKey
 from trionspec.fitting.search.descent import Minimum
 from trionspec.fitting.smoothing import point_noise
 from trionspec.model.units import Array
-
-
-@dataclass(frozen=True)
-class FittedValue:
-    """One entry of the values."""
-
-    key: FreeKey
-    dataset: str | None  # None if all data sets share it
-    spectrum: int | None
-    value: float
-    error: float
-    at_bound: bool
 
 
 @dataclass(frozen=True)
@@ -117,19 +104,4 @@ class Solution:
     @cached_property
     def settled(self) -> Array:
         """The values as a config holds them."""
-        values = self.values.copy()
-        for fit in self.fits:
-            values[fit.entries] = fit.point
-        return values
-
-    def fitted_values(self) -> list[FittedValue]:
-        """Describes each value, in the order of the covariance."""
-        if not self.uncertainty:
-            return []
-        parameters, errors, found = self.objective.parameters, self.uncertainty.errors, []
-        for key, owner, entries in zip(parameters.keys, parameters.owners, parameters.entries, strict=True):
-            dataset = None if owner is None else self.objective.parts[owner].dataset.name
-            for row, entry in enumerate(entries):
-                numbers = self.settled[entry], errors[entry], self.uncertainty.at_bound[entry]
-                found.append(FittedValue(key, dataset, row if key.per_spectrum else None, *numbers))
-        return found
+        return self.objective.parameters.joined([fit.point for fit in self.fits])

@@ -74,6 +74,18 @@ def test_alternating_helicities_give_g_with_its_sign(order):
     assert result.config.spectrum.polarization == "linear"
 
 
+def test_emission_of_alternating_helicities_gives_g_from_a_line_that_starts_beyond_the_window():
+    """The trion then starts in the window, and must not take the exciton's part."""
+    axes, energy = grid(magnetic_T=[-6.0, 0.0, 6.0], polarization=["sigma+", "sigma-"]), np.linspace(1.61, 1.66, 80)
+    shift = np.where(axes["polarization"] == "sigma+", 1, -1) * -4 * 5.788e-5 * axes["magnetic_T"] / 2
+    counts = np.random.default_rng(0).poisson(300 + 4000 / (1 + ((energy - 1.644 - shift[:, None]) / 1.5e-3) ** 2))
+    coordinates = {"energy_eV": energy} | {name: ("spectrum", axis) for name, axis in axes.items()}
+    keys = {"fit.free": [LINE, G, WIDTH], "fit.line_heights": "free", "fit.shared_baseline": True, "stack": None}
+    config = trionspec.load_config(SAMPLE, keys | {LINE: 1.70, G: -3.0, "measured.quantity": "emission"})
+    result = trionspec.fit(config, xarray.DataArray(counts, coordinates, ("spectrum", "energy_eV")))
+    assert max(map(abs, pulls(result, {LINE: 1.644, G: -4, WIDTH: 1.5}).values())) < 4
+
+
 def test_an_unknown_axis_is_carried_into_every_table_and_ignored_by_the_model(tmp_path):
     axes = grid(power_uW=[1.0, 10.0, 100.0], gate_V=[0.0, 2.0])
     config = trionspec.load_config(SAMPLE, {WIDTH: 2.0, "fit.per_spectrum": [WIDTH]})

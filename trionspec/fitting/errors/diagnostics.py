@@ -102,9 +102,7 @@ class _Keys:
     def __init__(self, solution: Solution, minimum: Minimum, uncertainty: Uncertainty, starts: Sequence[Array]) -> None:
         self._solution, self._uncertainty, self._parameters = solution, uncertainty, solution.objective.parameters
         self._labels, self._errors, self._lost = _labels(solution), uncertainty.errors, lost_2s(minimum)
-        self._start = np.empty_like(solution.values)
-        for entries, start in reversed(list(zip(self._parameters.slots, starts, strict=True))):
-            self._start[entries] = start
+        self._start = self._parameters.joined(starts)
 
     def warnings(self) -> Iterator[str]:
         doubts, keys = list(self._doubts()), self._parameters.keys
@@ -216,7 +214,7 @@ class _Keys:
         keys = self._parameters.key_of[entries].tolist()
         values = [f"{self._labels[key]} = {other[entry]:.5g}" for key, entry in zip(keys, entries, strict=True)]
         return keys, do_not_quote(
-            "plain least squares has bent the model to imitate a smooth misfit of the background. A fit that allows "
+            "plain least squares has bent the model to imitate something that it lacks. A fit that allows "
             f"for that misfit finds {_listed(values)}, and the errors are widened for it. Set {_SET_MISFIT}."
         )
 

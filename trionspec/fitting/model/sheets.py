@@ -27,7 +27,7 @@ class _SheetProblem(Problem):
 
 
 def sheet_problems(problem: Problem) -> list[Problem]:
-    """Makes a problem for each sheet, the main one first. A key that cannot act on a sheet only holds its place."""
+    """Makes a problem for each sheet, the main one first. In each, the keys of other sheets have no role."""
     if not problem.config.sheets:
         return [problem]
 

@@ -50,8 +50,8 @@ def with_misfit(
     weights = np.where(used, 1 / shape, 0.0)
     unit = float(np.mean(weights[used] ** 2) ** -0.5)  # a typical σ
     smooth, (centres, half_widths) = _smooth_curves(energy, length_meV), strongest_lines(energy, light)
-    positions = (energy - centres[:, None]) / np.minimum(half_widths, length_meV)[:, None]
-    curves = MisfitCurves(smooth, [_line_curves(position) for position in positions])
+    lines = zip(centres, np.minimum(half_widths, length_meV), strict=True)
+    curves = MisfitCurves(smooth, [_line_curves((energy - centre) / half_width) for centre, half_width in lines])
     is_smooth = np.arange(len(smooth) + _LINE_CENTRES.size) < len(smooth)
 
     evidence = _Evidence(curves, unit * weights, np.nan_to_num(residual) * weights, int(used.sum()))
@@ -90,11 +90,15 @@ class _Evidence:
         products = self._products[:, own[:, None], own] - across.transpose(0, 2, 1) @ np.linalg.solve(inner, across)
 
         values, vectors = np.linalg.eigh(products[:, :-1, :-1])
-        overlaps = np.einsum("sjk,sj->sk", vectors, products[:, :-1, -1]).ravel()
-        growth = 1 + np.outer(_RATIOS**2, np.maximum(values.ravel(), 0.0))
-        squares = np.maximum(products[:, -1, -1].sum() - _RATIOS**2 * (overlaps**2 / growth).sum(axis=1), 0.0)
+        overlaps = np.einsum("sjk,sj->sk", vectors, products[:, :-1, -1])
+        explained, volume = np.zeros((2, _RATIOS.size))
+        for own_values, own_overlaps in zip(np.maximum(values, 0.0), overlaps, strict=True):
+            growth = 1 + np.outer(_RATIOS**2, own_values)
+            explained += (own_overlaps**2 / growth).sum(axis=1)
+            volume += np.log(growth).sum(axis=1)
+        squares = np.maximum(products[:, -1, -1].sum() - _RATIOS**2 * explained, 0.0)
         variances = np.maximum(squares / self._points, least_size**2)
-        deviance = self._points * np.log(variances) + squares / variances + np.log(growth).sum(axis=1)
+        deviance = self._points * np.log(variances) + squares / variances + volume
         deviance[0] -= _SIGNIFICANT
         best = np.where(_RATIOS * np.sqrt(variances) <= most, deviance, np.inf).argmin()
         return float(_RATIOS[best]), float(np.sqrt(variances[best]))
@@ -117,7 +121,7 @@ def _line_curves(position: Array) -> csr_array:
     distances = (position - _LINE_CENTRES[:, None]) / _LINE_LENGTH
     near = np.nonzero(np.abs(distances) < _GAUSSIAN_REACH)
     values = _gaussians(distances[near], _LINE_SPACING) / (1 + (position[near[1]] / _ENVELOPE) ** 2)
-    return csr_array((values, tuple(index.astype(np.int32) for index in near)), distances.shape)
+    return csr_array((values, tuple(index.astype(np.int32) for index in near)), distances.shape, np.float32)
 
 
 def strongest_lines(energy: Array, curves: Array) -> tuple[Array, Array]:

@@ -56,6 +56,8 @@ def conditions_of(config: Config, measurement: Measurement) -> tuple[dict[str, A
 
 @dataclass(frozen=True)
 class Placed:
+    """A config with the coordinates that all spectra of a measurement share."""
+
     config: Config
     values: dict[str, Any]  # the keys that the data have set
     notes: tuple[str, ...]

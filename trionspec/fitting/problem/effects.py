@@ -30,13 +30,13 @@ def declaration(name: str, config: Config) -> Parameter:
         guess = f" Did you mean sheets.{near}?" if (near := nearest(sheet, config.sheets or ())) else ""
         raise ValueError(f"names a sheet that the config does not have. Add [sheets.{sheet}], or remove it.{guess}")
     if value_at(config, name) is None:
-        _require_place(key, config)
+        _require_known_key(key, config)
     if (parameter := declared(name)) is None:
         raise ValueError("is no number that can be fitted. Name one such as stack.below.0.thickness_nm.")
     return parameter
 
 
-def _require_place(key: paths.Key, config: Config) -> None:
+def _require_known_key(key: paths.Key, config: Config) -> None:
     """Raises a ValueError if the config could not hold a key, with the schema's own guess at what was meant."""
     section = {str(key[0]): config.to_dict().get(str(key[0]))}
     try:

@@ -85,8 +85,8 @@ class _Draft:
         self.config = with_implied_section(config).model_copy(update={"sweep": Sweep()})
         self.refused: dict[str, ValueError] = {}
         self._measurement, self._forward, self._fit = measurement, forward, config.fit or Fit()
-        self._places = conditions_of(self.config, measurement)
-        self._spectra = [at_point(self.config, place) for place in self._places]
+        self._conditions = conditions_of(self.config, measurement)
+        self._spectra = [at_point(self.config, own) for own in self._conditions]
         self._densest = max(carriers(sheet)[1] for one in self._spectra for sheet in sheet_configs(one).values())
         frees_density = any(found.sets_density for found in map(declared, self._fit.moved) if found)
         self._doped = self._densest > 0 or frees_density or has_free_heights(config)
@@ -111,8 +111,10 @@ class _Draft:
 
     def posed(self) -> tuple[Problem, Array]:
         keys, data = tuple(key for key, _ in self._keys), self._measurement
-        start = np.array([row for _, row in self._keys]).reshape(len(keys), len(self._places))
-        problem = Problem(self.config, keys, self._places, data.energy_eV, self._doped, data.pixel_weights, data.axes)
+        start = np.array([row for _, row in self._keys]).reshape(len(keys), len(self._conditions))
+        problem = Problem(
+            self.config, keys, self._conditions, data.energy_eV, self._doped, data.pixel_weights, data.axes
+        )
         return problem, start
 
     def _add(self, name: str) -> None:
@@ -121,11 +123,11 @@ class _Draft:
         if not acting or not isinstance(self.refused.get(name, NoEffect()), NoEffect):
             return
         self.refused.pop(name, None)
-        current, start = name, np.empty(len(self._places))
+        current, start = name, np.empty(len(self._conditions))
         try:
             parameter = declaration(name, self.config)
             start[:] = start_values(name, parameter, self.config, self._spectra, self._forward)
-            voltage_span = sum(float(np.ptp([own.get(axis, 0.0) for own in self._places])) for axis in VOLTAGES)
+            voltage_span = sum(float(np.ptp([own.get(axis, 0.0) for own in self._conditions])) for axis in VOLTAGES)
             source = free_key(name, parameter, start, self.config, voltage_span)
             self._keys.append((source, start))
             for current in acting:

@@ -23,15 +23,19 @@ class Aligner:
         self._shifts = _shifts(objective.parts[0].dataset.energy_eV)
 
     def in_view(self, values: Array) -> Array:
-        """Fetches a 1s line that lies outside the window, as one from a computed gap does, to the steepest data."""
+        """Fetches a 1s line that lies outside the window, as one from a computed gap does."""
         if not self._keys:
             return values
         line = first_line_eV(sheet_of(self._objective, values, self._keys[0]))
         windows = [part.dataset.energy_eV for part in self._objective.parts]
-        if any(energy[0] - _UNDER < line < energy[-1] + _OVER for energy in windows):
-            return values
-        steepest = np.abs(self._data[0]).max(axis=0).argmax()
-        return self._shifted(values, windows[0][0] + np.ptp(windows[0]) * steepest / windows[0].size - line)
+        is_seen = any(energy[0] - _UNDER < line < energy[-1] + _OVER for energy in windows)
+        return values if is_seen else self.on_steepest(values)[0]
+
+    def on_steepest(self, values: Array) -> list[Array]:
+        """Lays the 1s line on the steepest feature of the data. The list is empty if no key moves that line."""
+        window, steepest = self._objective.parts[0].dataset.energy_eV, np.abs(self._data[0]).max(axis=0).argmax()
+        lines = [first_line_eV(sheet_of(self._objective, values, key)) for key in self._keys[:1]]
+        return [self._shifted(values, window[0] + np.ptp(window) * steepest / window.size - line) for line in lines]
 
     def best(self, values: Array) -> tuple[Array, float]:
         """Returns the values with their lines moved to the best match, and that match up to a constant factor."""

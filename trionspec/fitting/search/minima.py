@@ -16,7 +16,7 @@ from trionspec.fitting.search.descent import TO_COMPARE, TO_LOCATE, Minimum, des
 from trionspec.fitting.search.lines import keys_with, quick_keys
 from trionspec.fitting.search.scans import scan_each_spectrum
 from trionspec.fitting.search.starts import off_bounds, starts
-from trionspec.fitting.search.weak_lines import REACH, find_lines, find_trion, has_weak_lines
+from trionspec.fitting.search.weak_lines import find_lines, find_trion, has_weak_lines
 from trionspec.model.units import Array
 
 SPECTRA = 8  # of a map, that the search looks at
@@ -95,10 +95,9 @@ def sharpened(objective: Objective, candidates: list[Array]) -> list[Array]:
 
 
 def _within(objective: Objective, start: Array, smaller: float, larger: float) -> Objective:
-    """Keeps widths and strengths within some factors of their start, and a weak line within the reach of its scan.
+    """Keeps widths and strengths within some factors of their start.
 
-    A line that grows very broad or faint, or leaves the window, no longer pulls at all. A very narrow one takes long to
-    compute.
+    A line that grows very broad or faint no longer pulls at all, and a very narrow one takes long to compute.
     """
     parameters = objective.parameters
     low, high = parameters.low.copy(), parameters.high.copy()
@@ -106,9 +105,6 @@ def _within(objective: Objective, start: Array, smaller: float, larger: float) -
         if key.role in (Role.WIDTH, Role.STRENGTH):
             low[entries] = np.maximum(low[entries], start[entries].min() / smaller)
             high[entries] = np.minimum(high[entries], larger * (start[entries].max() + key.scale))
-        elif key.role is Role.ONE_LINE:
-            low[entries] = np.maximum(low[entries], start[entries] - REACH * key.scale)
-            high[entries] = np.minimum(high[entries], start[entries] + REACH * key.scale)
     return replace(objective, parameters=replace(parameters, low=low, high=high))
 
 

@@ -42,16 +42,17 @@ def starts(objective: Objective, start: Array, count: int) -> list[Array]:
     varied = [
         i for i in quick_keys(objective) if (keys[i].in_stack or keys[i].moves_density) and not keys[i].per_spectrum
     ]
+    matches = [values for values, _ in aligner.matches(start)[:count]] or [start]
+    # The tallest line of emission may be the exciton or a trion, and a guess of the density cannot say which.
+    emits = count > 1 and not all(part.dataset.problem.observable.from_chi for part in objective.parts)
+    as_other_lines = [start, *aligner.on_steepest(start)] if emits else []
     if count == 1 or not varied:
-        return [values for values, _ in aligner.matches(start)[:count]] or [start]
+        return matches + as_other_lines
     drawn = [aligner.best(values) for values in _drawn(objective, start, varied, _DRAWN * (count - 1))]
     unsorted = (count - 1) // 2
     likeliest = sorted(drawn[unsorted:], key=lambda match: -match[1])[: count - 1 - unsorted]
-    found = [values for values, _ in (aligner.best(start), *likeliest, *drawn[:unsorted])]
-    if not all(part.dataset.problem.observable.from_chi for part in objective.parts):
-        # The tallest line of emission may be the exciton or a trion, and a guess of the density cannot say which.
-        found += [start, *(values for values, _ in aligner.matches(start)[1:count])]
-    return found
+    found = [matches[0], *(values for values, _ in (*likeliest, *drawn[:unsorted]))]
+    return found + (as_other_lines + matches[1:] if emits else [])
 
 
 def _drawn(objective: Objective, start: Array, varied: list[int], count: int) -> Array:

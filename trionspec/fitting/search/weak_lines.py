@@ -16,8 +16,7 @@ from trionspec.sample.few_body.problems import three_body
 
 _SIGNIFICANT = 25  # a fall of χ²: five standard deviations
 _BLUR_MEV = 2.0  # so that no line slips through between the values of a scan
-REACH = 3  # scales, by which B or an extra line is moved either way
-_SCALES = np.linspace(-REACH, REACH, 31)
+_SCALES = np.linspace(-3, 3, 31)  # by which B or an extra line is moved
 _CANDIDATES = 3  # energies of one line that are looked at closely
 _FAN_SPECTRA, _FAN_BLURS_MEV = 4, (10.0, 3.0)
 _FAN_STEPS = 0.015 * np.arange(-16, 17)  # of ln μ

@@ -76,11 +76,11 @@ def read_for_fit(config: Config, data: Data = None) -> Sources:
 
 def pose_fit(sources: Sources, forward: Forward) -> PosedFit:
     """Poses every data set, and logs what it takes for granted. Raises an `InputError` with every mistake."""
-    places = {name: placed(one.config, one.measurement) for name, one in sources.each.items()}
-    pairs = [(places[name].config, one.measurement) for name, one in sources.each.items()]
+    fixed = {name: placed(one.config, one.measurement) for name, one in sources.each.items()}
+    pairs = [(fixed[name].config, one.measurement) for name, one in sources.each.items()]
     datasets, notes, warnings = [], [], []
-    for name, (problem, start) in zip(places, pose_together(pairs, forward, sources.config._origin), strict=True):
-        here, measurement = places[name], sources.each[name].measurement
+    for name, (problem, start) in zip(fixed, pose_together(pairs, forward, sources.config._origin), strict=True):
+        here, measurement = fixed[name], sources.each[name].measurement
         datasets.append(Posed(name, measurement, problem, start, here.values))
         assumed = *assumptions.of_carriers(problem, measurement.axes), *assumptions.of_helicity(problem)
         notes += [sources.about(name, note) for note in (*here.notes, *assumed)]

@@ -93,7 +93,7 @@ def fit(
             starts = posed.starts_of(resumed, forward) if resumed else [one.start for one in posed.datasets]
             for one, start in zip(posed.datasets, starts, strict=True):
                 one.theory.prepare(one.problem, start, forward)
-            with shared_models(posed.datasets, store, jobs) as models:
+            with shared_models([one.problem for one in posed.datasets], store, jobs) as models:
                 parts = zip(posed.datasets, models, starts, strict=True)
                 datasets = [DataSet.of(one.problem, model, one.measurement, at, one.name) for one, model, at in parts]
                 fitter = Fitter(datasets, partial(make_model, cache=store), progress)

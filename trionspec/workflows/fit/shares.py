@@ -14,7 +14,6 @@ from trionspec.fitting.theories import make_model
 from trionspec.model.units import Array
 from trionspec.processes import Pool, WorkerLost, first_done, reply_to
 from trionspec.threads import serial_blas
-from trionspec.workflows.fit.posed import Posed
 
 _FEWEST = 8  # spectra that are worth a process
 
@@ -68,9 +67,8 @@ class _SharedModel:
 
 
 @contextmanager
-def shared_models(datasets: Sequence[Posed], cache: Cache, jobs: int) -> Iterator[list[SpectrumModel]]:
+def shared_models(problems: Sequence[Problem], cache: Cache, jobs: int) -> Iterator[list[SpectrumModel]]:
     """Gives the model of each data set. Up to `jobs` processes compute them, and all maps use the same processes."""
-    problems = [one.problem for one in datasets]
     shares = [min(jobs, len(problem.places) // _FEWEST) if problem.keys else 1 for problem in problems]
     if max(shares) < 2:
         yield [make_model(problem, cache) for problem in problems]
@@ -82,9 +80,9 @@ def shared_models(datasets: Sequence[Posed], cache: Cache, jobs: int) -> Iterato
             models = [make_model(problem, cache) for problem in problems]
             for worker in pool.workers:
                 first_done([worker]).receive().result(pool.logged)
-            for number, (one, count) in enumerate(zip(datasets, shares, strict=True)):
-                if count > 1 and (axes := list(one.measurement.axes.values())):
-                    models[number] = _SharedModel(models[number], number, pool, axes)
+            for number, (problem, count) in enumerate(zip(problems, shares, strict=True)):
+                if count > 1:
+                    models[number] = _SharedModel(models[number], number, pool, list(problem.axes.values()))
             yield models
     except WorkerLost:  # it is no TrionspecError, which the search would take for a point to avoid
         raise TrionspecError(

@@ -11,7 +11,8 @@ from trionspec.config.rules import carriers, displacement
 from trionspec.config.sections.fit import Fit
 from trionspec.files.cache import Cache
 from trionspec.fitting import derived
-from trionspec.fitting.solution import DataSetFit, FittedValue, Solution
+from trionspec.fitting.errors.uncertainty import Uncertainty
+from trionspec.fitting.solution import DataSetFit, Solution
 from trionspec.model.units import Array
 from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import Posed, PosedFit
@@ -25,34 +26,32 @@ _DISPLACEMENT_COLUMNS = ("displacement_V_per_nm", "displacement_error_V_per_nm")
 
 def parameters(posed: PosedFit, solution: Solution) -> tuple[tuple[FitParameter, ...], Array, Array]:
     """Lists the fitted values in the order of [fit], and gives their covariance and their correlation in that order."""
-    names, values = (posed.config.fit or Fit()).names, solution.fitted_values()
-    order = sorted(range(len(values)), key=lambda index: names.index(values[index].key.name))
-    rows = tuple(_parameter(posed, values[index]) for index in order)
     if not (known := solution.uncertainty):
-        return rows, np.empty((0, 0)), np.empty((0, 0))
-    return rows, known.covariance[np.ix_(order, order)], known.correlation[np.ix_(order, order)]
+        return (), np.empty((0, 0)), np.empty((0, 0))
+    rows, names = list(_fitted_values(posed, solution, known)), (posed.config.fit or Fit()).names
+    order = sorted(range(len(rows)), key=lambda index: names.index(rows[index].key))
+    matrix = np.ix_(order, order)
+    return tuple(rows[index] for index in order), known.covariance[matrix], known.correlation[matrix]
 
 
-def _parameter(posed: PosedFit, found: FittedValue) -> FitParameter:
-    """Makes a row. Its start is that of the config, also where the fit went on from a stopped run."""
-    name, spectrum = found.key.name, found.spectrum
-    owner, start = next(
-        (one, row)
-        for one in posed.datasets
-        for key, row in zip(one.problem.keys, one.start, strict=True)
-        if key.name == name and found.dataset in (one.name, None, "")
-    )
-    return FitParameter(
-        key=name,
-        value=float(found.value),
-        error=_finite(found.error),
-        at_bound=bool(found.at_bound),
-        start=float(start[spectrum or 0]),
-        unit=found.key.parameter.unit,
-        spectrum=spectrum,
-        dataset=found.dataset if posed.sources.is_joint else None,
-        **_on_axes(owner, spectrum),
-    )
+def _fitted_values(posed: PosedFit, solution: Solution, known: Uncertainty) -> Iterator[FitParameter]:
+    """Yields a row for each value. Its start is that of the config, also where the fit went on from a stopped run."""
+    free, errors = solution.objective.parameters, known.errors
+    start = free.joined([one.start for one in posed.datasets])
+    for key, owner, entries in zip(free.keys, free.owners, free.entries, strict=True):
+        dataset = posed.datasets[owner or 0]
+        for row, entry in enumerate(entries):
+            yield FitParameter(
+                key=key.name,
+                value=float(solution.settled[entry]),
+                error=_finite(errors[entry]),
+                at_bound=bool(known.at_bound[entry]),
+                start=float(start[entry]),
+                unit=key.parameter.unit,
+                dataset=dataset.name if posed.sources.is_joint and owner is not None else None,
+                spectrum=row if key.per_spectrum else None,
+                **_on_axes(dataset, row if key.per_spectrum else None),
+            )
 
 
 def derived_values(posed: PosedFit, solution: Solution, cache: Cache) -> Iterator[FitParameter]:
@@ -79,10 +78,10 @@ def _derived_rows(name: str, found: derived.Derived, posed: Posed) -> Iterator[F
             at_bound=bool(found.at_bound[row]),
             start=float(found.start[row]),
             unit=found.unit,
-            spectrum=row if per_spectrum else None,
             dataset=posed.name,
             rests_on=found.rests_on,
             precision=found.precision,
+            spectrum=row if per_spectrum else None,
             **_on_axes(posed, row if per_spectrum else None),
         )
 
