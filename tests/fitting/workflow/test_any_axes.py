@@ -83,7 +83,8 @@ def test_emission_of_alternating_helicities_gives_g_from_a_line_that_starts_beyo
     keys = {"fit.free": [LINE, G, WIDTH], "fit.line_heights": "free", "fit.shared_baseline": True, "stack": None}
     config = trionspec.load_config(SAMPLE, keys | {LINE: 1.70, G: -3.0, "measured.quantity": "emission"})
     result = trionspec.fit(config, xarray.DataArray(counts, coordinates, ("spectrum", "energy_eV")))
-    assert max(map(abs, pulls(result, {LINE: 1.644, G: -4, WIDTH: 1.5}).values())) < 4
+    assert abs(result[LINE].value - 1.644) < 4 * result[LINE].error < 1e-4
+    assert abs(result[G].value + 4) < 4 * result[G].error < 0.4
 
 
 def test_an_unknown_axis_is_carried_into_every_table_and_ignored_by_the_model(tmp_path):

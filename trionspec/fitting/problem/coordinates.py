@@ -73,8 +73,6 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     chosen = (config.measured.at if config.measured else None) or {}
     free, values, warnings = (config.fit or Fit()).moved, {}, []
     for name, value in measurement.fixed.items():
-        if name in measurement.axes:
-            raise InputError(f"{config._origin}: measured.at: {name} is the axis of the map. Remove it there.")
         if not (key := name if "." in name else key_of_axis(name)):
             continue
         own = value_at(config, key)
