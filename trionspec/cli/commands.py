@@ -70,11 +70,6 @@ def load(path: Path, assignments: list[str] | None, name: str) -> trionspec.Conf
     return trionspec.load_config(path, parse_overrides(assignments or ()), command=name)
 
 
-def destination(path: Path, out: Path | None, cache: Path | None, no_plot: bool, force: bool) -> dict[str, Any]:
-    """Turns the flags on output into the arguments that every workflow takes."""
-    return {"out": out or Path("runs", path.stem), "cache": cache, "plot": not no_plot, "force": force}
-
-
 @dataclass(frozen=True)
 class Run:
     """The argument and the flags that every command takes which computes a result from a config."""

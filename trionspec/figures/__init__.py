@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
-from inspect import signature
 from pathlib import Path
 from typing import Literal
 
@@ -87,6 +86,4 @@ def figures_of(file: h5py.File, look: Look) -> Figures:
     """Draws every figure of one result file."""
     for name in COMMANDS[file.attrs["kind"]].drawn_by:
         module, _, function = name.rpartition(".")
-        draw = getattr(import_module(f"trionspec.figures.{module}"), function)
-        options = {"look": look, "at": look.at}
-        yield from draw(file, **{name: options[name] for name in options if name in signature(draw).parameters})
+        yield from getattr(import_module(f"trionspec.figures.{module}"), function)(file, look)

@@ -4,39 +4,25 @@ A `part` is the group of a result file that holds one data set. Unless a fit has
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 
 from trionspec.figures import scans
 from trionspec.figures.labels import add_name
 from trionspec.figures.look import PLAIN, Look
 from trionspec.figures.maps import add_colour_bar, draw_map
 from trionspec.figures.scans import Plane, Scan, spread
-from trionspec.figures.style import ENERGY, power_of_ten
+from trionspec.figures.style import ENERGY
 from trionspec.files.results import stored_axes
-from trionspec.model.axes import AXES, DENSITY
 from trionspec.model.observables import OBSERVABLES
 from trionspec.model.units import Array
 
 DATA, MODEL, SPIKE, MISFIT = "#808080", "#D55E00", "#0072B2", "#009E73"
 _CUTS = 5
 _MOST_DOTS = 20_000  # of one spectrum: more would only blacken the same pixels
-
-
-class MapAxis(NamedTuple):
-    """What a map steps, in a handy unit."""
-
-    values: Array
-    name: str
-    unit: str
-
-    @property
-    def label(self) -> str:
-        return f"{self.name} ({self.unit})"
 
 
 def residual_text(part: h5py.Group) -> str:
@@ -120,23 +106,6 @@ def _draw_pair(panel: Axes, part: h5py.Group, row: int, data: Array, model: Arra
     panel.margins(x=0)
 
 
-def map_axis(part: h5py.Group) -> MapAxis:
-    axis = AXES[part.attrs["axis"]]
-    values = part[axis.name][()]
-    scale, unit = power_of_ten(values) if axis is DENSITY else (1.0, axis.unit)
-    return MapAxis(values / scale, axis.label, unit)
-
-
-def _short(value: float) -> str:
-    return f"{value:.3g}".replace("-", "−")
-
-
-def _edges(values: Array) -> Array:
-    """Finds the edges of a map's cells. The outer cells are whole, since a map may have few rows."""
-    middles = (values[1:] + values[:-1]) / 2
-    return np.concatenate([2 * values[:1] - middles[:1], middles, 2 * values[-1:] - middles[-1:]])
-
-
 def draw_cuts(panel: Axes, part: h5py.Group, look: Look = PLAIN, scan: Scan | None = None) -> None:
     """Draws a few spectra of a scan above each other. Without one, it takes the scan through the middle of the map."""
     scan = scan or scans_of(part, look, most=1)[0]
@@ -172,34 +141,3 @@ def draw_residual(panel: Axes, part: h5py.Group, look: Look = PLAIN) -> None:
     if "misfit" in part:
         panel.plot(part["energy_eV"][()], shown(part, "misfit", look)[0], color=MISFIT, linewidth=0.9)
     panel.set(xlabel=ENERGY, ylabel="data − model")
-
-
-def map_rows(part: h5py.Group) -> tuple[Array, Array]:
-    """Gives the spectra of a map from the bottom up, and the height of each.
-
-    A voltage that comes back cannot be a coordinate, so such a map is drawn in the order measured.
-    """
-    values = map_axis(part).values
-    return (np.argsort(values), np.sort(values)) if _is_distinct(values) else (np.arange(values.size),) * 2
-
-
-def _is_distinct(values: Array) -> bool:
-    return np.unique(values).size == values.size
-
-
-def paint(panel: Axes, part: h5py.Group, shown: Array, colours: ScalarMappable) -> None:
-    """Draws (spectrum, energy) values as a colour map."""
-    (rows, heights), look = map_rows(part), {"norm": colours.norm, "cmap": colours.cmap}
-    panel.pcolormesh(_edges(part["energy_eV"][()]), _edges(heights), shown[rows], rasterized=True, **look)  # type: ignore[arg-type]
-    panel.set_xlabel(ENERGY)
-
-
-def label_rows(panel: Axes, part: h5py.Group) -> None:
-    """Labels the vertical axis of a map."""
-    axis = map_axis(part)
-    if _is_distinct(axis.values):
-        panel.set_ylabel(axis.label)
-        return
-    ticks = spread(axis.values.size, 7)
-    panel.set_yticks(ticks, [_short(value) for value in axis.values[ticks]])
-    panel.set_ylabel(f"{axis.label},\nin the order measured")
