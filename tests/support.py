@@ -62,16 +62,21 @@ def run_bound_by_permissions(*arguments):
     return subprocess.run([*prefix, *COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200)
 
 
+def _heed_signals(set_handler=signal.signal):
+    """A test run in the background ignores these, and would pass that on.
+
+    The fixture `cli` replaces `signal.signal`, so the real one is bound here.
+    """
+    for number in (signal.SIGINT, signal.SIGHUP):
+        set_handler(number, signal.SIG_DFL)
+
+
 def start(*arguments, **options):
     """In a process group of its own, as a shell would start it."""
     command = [*COMMAND, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 
-    def heed():  # a test run in the background ignores these, and would pass that on
-        for number in (signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, signal.SIG_DFL)
-
-    return subprocess.Popen(command, text=True, start_new_session=True, preexec_fn=heed, **pipes, **options)
+    return subprocess.Popen(command, text=True, start_new_session=True, preexec_fn=_heed_signals, **pipes, **options)
 
 
 def wait_until(condition, seconds=120):
