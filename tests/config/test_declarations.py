@@ -17,9 +17,9 @@ def is_numeric(annotation):
 
 
 def numeric_fields(table, prefix=""):
-    """Rows of n, k or ε(q) are data, and no parameters."""
+    """Rows of n, k or ε(q) are data, and `where` picks spectra. They are no parameters."""
     for name, field in table.model_fields.items():
-        if is_numeric(field.annotation):
+        if is_numeric(field.annotation) and name != "where":
             yield prefix + name, field
         if name != "table" and (inner := table_in(field.annotation)):
             yield from numeric_fields(inner, f"{prefix}{name}.")

@@ -40,7 +40,7 @@ def test_xarray_opens_it_and_each_point_is_its_spectrum(serial):
         varied = ("material.band_gap_eV", "environment.epsilon")
         assert data.absorption.dims == (*varied, "carrier", "temperature_K", "density_cm2", "energy_eV")
         assert [data[name].units for name in (varied[0], "density_cm2", "chi_imag_nm")] == ["eV", "cm-2", "nm"]
-        assert (data.format_version, data.trionspec_version) == (4, trionspec.__version__)
+        assert (data.format_version, data.trionspec_version) == (5, trionspec.__version__)
         doping = {"carrier": "hole", "temperature_K": 60, "density_cm2": 2e11}
         point = data.sel(doping | dict(zip(varied, (2.2, 4), strict=True))).load()
     alone = trionspec.spectrum(

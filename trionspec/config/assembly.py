@@ -32,8 +32,6 @@ DISPLACES = {
     **dict.fromkeys(_VOLTAGES, _DOPING),
     **dict.fromkeys(_DOPING, _VOLTAGES),
     "gate.density_cm2_per_V": ("gate.thickness_nm", "gate.epsilon"),
-    "gate.thickness_nm": ("gate.density_cm2_per_V",),
-    "gate.epsilon": ("gate.density_cm2_per_V",),
     "gate.top_ratio": ("gate.top_thickness_nm",),
     "gate.top_thickness_nm": ("gate.top_ratio",),
 }

@@ -29,8 +29,12 @@ from trionspec.model.axes import VOLTAGES
 from trionspec.model.presets import presets
 from trionspec.model.sheets import MAIN
 
-# A sheet does not inherit what its own keys displace, nor the main sheet's line if it gives a gap.
-_DISPLACES = DISPLACES | {"material.band_gap_eV": ("material.exciton_energy_eV",)}
+# A key that a sheet gives, and the keys that it then does not inherit, since they would overrule or contradict it.
+_DISPLACES = DISPLACES | {
+    "material.band_gap_eV": ("material.exciton_energy_eV",),
+    "gate.thickness_nm": ("gate.density_cm2_per_V",),
+    "gate.epsilon": ("gate.density_cm2_per_V",),
+}
 
 
 class IncompleteSheet(InputError):

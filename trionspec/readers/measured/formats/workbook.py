@@ -35,7 +35,7 @@ def _read(path: Path, keys: MeasuredKeys, role: Role) -> RawSpectra:
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
         name = _sheet(book, keys.sheet, role)
-        sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=False)
         require_size(prod(last + 1 for last in sheet.end or (0, 0)) // 3)  # a long table has three cells for a point
         rows = sheet.to_python(skip_empty_area=False)
         shown = xlsx.shown_cells(archive, name) if archive and "xl/workbook.xml" in archive.namelist() else None
@@ -76,7 +76,11 @@ def _sheet(book: Any, wanted: int | str | None, role: Role) -> str:
     if chosen := [name for count, name in enumerate(names, 1) if wanted in (count, name)]:
         return chosen[0]
     if wanted is None or role != "data":
-        filled = [name for name in names if any(map(_has_numbers, book.get_sheet_by_name(name).to_python(nrows=500)))]
+        filled = [
+            name
+            for name in names
+            if any(map(_has_numbers, book.get_sheet_by_name(name, load_merged_cells=False).to_python(nrows=500)))
+        ]
         if len(filled) <= 1:
             return (filled or names)[0]
     problem = "has numbers on more than one sheet" if wanted is None else f"has no sheet {wanted!r}"
