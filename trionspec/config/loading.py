@@ -121,6 +121,8 @@ def notices(config: Config, command: str) -> tuple[str, ...]:
 
 def require(config: Config, command: str) -> None:
     """Refuses a config that lacks what this command needs."""
+    if not isinstance(config, Config):
+        raise InputError(f"config: is a {type(config).__name__}. Pass what trionspec.load_config makes of it.")
     _refuse(list(rules.mistakes(config, command)), config._origin, [])
 
 
