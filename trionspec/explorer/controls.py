@@ -59,7 +59,7 @@ class Control:
             "×", lambda: session.change(edits.without_slider, name), margin=0, align="start", stylesheets=bare
         )
         self._slider = Slider(wiring, lambda position: self._set(self._span.at(position)))
-        self._field = wiring.watch(field(width=110, margin=(0, 6, 3, 0)), self._set)
+        self._field = wiring.watch(field(width=115, margin=(0, 6, 3, 0)), self._set)
         unit = text_pane(keys.unit_text(name), width=50, margin=(4, 0))
         rows = (
             pn.Row(self._label, self._box, self._remove, **WIDE),

@@ -8,7 +8,7 @@ import numpy as np
 
 from trionspec.caveats import note, ranked
 from trionspec.config.datasets import dataset_configs
-from trionspec.config.loading import at_point, notices, require
+from trionspec.config.loading import at_point, notices
 from trionspec.config.parameters import Role
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
@@ -97,7 +97,6 @@ class Drawer:
         """Poses a state as a fit would. Raises an `InputError` for one that cannot be computed."""
         config, forward = state.shown_config, self._forward
         if state.measurement is None:
-            require(config, "spectrum")
             problem = Problem(config, (), ({},), self._energies(state), doped=False)
             return Picture(state, problem, np.zeros((0, 1)), forward)
         if self._posed[0] is not state.config:  # all data sets together, as a key may act on another one alone

@@ -6,7 +6,7 @@ from typing import Any
 
 from trionspec.config import paths
 from trionspec.config.datasets import dataset_configs, home_of
-from trionspec.config.loading import axis_key, changed_copy
+from trionspec.config.loading import axis_key, changed_copy, require
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.track import Track
@@ -25,7 +25,8 @@ def with_slider(state: State, name: str) -> State:
 
 def without_slider(state: State, name: str) -> State:
     """Removes a slider. Its key keeps its value, and is held in a fit."""
-    return replace(with_free(state, name, False), sliders=tuple(other for other in state.sliders if other != name))
+    held = with_free(state, name, False) if state.measurements else state
+    return replace(held, sliders=tuple(other for other in state.sliders if other != name))
 
 
 def with_value(state: State, name: str, value: float, before: Array | None = None) -> State:
@@ -143,7 +144,9 @@ def reset(state: State) -> State:
 
 
 def _with_keys(state: State, changes: Mapping[str, Any]) -> State:
-    return _with_config(state, changed_copy(state.config, changes))
+    changed = _with_config(state, changed_copy(state.config, changes))
+    require(changed.shown_config, "fit" if state.measurements else "spectrum")
+    return changed
 
 
 def _with_config(state: State, config: Config) -> State:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from trionspec.config.loading import changed_copy
 from trionspec.errors import InputError, TrionspecError
@@ -14,12 +14,10 @@ from trionspec.explorer.drawing import Curve, Drawer, Map, Picture, Reading
 from trionspec.explorer.state import State
 from trionspec.explorer.worker import Worker
 from trionspec.files.cache import Cache
+from trionspec.hints import Data
 from trionspec.workflows.fit.run import fit
 from trionspec.workflows.fit.toml_file import read_template
 from trionspec.workflows.track.run import track
-
-if TYPE_CHECKING:
-    from trionspec.workflows.fit.sources import Data
 
 _AT_REST = 0.25  # seconds without a new value, after which the slow work begins
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from trionspec.config.datasets import MEASURED, dataset_configs, measured_sections
 from trionspec.config.loading import at_point, axis_key, require
@@ -17,6 +17,7 @@ from trionspec.fitting.problem.coordinates import conditions_of, placed
 from trionspec.fitting.problem.effects import require_effect
 from trionspec.fitting.problem.posing import with_implied_section
 from trionspec.fitting.problem.start_values import NoEffect, value_at
+from trionspec.hints import Data
 from trionspec.model.axes import DENSITY
 from trionspec.model.observables import ABSORPTION, CONTRAST, OBSERVABLES
 from trionspec.model.units import Array
@@ -24,9 +25,6 @@ from trionspec.readers.measured.measurement import Measurement
 from trionspec.workflows.fit.posed import read_for_fit
 from trionspec.workflows.fit.result import FitResult
 from trionspec.workflows.track.result import TrackResult
-
-if TYPE_CHECKING:
-    from trionspec.workflows.fit.sources import Data
 
 type Owned = tuple[str, str | None]  # a key, and the data set if that has a value of its own
 

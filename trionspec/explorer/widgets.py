@@ -73,7 +73,8 @@ def button(label: str, action: Callable[[], object], **options: Any) -> Any:
 
 def field(**options: Any) -> Any:
     """Makes a low field for a number or a name."""
-    return pn.widgets.TextInput(height=26, align="center", stylesheets=[".bk-input { min-height: 0 }"], **options)
+    style = ".bk-input { min-height: 0; padding: 0 5px }"
+    return pn.widgets.TextInput(height=26, align="center", stylesheets=[style], **options)
 
 
 def text_pane(text: str = "", **options: Any) -> Any:
