@@ -26,6 +26,11 @@ def test_it_warns_as_a_trion_fills_its_cell():
     assert found == [[], [Rank.DOUBT], [Rank.DO_NOT_QUOTE]]
 
 
+def test_it_warns_of_a_dephasing_far_under_kT():
+    found = [ranks(spectrum("MoSe2/hBN-v4", 1e12, gamma=g, doping={"temperature_K": 77}), "kT") for g in (0.5, 4)]
+    assert found == [[Rank.DOUBT], []]
+
+
 def test_the_cell_filling_is_that_of_the_trions_matrix_element_in_emission():
     result = spectrum("MoSe2/hBN-v4", 1e12, doping={"valley_polarization": -1})
     assert result.to_xarray().cell_filling == pytest.approx(0.01 * 34.9, rel=0.06)

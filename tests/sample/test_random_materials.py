@@ -5,6 +5,7 @@ import pytest
 from support import WIDE, config, in_wide_runs
 
 import trionspec
+from trionspec.caveats import Rank
 from trionspec.fewbody.basis import Basis
 from trionspec.fewbody.eigenbasis import _denser
 from trionspec.fewbody.eigensolver import stray
@@ -16,7 +17,7 @@ from trionspec.files.cache import Cache
 from trionspec.manybody.correlated.ladder import cell_filling
 from trionspec.model.eigenbasis import STRAY_TOLERANCE
 from trionspec.model.problem import TwoBody
-from trionspec.model.units import KINETIC
+from trionspec.model.units import BOLTZMANN, KINETIC
 from trionspec.sample.few_body import problems
 from trionspec.sample.forward import Forward
 
@@ -133,6 +134,8 @@ def spectra(seed, scattering, density, own_valley="added", sea="ideal"):
     rng = draw(seed, **QUICK)[1]
     for temperature in (0, rng.uniform(0, 30), rng.uniform(30, 300)):
         gamma = rng.uniform(0.5, 5) if temperature > 30 else 0.1 if scattering == "dilute" else 0.5
+        if sea == "correlated":  # its range ends at γ = kT/5
+            gamma = max(gamma, BOLTZMANN * temperature / 4.99)
         keys = {"doping.density_cm2": min(density * 1e14, 5e13), "doping.temperature_K": temperature}
         keys |= {"dephasing.exciton_meV": gamma, "model.scattering": scattering, "model.own_valley": own_valley}
         yield trionspec.spectrum(draw(seed, **keys | {"model.sea": sea}, **QUICK)[0])
@@ -174,8 +177,16 @@ def test_the_correlated_sea_stays_positive_up_to_its_limit(seed):
     density = 1e-4 * 0.49 / cell_filling(thin.states, thin.dopings[0])
     for result in spectra(seed, "polaron", density, sea="correlated"):
         assert not says(result, "tested")
-        assert not says(result, "correlated sea fails")
+        assert not any(warning.rank is Rank.DO_NOT_QUOTE for warning in result.warnings)
         assert result.absorption.min() >= 0
+
+
+@pytest.mark.parametrize("gamma", [in_wide_runs(0.65)])
+def test_a_hot_and_narrow_correlated_sea_of_heavy_carriers_is_refused(gamma):
+    keys = {"doping.density_cm2": 2.7e12, "doping.temperature_K": 170, "dephasing.exciton_meV": gamma}
+    keys |= {"model.scattering": "polaron", "model.sea": "correlated", "spectrum.energy_eV": [2.0, 2.004]}
+    with pytest.raises(trionspec.TrionspecError, match="limit of the correlated sea"):
+        trionspec.spectrum(draw(2, **keys)[0])
 
 
 def test_the_spikes_of_a_heavy_carrier_are_gone():

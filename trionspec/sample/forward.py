@@ -55,11 +55,6 @@ class Sample:
     origin: float  # the photon energy of z = 0 without carriers and without the valley Zeeman term, in meV
     origins: tuple[float, ...]  # the same for each helicity, with that term and the rigid shift
 
-    @property
-    def theory(self) -> Scattering:
-        """The former name of `scattering`, which fitting/model/reflectance.py reads."""
-        return self.scattering
-
     def z_range(self, energy: Array) -> tuple[float, float]:
         """The z between which χ at these photon energies reads Σ."""
         margin = disorder.margin(self.sheet.disorder)

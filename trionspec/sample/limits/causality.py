@@ -16,9 +16,13 @@ def require_absorbing(sample: Sample, energy: Array, chis: Sequence[Array]) -> N
     if lowest.min() >= 0:
         return
     carrier, density = carriers(sample.config)
-    raise TrionspecError(
-        f"{sample.config._origin}: with {density:.3g} {carrier}s per cm² the self-energy comes out acausal, and the "
-        f"sheet would amplify light at {energy[lowest.argmin()] / MEV_PER_EV:.4f} eV. This is the limit of the "
+    cause = (
         "polaron's numerics: the sea blocks nearly all states that the exciton could scatter into. Lower "
         "doping.density_cm2, or raise numerics.accuracy or the dephasing."
+    )
+    if sample.scattering.theory.correlated:
+        cause = 'correlated sea. Lower doping.density_cm2, raise the dephasing, or set model.sea = "ideal".'
+    raise TrionspecError(
+        f"{sample.config._origin}: with {density:.3g} {carrier}s per cm² the self-energy comes out acausal, and the "
+        f"sheet would amplify light at {energy[lowest.argmin()] / MEV_PER_EV:.4f} eV. This is the limit of the {cause}"
     )

@@ -16,8 +16,9 @@ POLARON_LIMIT = 0.5
 CROWDED_LIMIT = 0.4  # the blocked fraction of the polaron's 1s line
 CELL_LIMIT = 0.5  # of a carrier's cell in the correlated sea, that a trion fills
 NARROW_LIMIT = 0.3  # the same, from where the trion is too narrow
-HOLE_LIMIT = 0.1  # the same, from where holes in WSe₂ lift the exciton by over 3 meV
+THIN_LIMIT = 0.1  # the same, under which the exciton climbs by no more than about 3 meV
 TRIPLET_LIMIT = 5e11  # cm⁻², of electrons in a dark band, from where the ideal sea loses the upper trion
+WARM_LIMIT = 5  # kT over γ_T in the correlated sea, whose Π has no recoil to broaden it
 DARK_LIMIT = 1e12  # cm⁻²
 _FALSE_BRANCH = ' The matrix form then draws false peaks around the other lines too: use resummation = "resonant".'
 
@@ -110,8 +111,14 @@ def _of_correlated_sea(config: Config, axes: Mapping[str, Array], found: Mapping
             f"{reached}{where(axes, dense)}. Above {NARROW_LIMIT} the correlated sea draws it too narrow, and its "
             "true height is lower by about a third. Its energy and its strength hold better."
         )
+    if (warm := (found["thermal_energy_over_dephasing"] > WARM_LIMIT) & (filling > THIN_LIMIT)).any():
+        yield (
+            f"the trions' dephasing is less than kT/{WARM_LIMIT}{where(axes, warm)}. The correlated sea then draws a "
+            "false cusp that can outgrow the exciton. Give the dephasing of a sample at that temperature, or set "
+            'model.sea = "ideal".'
+        )
     holes = found.get("dark_density_cm2", np.ones(1)) == 0  # stored only where the electrons' band is dark
-    if (dense := holes & (filling > HOLE_LIMIT)).any():
+    if (dense := holes & (filling > THIN_LIMIT)).any():
         yield (
             f"there are holes in a tungsten-like sheet{where(axes, dense)}. In WSe₂ the correlated sea lifts the "
             "exciton by 12 meV at 1e12 holes per cm², and the ideal one by 8, where nearly no shift is measured "

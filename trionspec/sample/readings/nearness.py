@@ -25,6 +25,7 @@ def nearness_to_limits(sample: Sample) -> dict[str, Array]:
         "trion_binding_meV": lines.energies[0] - trion_poles(sample)[0],
         "dark_density_cm2": density if is_dark(sample.config, carrier) else 0.0,
         "cell_filling": max(cell_filling(states, filling) for filling in sample.dopings),
+        "thermal_energy_over_dephasing": seas[0].thermal_energy / scattering.gamma,
         "share_past_table": lines.share_past_table,
         "landau_resolution": cyclotron / max(2 * scattering.gamma, 4 * seas[0].thermal_energy),
         "valley_polarization": _valley_polarization(sample),

@@ -85,7 +85,7 @@ def _layout_of_one_sheet(config: Config, check: bool) -> dict[str, tuple[str, ..
     if is_dark(config, "electron"):
         numbers.append("dark_density_cm2")
     if config.model.theory.correlated:
-        numbers.append("cell_filling")
+        numbers += ["cell_filling", "thermal_energy_over_dephasing"]
     if screening(config).last_q < np.inf:
         numbers.append("share_past_table")
     if config.stack:
