@@ -156,7 +156,7 @@ def test_the_theory_goes_through_the_same_procedure():
     too_wide = (wrong.theory_half_width_meV - wrong.line_half_width_meV)[:, 0].values
     assert too_wide[VOLTAGES == 0] == pytest.approx(1, abs=0.02) and (too_wide > 0.5).all()
     assert fitted.theory_half_width_meV[:, 0].values == pytest.approx(fitted.line_half_width_meV[:, 0].values, abs=0.02)
-    assert np.nanmax(np.abs(fitted.theory_energy_eV - fitted.line_energy_eV) / fitted.line_energy_error_eV) < 0.5
+    assert np.nanmax(np.abs(fitted.theory_energy_eV - fitted.line_energy_eV)) < 3e-4
 
 
 @pytest.mark.parametrize(

@@ -166,7 +166,8 @@ class _Templates:
         widths = 1.5 * step * _WIDTH_RATIO ** np.arange(max(np.log(span / (6 * step)) / np.log(_WIDTH_RATIO), 1))
         centres = [np.arange(energy[0] + 0.3 * width, energy[-1], 0.7 * width) for width in widths]
         self._energies, self._widths = np.concatenate(centres), np.repeat(widths, [own.size for own in centres])
-        shapes = 1 / (self._energies[:, None] - grid - 1j * self._widths[:, None])
+        # Single precision halves the time of a search, and is enough to pick a start.
+        shapes = 1 / (self._energies[:, None] - grid - 1j * self._widths[:, None]).astype(np.complex64)
         self._shapes = np.array([shapes.real, shapes.imag])
         self._products = np.array([shapes.real**2, shapes.imag**2, shapes.real * shapes.imag])
 
@@ -191,15 +192,17 @@ class _Templates:
             errors = part.noise.misfit.common * weights
             root = np.linalg.cholesky(np.eye(len(errors)) + errors @ errors.T)
             curves = np.vstack([curves, np.linalg.solve(root, errors)])
-        binned = self._binned(slope * curves)
-        pull, *along = binned.real @ real.T - binned.imag @ imaginary.T
+        size = np.abs(slope).max() or 1.0
+        slope = slope / size
+        binned = self._binned(slope * curves).astype(np.complex64)
+        pull, *along = binned.real.copy() @ real.T - binned.imag.copy() @ imaginary.T
         squares = self._binned(np.array([slope.real**2, slope.imag**2, -2 * slope.real * slope.imag]))
-        whole = (self._products @ squares[..., None]).sum(axis=0)[:, 0]
-        left = np.maximum(whole - np.sum(np.square(along), axis=0), _LEAST_LEFT * whole + 1e-300)
+        whole = (self._products @ squares[..., None].astype(np.float32)).sum(axis=0)[:, 0]
+        left = np.maximum(whole - np.sum(np.square(along), axis=0), _LEAST_LEFT * whole + 1e-30)
         gains = pull**2 / left
         for line in failed:
             is_like = overlap(self._energies - line.energy, self._widths, line.half_width) > BLENDED
             gains[is_like & (pull * line.strength > 0)] = 0
         for own in (gains * (pull > 0), gains * (pull < 0)):
             if own[best := own.argmax()] > _NEW:
-                yield self._energies[best], self._widths[best], pull[best] / left[best]
+                yield self._energies[best], self._widths[best], float(pull[best] / left[best]) / size

@@ -20,7 +20,7 @@ from trionspec.tracking.spectra import Spectra, model_of
 
 EDGE = 5  # the index of a tailed line's edge, after the numbers that are fitted
 _REACH = 1.5  # so that a line stays the one that was named, and does not go off to mend another's shape
-_MISSES = 1.5  # a residual over the white noise
+_UNEVEN = 3  # the largest over the least size of a residual along the window, which noise alone does not reach
 _REGIONS = 20  # the window over the length along which a misfit is averaged
 _CLEAR = 7  # deviations of the residual, added up over a line: one that stands out by less is weak
 
@@ -86,7 +86,7 @@ def finish(spectra: Spectra, row: int, lines: Sequence[Line], shared: Shared, st
     objective = spectra.objective({row: lines}, shared.values, reach=_REACH)
     values, table, flags, converged = objective.parameters.start, np.full((2, len(lines), EDGE + 1), np.nan), [], True
     if lines:
-        minimum, noise = _settled(objective, steps)
+        minimum, noise = _settled(spectra, objective, steps)
         known, values, converged = Uncertainty(minimum), minimum.values, minimum.converged
         objective, scales = known.objective, model_of(objective).scales[:, 0]
         were_backgrounds = [*map(spectra.optics.is_background, lines)]
@@ -109,18 +109,21 @@ def finish(spectra: Spectra, row: int, lines: Sequence[Line], shared: Shared, st
     return Finished(list(lines), *table, flags, _fit_at(objective, values), noise, converged)
 
 
-def _settled(objective: Objective, steps: int) -> tuple[Minimum, Array]:
-    """Fits one spectrum. Where its lines miss the data by more than the noise, that counts as noise there alone.
+def _settled(spectra: Spectra, objective: Objective, steps: int) -> tuple[Minimum, Array]:
+    """Fits one spectrum, and also gives the part of its residual that is surely noise.
 
-    Spread over all points, the misfit of a bright band would drown a faint line beside it. Also gives the noise.
+    In emission, a misfit that lies mainly in one part of the window counts as noise there alone. Spread over all
+    points, that of a bright band would drown a faint line beside it.
     """
     minimum = settle(_capped(objective), objective.parameters.start, steps)
     fit = _fit_at(objective := minimum.jacobian.unknowns.objective, minimum.values)
-    if fit.part.dataset.misfit_meV or np.nanmean((fit.residual / fit.white_noise) ** 2) < _MISSES**2:
-        return minimum, fit.white_noise
-    local = smoothed(bridged(fit.residual**2), fit.residual.size / _REGIONS)
-    dataset = replace(fit.part.dataset, errors=np.fmax(fit.white_noise, np.sqrt(np.abs(local))))
-    return settle(objective.changed(dataset=dataset), minimum.values, steps), fit.white_noise
+    if not (spectra.optics.observable.from_chi or spectra.misfit_meV):
+        squares = np.abs(smoothed(bridged(fit.residual**2), fit.residual.size / _REGIONS))
+        ratios = (local := np.fmax(fit.white_noise, np.sqrt(squares))) / fit.sigma
+        if ratios.max() > _UNEVEN * ratios.min():
+            dataset = replace(fit.part.dataset, errors=local)
+            minimum = settle(objective.changed(dataset=dataset), minimum.values, steps)
+    return minimum, fit.white_noise
 
 
 def _capped(objective: Objective) -> Objective:
