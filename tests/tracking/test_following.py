@@ -210,3 +210,15 @@ def test_two_helicities_give_each_line_its_g(seed):
     for law, g in zip(result.laws, (-4, -9), strict=True):
         assert law.law == "g" and abs(law.value - g) < 4 * law.error < 0.2
     assert not result.warnings
+
+
+def test_areas_that_follow_no_power_law_are_warned_of():
+    power = np.geomspace(1, 30, 6)
+    result = tracked(light(stacked((1660, 2, 5 * power * [1, 1, 1, 3, 3, 3]))), axes={"power_uW": power})
+    assert result.laws[0].flag == "scatters" and "exposure" in result.warnings[0]
+
+
+def test_a_sweep_up_and_back_is_followed_in_the_order_measured():
+    gate = np.concatenate([STEPS[::2], STEPS[-2::-2]])
+    truth = stacked((1660 - 2 * np.arange(gate.size), 2, 20), (1640 - 2 * np.arange(gate.size), 2, 10))
+    assert_right(tracked(light(truth), axes={"gate_V": gate}), truth)

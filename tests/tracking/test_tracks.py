@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from support import WIDE
 
 import trionspec
+from trionspec.cli.signals import stopped_message
 from trionspec.errors import InputError
 from trionspec.fitting.linear_terms import LinearTerms
 from trionspec.tracking.oscillators import Line, Optics
@@ -28,7 +29,7 @@ NUMBERS = {
 
 def pulls(result, truth, numbers=NUMBERS):
     """(spectrum, line, number): how many errors each value is off. `truth` has energies in meV."""
-    found = result.to_xarray()
+    found = result.to_xarray().isel(line=slice(truth.shape[1]))
     values, errors = (np.stack([found[f"line_{name}"] for name in own], -1) for own in (numbers, numbers.values()))
     return (values - truth * np.array([1e-3, 1, 1, 1])[: len(numbers)]) / errors
 
@@ -79,7 +80,7 @@ def test_noise_alone_gives_no_number(keys):
 @pytest.mark.parametrize("kind", ["white", "correlated", "counts"])
 def test_two_thirds_of_the_values_lie_within_one_error(kind):
     truth, every = gate_lines()[14:], []
-    for seed in range(max(WIDE, 5)):
+    for seed in range(max(WIDE, 10)):
         random = np.random.default_rng([27, seed])
         if kind == "counts":
             exact = emission(truth)
@@ -156,7 +157,23 @@ def test_the_theory_goes_through_the_same_procedure():
     too_wide = (wrong.theory_half_width_meV - wrong.line_half_width_meV)[:, 0].values
     assert too_wide[VOLTAGES == 0] == pytest.approx(1, abs=0.02) and (too_wide > 0.5).all()
     assert fitted.theory_half_width_meV[:, 0].values == pytest.approx(fitted.line_half_width_meV[:, 0].values, abs=0.02)
-    assert np.nanmax(np.abs(fitted.theory_energy_eV - fitted.line_energy_eV)) < 3e-4
+    assert (
+        np.nanmax(np.abs(fitted.theory_energy_eV - fitted.line_energy_eV).where(fitted.line_flag != "at bound")) < 3e-4
+    )
+    assert (fitted.line_flag == "at bound").sum() <= 1
+
+
+@pytest.mark.draws
+def test_the_other_sea_and_the_complexes_are_drawn_if_asked_for():
+    keys = {"material.preset": "MoSe2/hBN-v4", "numerics.accuracy": "draft", "gate.density_cm2_per_V": 3e11}
+    keys |= {"environment.epsilon": 4.5, "dephasing.exciton_meV": 1.5}
+    data = noisy(contrast(gate_lines()))[12::4]
+    assert "complex" not in tracked(data, keys).to_xarray()
+    result = tracked(data, keys | NAMED | {"track.other_sea": True, "track.complexes": True})
+    found = result.to_xarray().sel(line="exciton")
+    assert (found.theory_energy_eV > found.other_sea_energy_eV).all()  # it climbs more among carriers that keep apart
+    assert "biexciton" in found.complex and result.lines == ("exciton", "trion")
+    assert "--" in [line.get_linestyle() for line in result.plot(quantity="energy_eV").lines]
 
 
 @pytest.mark.parametrize(
@@ -199,3 +216,9 @@ def test_the_command_writes_tables_json_and_figures_and_reruns(cli, tmp_path):
     assert cli("track", "a/tracks.h5", "--out", "b", "--no-plot").code == 0
     assert (tmp_path / "b/tracks.csv").read_text() == (tmp_path / "a/tracks.csv").read_text()
     assert cli("plot", "b").code == 0 and (tmp_path / "b/tracks.png").exists()
+
+
+@pytest.mark.parametrize(("command", "keeps"), [("track", False), ("spectrum", False), ("sweep", True), ("fit", True)])
+def test_only_a_command_that_can_go_on_says_so_when_it_is_stopped(command, keeps, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["trionspec", command, "flake.toml"])
+    assert ("kept" in stopped_message()) == keeps

@@ -71,6 +71,8 @@ def draw_number(panel: Axes, file: h5py.File, name: str, look: Look = PLAIN, sca
     (error, label), scan = _NUMBERS[name], scan or measured.scans_of(file, look, most=1)[0]
     steps, order = scan.steps.values, np.argsort(scan.steps.values, kind="stable")
     numbers, errors = (file[f"line_{column}"][()][scan.rows] for column in (name, error))
+    if "line_flag" in file:  # a background would set the scale
+        numbers[file["line_flag"][()][scan.rows] == b"background"] = np.nan
     theories = {kind: file[f"{kind}_{name}"][()][scan.rows] for kind in _THEORIES if f"{kind}_{name}" in file}
     for i, line, style in _lines(file):
         for rows, face in _by_flag(file, i, scan, style["color"]):

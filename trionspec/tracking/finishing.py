@@ -72,11 +72,12 @@ def fit_shared(spectra: Spectra, lines: Mapping[int, Sequence[Line]], values: Ar
 class Finished:
     """One spectrum after its last fit. `numbers` and `errors` are (line, number), with NaN where there is none."""
 
-    lines: list[Line]
     numbers: Array
     errors: Array
     flags: list[Flag]
-    fit: DataSetFit
+    model: Array  # (energy,), like the next three
+    baseline: Array
+    spikes: Array
     noise: Array  # the part of the residual that is surely noise
     converged: bool
 
@@ -106,7 +107,9 @@ def finish(spectra: Spectra, row: int, lines: Sequence[Line], shared: Shared, st
     else:
         objective = objective.without_spikes(values).reweighted(values)
         noise = _fit_at(objective, values).white_noise
-    return Finished(list(lines), *table, flags, _fit_at(objective, values), noise, converged)
+    fit, common = _fit_at(objective, values), 0.0 if shared.baseline is None else shared.baseline
+    curves = fit.linear.model[0] + common, fit.linear.baseline[0] + common, fit.spikes[0], noise[0]
+    return Finished(*table, flags, *curves, converged)
 
 
 def _settled(spectra: Spectra, objective: Objective, steps: int) -> tuple[Minimum, Array]:

@@ -8,7 +8,7 @@ Where the points scatter by more than their errors, that scatter is added to eac
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -21,6 +21,9 @@ from trionspec.tracking.finishing import Flag
 from trionspec.tracking.oscillators import ENERGY, STRENGTH
 from trionspec.tracking.tracks import Tracks
 
+type _Point = Mapping[str, float | str]
+
+SCATTERS = "scatters"
 _WATTS = ("w", "mw", "uw", "µw", "μw", "nw", "pw")
 _SPARE_POINTS = 2  # a term that the law can do without is fitted only if so many are left over
 
@@ -36,7 +39,8 @@ class TrackLaw:
         value: That number.
         error: One standard deviation, with the points' scatter about the law.
         spectra: How many were used. Those in which the line is weak, at a bound or a background are not.
-        flag: "blended" if the line is so in one of them, and else empty.
+        flag: "scatters" if the points miss the law by far more than their errors, or else "blended" if the line is
+            so in one of the spectra.
     """
 
     axes: Mapping[str, float | str]
@@ -48,14 +52,20 @@ class TrackLaw:
     flag: Annotated[str, Shown("flag")]
 
 
+class _Slope(NamedTuple):
+    value: float
+    error: float
+    scatters: bool  # by more than twice the points' errors
+
+
 def exponents(found: Tracks, axes: Mapping[str, Array]) -> Iterator[TrackLaw]:
     """Fits each line's area over each axis that is a power, by its name or by its unit."""
     for name, power in axes.items():
         if name.lower().startswith("power") or axis_named(name).unit.lower() in _WATTS:
             for line, rows, others in _series(found, axes, (name,), power > 0):
                 area, error = found.numbers[rows, line, STRENGTH], found.errors[rows, line, STRENGTH]
-                if slope := _slope(np.log(power[rows]), [], np.log(area), error / area):
-                    yield TrackLaw(others, found.names[line], "exponent", *slope, rows.size, _flag(found, line, rows))
+                slope = _slope(np.log(power[rows]), [], np.log(area), error / area)
+                yield from _law(found, line, rows, others, "exponent", slope)
 
 
 def g_factors(found: Tracks, axes: Mapping[str, Array], polarization: str) -> Iterator[TrackLaw]:
@@ -69,13 +79,13 @@ def g_factors(found: Tracks, axes: Mapping[str, Array], polarization: str) -> It
         # Two helicities also tell an offset between them, and a drift of both.
         spare = [sign, field**2, field] if np.ptp(sign) else [field**2]
         energy, error = found.numbers[rows, line, ENERGY], found.errors[rows, line, ENERGY]
-        if slope := _slope(sign * BOHR_MAGNETON * field / 2, spare, energy, error):
-            yield TrackLaw(others, found.names[line], "g", *slope, rows.size, _flag(found, line, rows))
+        slope = _slope(sign * BOHR_MAGNETON * field / 2, spare, energy, error)
+        yield from _law(found, line, rows, others, "g", slope)
 
 
 def _series(
     found: Tracks, axes: Mapping[str, Array], along: tuple[str, ...], counted: Array
-) -> Iterator[tuple[int, Array, dict[str, float | str]]]:
+) -> Iterator[tuple[int, Array, _Point]]:
     """Yields each line with the spectra that show it well, for each value of the other axes."""
     others, groups = [name for name in axes if name not in along], defaultdict(list)
     for row in np.flatnonzero(counted):
@@ -87,12 +97,14 @@ def _series(
             yield line, np.array(rows)[is_good[rows, line]], dict(zip(others, point, strict=True))
 
 
-def _flag(found: Tracks, line: int, rows: Array) -> str:
-    return str(Flag.BLENDED if Flag.BLENDED in found.flags[rows, line] else Flag.NONE)
+def _law(found: Tracks, line: int, rows: Array, others: _Point, name: str, slope: _Slope | None) -> Iterator[TrackLaw]:
+    if slope:
+        flag = SCATTERS if slope.scatters else Flag.BLENDED if Flag.BLENDED in found.flags[rows, line] else Flag.NONE
+        yield TrackLaw(others, found.names[line], name, slope.value, slope.error, rows.size, str(flag))
 
 
-def _slope(x: Array, spare: list[Array], y: Array, errors: Array) -> tuple[float, float] | None:
-    """Fits y with x, a constant and some `spare` terms. Gives the factor of x and its error, if there are any."""
+def _slope(x: Array, spare: list[Array], y: Array, errors: Array) -> _Slope | None:
+    """Fits y with x, a constant and some `spare` terms. Gives the factor of x, if the points tell it."""
     terms = np.column_stack([x, np.ones(x.size)])
     if x.size < 3 or not np.ptp(x):
         return None
@@ -114,4 +126,4 @@ def _slope(x: Array, spare: list[Array], y: Array, errors: Array) -> tuple[float
     variance, least = weights @ weights, solver(0.0)[0] @ solver(0.0)[0]
     # The scatter is known from few points, so its share of the variance gets Student's factor.
     error = np.sqrt(least + (variance - least) * student_factor(freedom) ** 2)
-    return float(weights @ (y / np.hypot(errors, scatter))), float(error)
+    return _Slope(float(weights @ (y / np.hypot(errors, scatter))), float(error), scatter > 2 * np.median(errors))

@@ -28,7 +28,7 @@ _TO_OTHER_HELICITY = 1.45  # steps
 _FEWEST = 3  # spectra, from which a line can be expected where the data do not show it
 _SHARE_WITHIN = 0.3  # of itself: the prior on the strength of a line in a blend
 _UNLINKED = 16  # the cost of ending one track and starting another: four deviations
-_ALL_JUMPED = 16  # the most that a common shift costs. One line alone cannot pay for it.
+_ALL_JUMPED = 10  # the most that a shift costs if two lines or more share it
 _WIDTH_CHANGE, _STRENGTH_CHANGE = 0.5, 1.5  # of their logarithms: what may well happen from one spectrum to the next
 
 
@@ -113,7 +113,7 @@ def _pairs(optics: Optics, grid: Grid, row: int, tracks: Sequence[Track], lines:
     for shift in (0.0, *gaps[:, steps <= _NEIGHBOUR].ravel()):
         gains = np.maximum(_UNLINKED - (gaps - shift) ** 2 / variance - unlike, 0)
         chosen = [pair for pair in zip(*linear_sum_assignment(gains, maximize=True), strict=True) if gains[pair]]
-        jump = min((2 * shift / stride) ** 2, _ALL_JUMPED) + (shift != 0)
+        jump = min((2 * shift / stride) ** 2, _ALL_JUMPED if len(chosen) > 1 else np.inf) + (shift != 0)
         outcomes.append((sum(gains[pair] for pair in chosen) - jump, dict(chosen)))
     return max(outcomes, key=lambda outcome: outcome[0])[1]
 

@@ -1,8 +1,7 @@
 """From measured spectra to the tracks of their lines: fit each spectrum, link the lines, name them, and fit again."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import count
 
 import numpy as np
@@ -10,38 +9,21 @@ import numpy as np
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.track import Track as Settings
-from trionspec.errors import InputError
-from trionspec.fitting.likelihood import spread_over
-from trionspec.fitting.noise.counts import shot_noise
-from trionspec.fitting.noise.spikes import spikes
 from trionspec.fitting.problem.problem import FreeKey
-from trionspec.fitting.smoothing import bridged, point_noise, smoothed
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.response.line_shapes import Shape
 from trionspec.sample.few_body.problems import Progress
-from trionspec.tracking.finding import SHAPES, Finder
-from trionspec.tracking.finishing import EDGE, Flag, Shared, finish, fit_shared
-from trionspec.tracking.linking import Grid, Track, link
+from trionspec.tracking.each_spectrum import Decomposed, decompose, for_search
+from trionspec.tracking.finding import SHAPES
+from trionspec.tracking.finishing import EDGE, Flag, Shared, finish
+from trionspec.tracking.linking import Track, link
 from trionspec.tracking.naming import Wanted, name_tracks
-from trionspec.tracking.one_spectrum import Fitted
-from trionspec.tracking.oscillators import ENERGY, Line, Optics
-from trionspec.tracking.posing import linear_terms, shared_keys
-from trionspec.tracking.spectra import Spectra
+from trionspec.tracking.oscillators import ENERGY, STRENGTH, Line, Optics
 
-_SHARED_SPECTRA = 12  # from which the shared keys are fitted
 _KEPT_WITHIN = 3.0  # times its strength elsewhere: the strength of a kept line is left to the data
-_LEAST_POINTS = 12  # of a spectrum: with fewer it gets no lines
-
-
-@dataclass(frozen=True)
-class Decomposed:
-    """The lines of each spectrum, before they are linked and named."""
-
-    spectra: Spectra  # without a shared baseline
-    grid: Grid
-    lines: dict[int, list[Line]]  # by the spectrum, outward from the clearest
-    shared: Shared
+_FLEETING = 0.2  # of the spectra
+_CLEAR = 3  # errors of a line's strength
 
 
 @dataclass(frozen=True)
@@ -51,7 +33,6 @@ class Tracks:
     names: tuple[str, ...]
     sheets: tuple[tuple[str, ...], ...]  # that hold each line
     shapes: tuple[Shape, ...]
-    lines: dict[int, list[Line]]  # all that the model of each spectrum holds
     numbers: Array  # (spectrum, line, number) as in `oscillators` and then the edge, with NaN where a line is absent
     errors: Array  # the same. One that the data do not determine is NaN.
     flags: Array  # (spectrum, line)
@@ -60,131 +41,62 @@ class Tracks:
     spikes: Array
     noise: Array  # the part of the residual that is surely noise
     shared_keys: tuple[FreeKey, ...]
-    shared: Array
-    shared_errors: Array
-    shared_at_bound: Array
+    shared: Shared
     unconverged: int  # spectra
     warnings: tuple[str, ...]  # on the names and the shapes
-
-
-def decompose(config: Config, data: Measurement, wanted: Mapping[str, Wanted] | None, progress: Progress) -> Decomposed:
-    """Finds the lines of each spectrum. Of the `wanted` lines only the sheets count."""
-    settings, (keys, values) = config.fit or Fit(), shared_keys(config)
-    optics, terms = Optics(config, data.energy_eV, keys), linear_terms(config, data)
-    are_counts = optics.observable.in_counts or (terms.gain is not None and terms.dark_value == 0)
-    grid, struck = Grid(data.axes, len(data.values)), np.zeros(data.values.shape, bool)
-    along = np.lexsort(grid.points.T)
-    struck[along] = spikes(data.values[along])
-    spectra = Spectra(optics, data.values, data.errors, struck, terms, are_counts, settings.misfit_meV)
-    if not (usable := np.flatnonzero((np.isfinite(data.values) & ~struck).sum(axis=1) >= _LEAST_POINTS)).size:
-        raise InputError(f"{config._origin}: no spectrum has {_LEAST_POINTS} points. Widen measured.window_eV.")
-    steepness = np.ptp(np.diff(smoothed(bridged(np.where(struck, np.nan, data.values)[usable]), 2.0)), axis=1)
-    order = grid.nearest(usable[steepness.argmax()], usable)[0].tolist()
-
-    every = tuple(range(len(optics.sheets)))
-    homes = [one.sheets for one in wanted.values()] if wanted else [every, *((sheet,) for sheet in every)]
-    finder, report = Finder(spectra, list(dict.fromkeys(homes))), partial(progress, "lines")
-    first = finder.completed(Fitted.start(_for_search(spectra), order[0], [], values, frees=bool(keys)))
-    if len(every) > 1 and optics.observable.from_chi and first.lines:
-        strongest = max(first.lines, key=lambda line: line.strength).energy
-        named = [(one.energy, one.sheets) for one in (wanted or {}).values()]
-        first = finder.started_together(first, named or [(strongest, (sheet,)) for sheet in every])
-    lines, model = _fit_each(finder, spectra, grid, order, {order[0]: first.lines}, first.shared, report)
-    spectra = _with_shot_noise(spectra, model)
-    sample = {row: lines[row] for row in usable[spread_over(grid.points[usable].T, _SHARED_SPECTRA)].tolist()}
-    shared = fit_shared(spectra, sample, first.shared, settings.max_steps)
-    spectra = shared.subtracted_from(spectra)
-    if spectra.errors is not data.errors or shared.baseline is not None:  # either changes which lines are needed
-        lines = _fit_each(finder, spectra, grid, order, lines, shared.values, report)[0]
-    return Decomposed(spectra, grid, lines, shared)
-
-
-def _with_shot_noise(spectra: Spectra, model: Array) -> Spectra:
-    """Gives a map of counts its errors. One faint spectrum alone often cannot tell how the noise grows with them."""
-    residual = np.where(spectra.spikes, np.nan, spectra.values - model)
-    if spectra.errors is not None or not spectra.are_counts or len(model) == 1:
-        return spectra
-    if not (shot := shot_noise(residual, model, spectra.terms.pixel_weights)):
-        return spectra
-    sizes = np.array([point_noise(row) or 1.0 for row in residual / shot.sigma])  # exposures may differ
-    return replace(spectra, errors=shot.sigma * sizes[:, None])
-
-
-def _for_search(spectra: Spectra) -> Spectra:
-    """Lets a polynomial stand in for a smooth misfit while lines are sought, with a term for each of its lengths."""
-    if not spectra.misfit_meV:
-        return spectra
-    degree = max(min(int(np.ptp(spectra.optics.energy) / spectra.misfit_meV), 10), spectra.terms.baseline or 0)
-    return replace(spectra, terms=replace(spectra.terms, baseline=degree))
-
-
-def _fit_each(
-    finder: Finder,
-    spectra: Spectra,
-    grid: Grid,
-    order: Sequence[int],
-    starts: Mapping[int, list[Line]],
-    shared: Array,
-    report: Callable[[int, int], None],
-) -> tuple[dict[int, list[Line]], Array]:
-    """Finds each spectrum's lines and model. One without a start takes the lines of the nearest that is done.
-
-    A line that reflects strongly can be fitted nearly as well by two pairs of Γ and γ, and so keeps to one of them.
-    """
-    found, model = dict[int, list[Line]](), np.full(spectra.values.shape, np.nan)
-    for row in order:
-        start = starts[row] if row in starts else found[grid.nearest(row, found)[0][0]]
-        fitted = finder.completed(Fitted.start(_for_search(spectra), row, start, shared))
-        found[row], model[row] = [line for line in fitted.lines if line.strength > 0], fitted.model
-        report(len(found), len(order))
-    return found, model
 
 
 def find_tracks(config: Config, data: Measurement, wanted: Mapping[str, Wanted] | None, progress: Progress) -> Tracks:
     """Finds all lines that the data show, and gives the `wanted` names to those that they suit."""
     found, wanted = decompose(config, data, wanted, progress), wanted or {}
-    spectra, grid, rows, optics = found.spectra, found.grid, list(found.lines), found.spectra.optics
-    linked = link(_for_search(spectra), grid, found.lines, found.shared.values)
-    named, others, warnings = name_tracks(optics, grid, linked, wanted)
+    optics, steps = found.spectra.optics, (config.fit or Fit()).max_steps
+    linked = link(for_search(found.spectra), found.grid, found.lines, found.shared.values)
+    named, others, warnings = name_tracks(optics, found.grid, linked, wanted)
     others.sort(key=lambda track: (_is_background(optics, track), -np.median([one.energy for one in track.values()])))
-    asked = None if wanted else (config.track or Settings()).shape
-    asked = asked or ("lorentzian" if optics.observable.from_chi else None)
+    shape = None if wanted else (config.track or Settings()).shape
+    shape = shape or ("lorentzian" if optics.observable.from_chi else None)
     tracks = [_as_wanted(found, named[name], one) for name, one in wanted.items()]
-    tracks += [_alike(track, asked) for track in others]
+    tracks += [_alike(track, shape) for track in others]
 
     numbers, errors = np.full((2, len(data.values), len(tracks), EDGE + 1), np.nan)
     flags, struck = np.full(numbers.shape[:2], Flag.NONE, object), np.zeros(data.values.shape, bool)
-    (model, baseline, noise), lines, unconverged = np.full((3, *data.values.shape), np.nan), {}, 0
-    common = 0.0 if found.shared.baseline is None else found.shared.baseline
-    for row in rows:
-        present = [i for i, track in enumerate(tracks) if row in track]
-        done = finish(spectra, row, [tracks[i][row] for i in present], found.shared, (config.fit or Fit()).max_steps)
-        numbers[row, present], errors[row, present], flags[row, present] = done.numbers, done.errors, done.flags
-        model[row], baseline[row] = done.fit.linear.model[0] + common, done.fit.linear.baseline[0] + common
-        lines[row], struck[row], noise[row] = done.lines, done.fit.spikes[0], done.noise[0]
-        unconverged += not done.converged
-        progress("errors", len(lines), len(rows))
+    (model, baseline, noise), converged = np.full((3, *data.values.shape), np.nan), np.ones(len(data.values), bool)
+    kept = list(range(len(tracks)))
 
-    names = [*wanted, *_plain_names([_is_background(optics, track) for track in others], wanted)]
-    kinds: list[Wanted | Line] = [*wanted.values(), *(next(iter(track.values())) for track in tracks[len(wanted) :])]
+    def fit_again(rows: Collection[int]) -> None:
+        for number, row in enumerate(rows, 1):
+            present = [i for i in kept if row in tracks[i]]
+            done = finish(found.spectra, row, [tracks[i][row] for i in present], found.shared, steps)
+            numbers[row, present], errors[row, present], flags[row, present] = done.numbers, done.errors, done.flags
+            model[row], baseline[row], struck[row], noise[row] = done.model, done.baseline, done.spikes, done.noise
+            converged[row] = done.converged
+            progress("errors", number, len(rows))
+
+    fit_again(found.lines)
+    # Among many spectra, a few have a ripple that passes for a line until its error allows for the whole residual.
+    is_clear = (numbers[..., STRENGTH] > _CLEAR * errors[..., STRENGTH]).any(axis=0)
+    ripples = [i for i in kept[len(wanted) :] if len(tracks[i]) < _FLEETING * len(found.lines) and not is_clear[i]]
+    kept = [i for i in kept if i not in ripples]
+    fit_again({row for i in ripples for row in tracks[i]})
+
+    as_found = [track for i, track in enumerate([*named.values(), *others]) if i in kept]
+    names = [*wanted, *_plain_names([_is_background(optics, track) for track in as_found[len(wanted) :]], wanted)]
+    kinds: list[Wanted | Line] = [*wanted.values(), *(next(iter(tracks[i].values())) for i in kept[len(wanted) :])]
     return Tracks(
         names=tuple(names),
         sheets=tuple(tuple(optics.sheets[sheet] for sheet in kind.sheets) for kind in kinds),
         shapes=tuple(kind.shape for kind in kinds),
-        lines=lines,
-        numbers=numbers,
-        errors=errors,
-        flags=flags,
+        numbers=numbers[:, kept],
+        errors=errors[:, kept],
+        flags=flags[:, kept],
         model=model,
         baseline=baseline,
         spikes=struck,
         noise=noise,
         shared_keys=optics.keys,
-        shared=found.shared.values,
-        shared_errors=found.shared.errors,
-        shared_at_bound=found.shared.at_bound,
-        unconverged=unconverged,
-        warnings=(*warnings, *_too_plain(names, [*named.values(), *others], kinds)),
+        shared=found.shared,
+        unconverged=int(np.sum(~converged)),
+        warnings=(*warnings, *_too_plain(names, as_found, kinds)),
     )
 
 

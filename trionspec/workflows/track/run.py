@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from trionspec.caveats import note, ranked
+from trionspec.caveats import ranked
 from trionspec.config.datasets import dataset_configs
 from trionspec.config.loading import notices
 from trionspec.config.schema import Config
@@ -35,7 +35,7 @@ from trionspec.workflows.track import files
 from trionspec.workflows.track.result import ERROR_OF, TrackPoint, TrackResult, columns_of
 from trionspec.workflows.track.source import one_dataset, room_for
 from trionspec.workflows.track.theory import compared
-from trionspec.workflows.track.warnings import assumptions, warnings_of
+from trionspec.workflows.track.warnings import assumptions, of_laws, warnings_of
 
 log = logging.getLogger("trionspec")
 
@@ -128,14 +128,13 @@ def _track(
         theory = compared(config, of_theory, data, found, cache, progress)
     polarization = str(data.fixed.get(POLARIZATION, config.spectrum.polarization))
     laws = [*(exponents(found, data.axes) if is_emission else ()), *g_factors(found, data.axes, polarization)]
-    warnings = [*notices(config, "track"), *data.warnings, *warnings_of(found, data), *theory.warnings]
-    if any(law.law == "g" for law in laws) and POLARIZATION not in {*data.axes, *data.fixed}:
-        warnings.append(
-            note(
-                f"the data state no helicity, so each g is that of {'σ−' if polarization == 'sigma-' else 'σ+'} light. "
-                "Set spectrum.polarization for the other. A line whose two helicities are not resolved gives 0."
-            )
-        )
+    warnings = [
+        *notices(config, "track"),
+        *data.warnings,
+        *warnings_of(found, data),
+        *of_laws(laws, data, polarization),
+        *theory.warnings,
+    ]
     count = 6 if "tailed" in found.shapes else 4 if "voigt" in found.shapes else 3
     numbers = tuple(name for name in ERROR_OF if name != ("radiative_width_meV" if is_emission else "area"))[:count]
     counted = np.where(found.spikes, np.nan, data.values)
@@ -183,6 +182,6 @@ def _points(
 
 
 def _parameters(found: Tracks, starts: Array) -> Iterator[FitParameter]:
-    columns = found.shared.tolist(), found.shared_errors.tolist(), found.shared_at_bound.tolist(), starts.tolist()
+    columns = (own.tolist() for own in (found.shared.values, found.shared.errors, found.shared.at_bound, starts))
     for key, value, error, at_bound, start in zip(found.shared_keys, *columns, strict=True):
         yield FitParameter(key.name, value, error if np.isfinite(error) else None, at_bound, start, key.parameter.unit)

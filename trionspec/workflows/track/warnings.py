@@ -1,6 +1,6 @@
 """What `track` says beside its numbers: what it has assumed, and each reason to doubt them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,10 +8,12 @@ from trionspec.caveats import do_not_quote, note
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.fitting.smoothing import point_noise
+from trionspec.model.axes import POLARIZATION
 from trionspec.model.observables import OBSERVABLES
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.tracking import posing
 from trionspec.tracking.finishing import Flag
+from trionspec.tracking.laws import SCATTERS, TrackLaw
 from trionspec.tracking.oscillators import ENERGY
 from trionspec.tracking.tracks import Tracks
 
@@ -60,7 +62,7 @@ def warnings_of(found: Tracks, data: Measurement) -> Iterator[str]:
             "the lines lie in different sheets. Swapping them between the sheets often fits nearly as well, with other "
             "widths, and the errors leave that out. Trust the energies more than the widths."
         )
-    if count := len(data.values) - len(found.lines):
+    if count := int(np.isnan(found.model).all(axis=1).sum()):
         yield note(f"{count} of the spectra have too few points for a line, and their rows are empty.")
     if found.unconverged:
         yield f"{found.unconverged} spectra did not converge, and their errors allow for that. Raise fit.max_steps."
@@ -76,9 +78,23 @@ def warnings_of(found: Tracks, data: Measurement) -> Iterator[str]:
             f"the residual is {rms / max(noise, 1e-3 * rms):.0f} times the noise, so these oscillators miss something: "
             "a line, the lines' shape, or the stack. The errors allow for the residual. Look at the figure."
         )
-    for key, error, at_bound in zip(found.shared_keys, found.shared_errors, found.shared_at_bound, strict=True):
-        if any(found.lines.values()) and (at_bound or (error > key.scale and not key.prior)):
+    for key, error, at_bound in zip(found.shared_keys, found.shared.errors, found.shared.at_bound, strict=True):
+        if np.isfinite(found.numbers).any() and (at_bound or (error > key.scale and not key.prior)):
             state = "is at its bound" if at_bound else "is hardly determined"
             yield do_not_quote(
                 f"{key.name} {state}, and the lines' numbers lean on it. Measure it otherwise, and hold it fixed."
             )
+
+
+def of_laws(laws: Sequence[TrackLaw], data: Measurement, polarization: str) -> Iterator[str]:
+    """Yields each reason to doubt an exponent or a g."""
+    if missed := dict.fromkeys(f"the {law.law} of {law.line}" for law in laws if law.flag == SCATTERS):
+        yield (
+            f"the points of {', '.join(missed)} miss their law by far more than their errors. The law may hold over a "
+            "part of the axis only, which measured.axis_window picks, or the spectra may differ in exposure."
+        )
+    if any(law.law == "g" for law in laws) and POLARIZATION not in {*data.axes, *data.fixed}:
+        yield note(
+            f"the data state no helicity, so each g is that of {'σ−' if polarization == 'sigma-' else 'σ+'} light. Set "
+            "spectrum.polarization for the other. A line whose two helicities are not resolved gives 0."
+        )
