@@ -152,9 +152,10 @@ class Fitter:
     def _checked_with_misfit(self, found: Array, best: Minimum, uncertainty: Uncertainty) -> Array | None:
         """Repeats a plain fit with the likelihood that allows for a smooth misfit, from what the search has `found`.
 
-        If the model is right, both estimate the same values (Hausman, 1978). Where they differ by far more than their
-        errors, least squares has spent a key on imitating the background. The errors are then widened to cover
-        both, and the values are returned with those keys as the second fit has them.
+        If the model is right, both estimate the same values (Hausman, 1978). A key that differs by four errors of each
+        has been spent on imitating the background. As that also inflates its plain error, a gap of its whole scale
+        counts too. The errors are then widened to cover both fits, and the values are returned with such keys as the
+        second has them.
         """
         few, parameters = self._coarse.thinned(minima.SPECTRA), self._whole.parameters
         shared = [index for index, key in enumerate(parameters.keys) if not key.per_spectrum]
@@ -162,13 +163,14 @@ class Fitter:
             return None
         ranked = few.with_misfit_capped(best.values).reweighted(best.values, USUAL_LENGTH_MEV)
         start = np.where(np.isin(parameters.key_of, shared), found, best.values)
-        if not (any(part.noise.misfit for part in ranked.parts) and _are_apart(start, best.values, uncertainty)):
+        far = np.clip(_RULED_OUT**0.5 * uncertainty.errors, _APART * parameters.scale, parameters.scale)
+        if not (any(part.noise.misfit for part in ranked.parts) and np.any(np.abs(start - best.values) > far)):
             return None
         other = descend(ranked, start, *TO_COMPARE, shared)
         unknowns = other.jacobian.unknowns
         variances = unknowns.spread(np.linalg.pinv(other.jacobian.gram.dense()).diagonal() * unknowns.scale**2)
         gaps = np.abs(other.values - best.values)
-        differs = (gaps > _APART * parameters.scale) & (gaps**2 > _RULED_OUT * (variances + uncertainty.errors**2))
+        differs = (gaps > far) & (gaps**2 > _RULED_OUT * variances)
         if not differs.any():
             return None
         uncertainty.widen(other.values)

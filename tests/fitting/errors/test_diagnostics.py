@@ -12,7 +12,8 @@ def test_a_bound_is_reported(tmp_path):
     result = trionspec.fit(measured(tmp_path, noisy(), [LINE, WIDTH], keys))
     assert [p.at_bound for p in result.parameters] == [False, True]
     assert result.parameters[1].value == pytest.approx(2, abs=1e-3)
-    assert warned(result, f"{WIDTH} is at its bound of 2")
+    assert warned(result, f"{WIDTH} is at its bound of 2") == [result.warnings[0]]
+    assert [warning.rank.word for warning in result.warnings] == ["do not quote", "doubt"]
 
 
 def test_keys_that_only_act_together_or_not_at_all_get_no_error(tmp_path):

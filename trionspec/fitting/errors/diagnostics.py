@@ -106,7 +106,8 @@ class _Keys:
 
     def warnings(self) -> Iterator[str]:
         doubts, keys = list(self._doubts()), self._parameters.keys
-        yield from (warning for _, warning in doubts)
+        has_no_error = np.bincount(self._parameters.key_of, np.isinf(self._errors)) > 0
+        yield from (do_not_quote(text) if has_no_error[list(indices)].any() else text for indices, text in doubts)
         doubtful = sorted({index for indices, _ in doubts for index in indices})
         if layers := [self._labels[index] for index in doubtful if keys[index].in_stack and not keys[index].prior]:
             yield (
@@ -134,17 +135,15 @@ class _Keys:
         idle, distrusted = uncertainty.without_effect[entries], uncertainty.distrusted[entries]
         at_bound = uncertainty.at_bound[entries] & ~idle
         if idle.any():
-            yield do_not_quote(
-                f"{name} has no effect on the data{_where(idle)}, so its value means nothing. Hold it fixed."
-            )
+            yield f"{name} has no effect on the data{_where(idle)}, so its value means nothing. Hold it fixed."
         if self._lost[entries].any():
-            yield do_not_quote(
+            yield (
                 f"the 2s line is lost: it has become too broad to have an energy. {name} is read from it, and so "
                 f"gets no error. Set {_SET_MISFIT}, which keeps 2s from imitating the background, or hold "
                 "dephasing.excited_meV at a few meV."
             )
         elif distrusted.any():
-            yield do_not_quote(
+            yield (
                 f"{name} is read from a feature that the model misses{_where(distrusted)}: the residual there is about "
                 "as large as the feature. Its value may be far off, and gets no error. Look at the figure, and add "
                 "what the model lacks there, narrow measured.window_eV, or hold the key fixed."
@@ -179,10 +178,8 @@ class _Keys:
         if len(masses) == 2:
             yield (
                 masses,
-                do_not_quote(
-                    f"the data cannot tell apart {self._names(masses)}: without carriers, only their reduced mass "
-                    "shapes a spectrum. Read reduced_mass among the derived values, or hold one of the masses fixed."
-                ),
+                f"the data cannot tell apart {self._names(masses)}: without carriers, only their reduced mass "
+                "shapes a spectrum. Read reduced_mass among the derived values, or hold one of the masses fixed.",
             )
         for members in groups:
             if members != masses:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from trionspec.model.columns import Shown
 
-_OWN_UNIT = Shown(unit="")  # the column `unit` has it
+_OWN_UNIT = Shown(unit="")  # the column `unit` has the only one
 
 
 def rounded(value: float, error: float | None, precision: float = 0.0) -> tuple[str, str]:
@@ -55,10 +55,10 @@ class FitParameter:
     key: str
     value: Annotated[float, _OWN_UNIT]
     error: Annotated[float | None, _OWN_UNIT]
-    at_bound: bool
+    at_bound: Annotated[bool, _OWN_UNIT]
     start: Annotated[float, _OWN_UNIT]
     unit: str
-    spectrum: int | None = None
+    spectrum: Annotated[int | None, _OWN_UNIT] = None
     axis_value: float | None = None
     dataset: str | None = None
     rests_on: tuple[str, ...] = ()
