@@ -80,7 +80,7 @@ def test_on_a_bent_background_2s_is_found_or_the_fit_warns_and_says_where_it_is(
     if misfit:
         assert result[EPSILON].value == pytest.approx(5.1, abs=0.1)
         return
-    said = re.search(rf"allows for that misfit finds {EPSILON} = ([\d.]+\d)", result.warnings[0])
+    said = re.search(rf"allows for that misfit finds .*{EPSILON} = ([\d.]+\d)", result.warnings[0])
     assert float(said[1]) == pytest.approx(5.1, abs=0.1)
     assert result.warnings[0].rank.word == "do not quote"
     assert abs(result[EPSILON].value - 5.1) < 1.1 * result[EPSILON].error
