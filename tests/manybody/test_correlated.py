@@ -132,7 +132,7 @@ def test_the_lines_above_1s_keep_the_fermi_polaron():
     ours, ideal = (sample, sample.model_copy(update={"model": sample.model.in_other_sea()}))
     ours, ideal = trionspec.spectrum(ours), trionspec.spectrum(ideal)
     near_2s = np.abs(ours.energy_eV - by_line(ideal)["2s"].energy_eV) < 0.04
-    assert deviation(ours.absorption[near_2s], ideal.absorption[near_2s]) < 1e-3
+    assert deviation(ours.chi_nm[near_2s], ideal.chi_nm[near_2s]) < 1e-4
     assert deviation(ours.absorption, ideal.absorption) > 0.1
 
 

@@ -18,6 +18,7 @@ class MeanField:
     blocking: Array  # (line,) b_ν in 1/nm
     blocked_fraction: Array  # (line,) F_ν of the fuller valley: how far first order in density holds
     dressing: complex = 0j  # δ − iΓ in meV, if the own valley makes a quasiparticle of the 1s line
+    blocking_change: float = 0.0  # in 1/nm: what a correlated sea adds to b_1s where the 1s line is resummed
 
 
 def quadrature(basis: Eigenbasis, seas: Sequence[FermiSea], step: float = np.inf) -> Quadrature:

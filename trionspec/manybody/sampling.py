@@ -64,7 +64,7 @@ class Sampled:
 
 
 def first_samples(low: float, high: float, poles: Array) -> Array:
-    """Places samples no further apart than they are from the nearest pole, so that none can hide between them.
+    """Picks samples no further apart than they are from the nearest pole, so that none can hide between them.
 
     They are binary fractions, so that the samples at one energy do not depend on the window around it.
     """

@@ -31,6 +31,11 @@ class Scattering:
     excess: float = 0.0  # γ_E − γ_X in meV: the lines above 1s are resummed with a γ_T that is larger by this
     only_1s: bool = False  # the correlated sea's Σ is not read where the lines above 1s are resummed
 
+    @property
+    def above_1s(self) -> Scattering:
+        """The scattering of the lines above 1s."""
+        return replace(self, gamma=self.gamma + self.excess)
+
 
 @dataclass(frozen=True, eq=False)
 class SelfEnergy:
@@ -84,7 +89,7 @@ class CorrelatedSelfEnergy(SelfEnergy):
     """
 
     excited: SelfEnergy | None = None
-    border: tuple[float, float] = (np.inf, np.inf)  # the z at which they begin to take part, and at which 1s ends to
+    border: tuple[float, float] = (np.inf, np.inf)  # the z between which they take over from 1s
 
     def __call__(self, z: Array, line: int) -> Array:
         return self.excited(z, line) if line and self.excited else super().__call__(z, 0)
@@ -111,11 +116,11 @@ def self_energies(
 
     A dressed 1s line reads its Σ at z − δ. The range must allow for that: see `with_room_for_shifts`.
     """
+    if scattering.theory.correlated:
+        return _correlated(states, fillings, scattering, low, high)
     fields = mean_fields(states, fillings)
     if not dilute.occupied_valleys(states, fillings):
         return [SelfEnergy(field) for field in fields]
-    if scattering.theory.correlated:
-        return _correlated(states, fillings, fields, scattering, low, high)
     every = range(len(states.lines.labels))
     is_dressed = scattering.theory == QUASIPARTICLE and states.valleys[0].identical
     if not (scattering.excess or is_dressed):
@@ -135,7 +140,8 @@ def self_energies(
         ground = _of_lines(states, ground_fillings, ground_fields, scattering, every[:1], low, top)
         parts.append([(sigma, low, top) for sigma in ground])
     if bottom < high:
-        parts.append([(sigma, bottom, high) for sigma in _excited(states, fillings, fields, scattering, bottom, high)])
+        excited = _of_lines(states, fillings, fields, scattering.above_1s, every[1:], bottom, high)
+        parts.append([(sigma, bottom, high) for sigma in excited])
     return [SplitSelfEnergy(field, parts=(parts[0][i], parts[-1][i])) for i, field in enumerate(fields)]
 
 
@@ -147,19 +153,15 @@ def handover(lines: Lines) -> tuple[float, float]:
 
 
 def _correlated(
-    states: States,
-    fillings: Sequence[Filling],
-    fields: list[MeanField],
-    scattering: Scattering,
-    low: float,
-    high: float,
+    states: States, fillings: Sequence[Filling], scattering: Scattering, low: float, high: float
 ) -> list[SelfEnergy]:
     """Computes Σ of the correlated sea."""
     begin, end = border = handover(states.lines)
+    fields = [_with_dressing(field, 0j) for field in mean_fields(states, fillings)]
     excited: Sequence[SelfEnergy | None] = [None] * len(fillings)
     if begin < high and not scattering.only_1s:
-        fields = [_with_dressing(field, 0j) for field in fields]
-        excited = _excited(states, fillings, fields, scattering, max(low, begin), high)
+        lines = range(1, len(states.lines.labels))
+        excited = _of_lines(states, fillings, fields, scattering.above_1s, lines, max(low, begin), high)
         low, high = min(low, begin), min(high, end)
     sigmas: list[SelfEnergy] = []
     for filling, field, above in zip(fillings, fields, excited, strict=True):
@@ -167,23 +169,10 @@ def _correlated(
             sigmas.append(SelfEnergy(field))
             continue
         rungs = ladder(states, filling[0].temperature, scattering.gamma, scattering.resolution, low, high)
-        blocking = np.append(rungs.blocking(filling), field.blocking[1:])
-        own = MeanField(np.zeros_like(field.hartree_fock), blocking, field.blocked_fraction)
+        change = rungs.blocking(filling) - field.blocking[0]
+        own = replace(field, hartree_fock=np.zeros_like(field.hartree_fock), blocking_change=change)
         sigmas.append(CorrelatedSelfEnergy(own, rungs.self_energy(filling, low, high), excited=above, border=border))
     return sigmas
-
-
-def _excited(
-    states: States,
-    fillings: Sequence[Filling],
-    fields: list[MeanField],
-    scattering: Scattering,
-    low: float,
-    high: float,
-) -> list[SelfEnergy]:
-    """Computes the Σ with which the lines above 1s are resummed."""
-    wider = replace(scattering, gamma=scattering.gamma + scattering.excess)
-    return _of_lines(states, fillings, fields, wider, range(1, len(states.lines.labels)), low, high)
 
 
 def line_dressings(states: States, fillings: Sequence[Filling], scattering: Scattering) -> list[complex]:

@@ -89,6 +89,7 @@ def mixed_mean_field(parts: Sequence[tuple[SelfEnergy, float]]) -> MeanField:
         np.add.reduce([weight * sigma.mean_field.blocking for sigma, weight in parts]),
         parts[-1][0].mean_field.blocked_fraction,  # χ does not read it
         sum(weight * sigma.mean_field.dressing for sigma, weight in parts),
+        sum(weight * sigma.mean_field.blocking_change for sigma, weight in parts),
     )
 
 

@@ -84,7 +84,7 @@ class KeptLines(Term):
             return _Resonance(pole, 0.0, 1.0, dipole, dipole - blocking, dipoles - field.blocking)
         if line > 0:
             return _Resonance(pole, 0.0, 1.0, dipole - blocking / 2, dipole - blocking / 2, dipoles - field.blocking)
-        unblocked = max(1 - blocking / dipole, 0.0)
+        unblocked = max(1 - (blocking + field.blocking_change) / dipole, 0.0)
         return _Resonance(pole + field.dressing, field.dressing.real, unblocked, dipole, dipole, dipoles)
 
     def line_self_energy(self, z: Array, sigma: SelfEnergy, line: int) -> Array:
