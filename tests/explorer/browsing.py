@@ -20,7 +20,7 @@ class Tab:
     """Playwright's page, with the parts of ours. It notes each script error, and each request that leaves the host."""
 
     def __init__(self, browser, url):
-        self.page, self.faults = browser.new_page(viewport={"width": 1366, "height": 768}), []
+        self.page, self.faults = browser.new_page(), []
         self.page.set_default_timeout(PATIENCE)
         self.page.on("pageerror", lambda error: self.faults.append(error))
         self.page.on("dialog", lambda dialog: self.faults.append(dialog.message))

@@ -57,8 +57,11 @@ WINDOW = {"spectrum.energy_eV": {"start": 1.59, "stop": 1.68, "num": 200}}
 
 @pytest.fixture(scope="module")
 def browser():
+    """One window of a laptop for all tabs. A blank one keeps it open, as a new window costs more than our page."""
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
+        chromium = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        (window := chromium.new_context(viewport={"width": 1366, "height": 768})).new_page()
+        yield window
 
 
 @pytest.fixture
