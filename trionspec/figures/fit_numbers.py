@@ -23,13 +23,8 @@ def figures(part: h5py.Group, look: Look) -> Iterator[tuple[str, str, Figure]]:
     """Yields each figure after its name and its subject. Files of format 2 hold none of these numbers."""
     planes, cuts = planes_of(part, look), scans_of(part, look)
     if "line_height" in part:
-        lines = zip(map(state_name, read(part["line"])), part["line_height"][()].T, strict=True)
-        heights = {name: areas for name, areas in lines if areas.any()}
-        by_cut: dict[str, list[_Curve]] = {
-            f"{cut.title}\n{_AREA}".strip(): [(n, cut, h, None) for n, h in heights.items()] for cut in cuts
-        }
-        figure = _over_planes(planes, heights) if planes and heights else _along(cuts, by_cut)
-        yield "fit_heights", "fitted light of each line" + f", as its {_AREA}" * bool(planes), figure
+        subject = f"fitted {_AREA} of each line" if planes else "fitted light of each line"
+        yield "fit_heights", subject, _heights(part, planes, cuts)
     elif "spectrum_density_cm2" in part and np.any(part["spectrum_density_error_cm2"][()] != 0):
         figure = _over_planes(planes, _doping(part)) if planes else _densities(part, cuts)
         yield "fit_density", "fitted density", figure
@@ -37,6 +32,15 @@ def figures(part: h5py.Group, look: Look) -> Iterator[tuple[str, str, Figure]]:
     if values := {key: part[key][()] for key in keys}:
         by_key = {key: [(cut.title, cut, values[key], part[f"{key}_error"][()]) for cut in cuts] for key in keys}
         yield "fit_values", "values of each spectrum", _over_planes(planes, values) if planes else _along(cuts, by_key)
+
+
+def _heights(part: h5py.Group, planes: Sequence[Plane], cuts: Sequence[Scan]) -> Figure:
+    """Draws the area of each line that shows in some spectrum."""
+    lines = zip(map(state_name, read(part["line"])), part["line_height"][()].T, strict=True)
+    shown = {name: areas for name, areas in lines if areas.any()}
+    if planes and shown:
+        return _over_planes(planes, shown)
+    return _along(cuts, {f"{cut.title}\n{_AREA}".strip(): [(n, cut, shown[n], None) for n in shown] for cut in cuts})
 
 
 def _over_planes(planes: Sequence[Plane], numbers: Mapping[str, Array]) -> Figure:

@@ -5,7 +5,9 @@ import pytest
 from known_samples import noise
 
 from trionspec.fitting.errors.power_spectrum import NoiseSpectrum, leverage
+from trionspec.fitting.noise.misfit import with_misfit
 from trionspec.fitting.noise.spikes import spikes
+from trionspec.fitting.noise.weights import Noise
 from trionspec.fitting.smoothing import point_noise
 
 X = np.linspace(-1, 1, 300)
@@ -58,3 +60,18 @@ def test_spikes_are_told_from_narrow_lines():
     struck[0, 0] = struck[1, 40:43] = struck[5, 250] = True
     data[3, 60:90] = np.nan
     assert np.array_equal(spikes(data + 0.1 * struck, model), struck)
+
+
+def test_whitening_with_a_misfit_inverts_the_covariance_that_its_curves_make():
+    energy, random = np.linspace(1.6, 1.7, 150), np.random.default_rng(0)
+    light = 1 / (1 + ((energy - np.array([[1.63], [1.66]])) / 0.002) ** 2)
+    residual = 0.05 * np.sin(60 * energy) + 0.2 * np.roll(light, 2, axis=1) + 0.002 * random.normal(size=light.shape)
+    residual[0, 70:75] = np.nan
+    used, noise = np.isfinite(residual), with_misfit(Noise(0.05), residual, light, energy, 40.0, 1.0, 1e-6)
+    white = noise.whitening(used)(np.nan_to_num(residual))
+    assert noise.sigma == pytest.approx(0.002, rel=0.2)
+    for row, kept in enumerate(used):
+        curves = np.vstack([noise.misfit.common, noise.misfit.own[row].toarray()])[:, kept]
+        covariance = noise.sigma**2 * np.eye(kept.sum()) + curves.T @ curves
+        expected = residual[row, kept] @ np.linalg.solve(covariance, residual[row, kept])
+        assert white[row] @ white[row] == pytest.approx(expected, rel=1e-6)
