@@ -19,7 +19,7 @@ from trionspec.model.units import Array
 from trionspec.sample.memory import Memory
 from trionspec.tracking.oscillators import Optics
 
-_ROUNDING = 4e-3  # s, as a share of the highest line
+_ROUNDING, _MOST_ROUNDING_NM = 4e-3, 0.2  # s as a share of the highest line, and its limit
 _STEP = 2e-3  # of the scale of a key of the optics
 
 
@@ -59,7 +59,7 @@ class FreeChi:
 
         def compute() -> tuple[Array, Array, Array]:
             x = self.uncut(values)
-            chi = (x + np.hypot(x, _ROUNDING * self.polygon.peak)) / 2 @ self.polygon.hats
+            chi = (x + self._root(x)) / 2 @ self.polygon.hats
             curve, (slope,) = self.optics.linearised(values[len(self.factor) :], [chi])
             return chi, curve, slope
 
@@ -71,7 +71,7 @@ class FreeChi:
     def jacobian(self, point: Array, rows: Array, sigma_at: Array | None, keys: Sequence[int]) -> Array:
         values, count, x = point[:, 0], len(self.factor), self.uncut(point[:, 0])
         chi, curve, slope = self.linearised(values)
-        passed = 1.0 if self.ignores_cut else (1 + x / np.hypot(x, _ROUNDING * self.polygon.peak)) / 2
+        passed = 1.0 if self.ignores_cut else (1 + x / self._root(x)) / 2
         size = self.scaling.at(values[count:])
         by_z = self.factor.T[[key for key in keys if key < count]] * (size * passed)
         found = [by_z @ (self.polygon.hats * slope).real]
@@ -81,3 +81,6 @@ class FreeChi:
             shared[index] += step * key.scale
             found.append((self.optics.linearised(shared, [chi * self.scaling.at(shared) / size])[0] - curve) / step)
         return np.vstack(found)[:, None]
+
+    def _root(self, x: Array) -> Array:
+        return np.hypot(x, min(_ROUNDING * self.polygon.peak, _MOST_ROUNDING_NM))

@@ -17,7 +17,7 @@ from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.stack import Layer
 from trionspec.errors import InputError
 from trionspec.fitting.noise.spikes import spikes
-from trionspec.fitting.problem.problem import FreeKey
+from trionspec.fitting.problem.problem import FreeKey, Prior
 from trionspec.fitting.smoothing import bridged, smoothed
 from trionspec.inversion.errors import Posterior
 from trionspec.inversion.one_spectrum import Inverted, Spectrum, invert_from
@@ -32,6 +32,7 @@ from trionspec.tracking.posing import linear_terms, shared_keys, wanted_lines
 
 _LEAST_POINTS = 20  # of a spectrum
 _TRIAL_NM, _TRIAL_LAMP = 2.0, 0.02  # by how much a layer and the lamp may well be off
+_BACKGROUND = Prior(15.0, 15.0)  # nm. Higher transitions give a monolayer 10 to 30, and some stacks cannot tell its sign.
 _APART = 3.0  # errors: a χ that lies nearer is the same one
 
 
@@ -56,11 +57,14 @@ class Inversion:
 
 def invert_spectra(config: Config, data: Measurement, progress: Progress) -> Inversion:
     """Finds χ for every spectrum."""
+    fit = config.fit or Fit()
     named = [line.energy for line in (wanted_lines(config, data) or {}).values()]
     (keys, starts), struck = shared_keys(config), spikes(data.values)
+    if keys and keys[-1].name not in fit.names:  # it is χ_b, and the user has said nothing of it
+        keys[-1], starts[-1] = replace(keys[-1], prior=_BACKGROUND), _BACKGROUND.mean
     optics, values = Optics(config, data.energy_eV, keys), np.where(struck, np.nan, data.values)
     # A few lines get a baseline unasked, but a free χ needs none. It would hide the level, which tells χ_b.
-    terms = replace(linear_terms(config, data), baseline=(config.fit or Fit()).baseline_degree)
+    terms = replace(linear_terms(config, data), baseline=fit.baseline_degree)
     if not (rows := np.flatnonzero(np.isfinite(values).sum(axis=1) >= _LEAST_POINTS).tolist()):
         raise InputError(f"{config._origin}: no spectrum has {_LEAST_POINTS} points. Widen measured.window_eV.")
     first = rows[np.ptp(np.diff(smoothed(bridged(values[rows]), 2.0)), axis=1).argmax()]
