@@ -25,7 +25,7 @@ _START_SIZES, _LEAST_SIZES = np.array([0.1, 0.5, 1e-3, 2e-3]), np.array([0.01, 0
 _ROUNDS, _SETTLED = 15, 0.2  # of the search for the sizes, and the change of ln a² at which it ends
 
 # K₀, each to the red and to the blue. A semiconductor absorbs little under its exciton, and more and more above it.
-_SMOOTH_NM, _OUTSIDE_NM, _TAILS = (0.3, 1.5), (2.0, 15.0), (0.05, 0.3)
+_SMOOTH_NM, _OUTSIDE_NM, _TAILS = (0.2, 1.0), (1.0, 8.0), (0.05, 0.3)
 _SMOOTH_MEV = 100.0  # the length over which the first two change
 _LINES = 0.3  # of a line's width and height: how far it may be from that of its peak
 _LENIENCE = np.array([4, 4, 4, 1])  # factors on the sizes while the optics' keys are fitted
