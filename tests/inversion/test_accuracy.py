@@ -102,9 +102,14 @@ def test_counts_take_a_gain():
 
 
 def test_absorption_far_under_the_lines_is_warned_of():
-    """Here a film that the config lacks, such as dirt, passes for a part of the sheet."""
-    result = trionspec.invert(config("quartz"), measured("quartz", chi_of("edge") + 10j))
+    """It makes up for a χ_b that is held at a wrong value."""
+    result = trionspec.invert(config("quartz", {"material.background_nm": 0}), measured("quartz", chi_of("edge") + 15))
     assert says(result, "far under its highest line")
+
+
+@pytest.mark.parametrize(("points", "words"), [(slice(290), "flank of a line"), (slice(0, None, 12), "too far apart")])
+def test_a_line_that_is_cut_or_not_resolved_is_warned_of(points, words):
+    assert says(trionspec.invert(config("quartz"), measured("quartz", chi_of("edge"))[points]), words)
 
 
 @pytest.mark.parametrize(("half_width", "area"), [(1.0, 300), (2.5, 150)])
@@ -115,8 +120,8 @@ def test_on_a_mirror_both_twins_are_given(half_width, area):
     (warning,) = says(result, "cannot choose")
     assert warning.rank == Rank.DO_NOT_QUOTE
     both = result.chi_imag_nm[0], result.twin_chi_nm[0].imag
-    near, far = sorted(np.abs(imag - chi.imag).max() / chi.imag.max() for imag in both)
-    assert near < 0.1 < 0.3 < far
+    near, far = sorted(abs(imag.sum() / chi.imag.sum() - 1) for imag in both)
+    assert near < 0.05 < 0.3 < far
     curves = trionspec.reflect(config("gold"), ENERGY / 1e3, result.twin_chi_nm).reflectance_contrast
     assert np.std(curves.values - result.data) < 1.1 * result.residual_rms
 
@@ -126,3 +131,4 @@ def test_noise_alone_gives_no_line():
     result = trionspec.invert(config("quartz"), flat + np.random.default_rng(0).normal(0, 0.005, ENERGY.size))
     assert np.all(result.chi_imag_nm < 3 * result.chi_imag_error_nm)
     assert np.ptp(result.chi_imag_nm) < 1
+    assert says(result, "no line stands out")

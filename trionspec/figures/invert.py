@@ -58,22 +58,23 @@ def draw(panel: Axes, file: h5py.File, look: Look = PLAIN) -> None:
         picked = np.argsort(scan.steps.values, kind="stable")[spread(scan.rows.size, _CUTS)]
         rows, names = scan.rows[picked], [scan.steps.text(number) for number in picked]
     stored = {name: file[name][()][rows] for name in _CURVES if name in file}
+    stored = {name: curves for name, curves in stored.items() if name == CHI_IMAG.name or np.isfinite(curves).any()}
     found, error = stored[CHI_IMAG.name], file["chi_imag_error_nm"][()][rows] * (not look.derivative)
     # The band's edges come last. All are normalised alike, so that they stay comparable.
     shown = look.spectra(energy, np.array([*stored.values(), np.maximum(found - error, 0), found + error]), like=found)
     if is_map:
         shown = look.for_stacking(CHI_IMAG.name, shown)
-        shown = shown + 0.6 * np.nanmedian(np.ptp(shown[0], axis=1)) * np.arange(rows.size)[:, None]
+        shown += 0.6 * np.nanmedian(np.ptp(shown[0], axis=1)) * np.arange(rows.size)[:, None]
+        panel.set_ylim(np.nanmax(shown) * np.array([-0.03, 1.08 + 0.08 * len(stored)]))  # with room for the legend
     else:
         look.set_scale(panel, CHI_IMAG.name, shown[:-2])
     for low, high in zip(*shown[-2:], strict=True):
         panel.fill_between(energy, low, high, color=_FOUND, alpha=0.25, linewidth=0)
     for name, curves in zip(stored, shown, strict=False):
-        if np.isfinite(curves).any():
-            label, colour, style = _CURVES[name]
-            panel.plot(energy, curves.T, color=colour, linestyle=style, linewidth=1)[0].set_label(label)
+        label, colour, style = _CURVES[name]
+        panel.plot(energy, curves.T, color=colour, linestyle=style, linewidth=1)[0].set_label(label)
     for name, curve in zip(names, shown[0], strict=False):
         panel.annotate(name, (energy[-1], curve[-1]), (3, 0), textcoords="offset points", va="center")
     panel.set(xlabel=ENERGY, ylabel=(look.stacked_label if is_map else look.label)(CHI_IMAG.label))
     panel.margins(x=0)
-    panel.legend()
+    panel.legend(loc="upper left" if is_map else "best")

@@ -21,7 +21,8 @@ class Posterior:
         dataset = replace(part.dataset, model=replace(found.model, ignores_cut=True))
         objective = found.minimum.jacobian.unknowns.objective.changed(dataset=dataset, noise=noise)
         self._found, self._jacobian = found, Jacobian.at(Unknowns(objective, range(values.size), values), values)
-        self._gram = self._jacobian.gram.corner + np.diag((np.arange(values.size) >= count) / NO_PRIOR**2)
+        gram = self._jacobian.gram.corner
+        self._gram = gram + np.diag(1e-12 * gram.diagonal() + (np.arange(values.size) >= count) / NO_PRIOR**2)
         self._count, self._scale = count, objective.parameters.scale[count:]
 
     @cached_property

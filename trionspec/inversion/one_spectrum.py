@@ -102,7 +102,7 @@ def invert_from(spectrum: Spectrum, start: Start, frees_optics: bool, bar: float
     """
     if not (frees_optics and start.shared.size):
         return _settled(spectrum, start, False, bar)
-    lenient = _settled(spectrum, start, True, bar)
+    lenient = _settled(spectrum, _round(spectrum, start, False).start, True, bar)  # a rough χ would send them astray
     return replace(_settled(spectrum, lenient.start, False, bar), with_optics=lenient)
 
 

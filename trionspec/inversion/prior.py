@@ -1,13 +1,14 @@
 """How far Im χ may deviate from a few Lorentzians L. The deviation u is a Gaussian process with the covariance
 
-    K = L(E) L(E′) [a₁² M(1.5γ) + a₂² M(8γ)] + a₃² M(1.5γ) + a₄² M(15γ) + K₀,
+    K = L(E) L(E′) [a₁² M(1.5γ) + a₂² M(8γ)] + a₃² M(1.5γ) + a₄² M(15γ) + a₅² O + K₀,
     M(ℓ) = (1 + x) exp(−x),    x = √3 |E − E′|/ℓ.
 
-γ is the half width of the highest line. The first two terms change the lines' shapes, and the next two add what lies
-between the lines. Their sizes a are those under which the data are likeliest.
+γ is the half width of the highest line. The first two terms change the lines' shapes. The next two add what lies
+between the lines, the longer one mostly on the blue side. O is the absorption outside the window, which bends Re χ
+inside it. The sizes a are those under which the data are likeliest.
 
-K₀ holds what χ_b or a layer can imitate, so that one spectrum cannot show its size: a smooth absorption, the absorption
-outside the window, and a tail on each line. Its sizes are fixed at what a monolayer has, and stay in the errors.
+K₀ holds what χ_b or a layer can imitate, so that one spectrum cannot show its size: a smooth absorption, and a tail on
+each line. Its sizes are fixed, which keeps them in the errors. They were calibrated on made-up spectra.
 """
 
 from typing import NamedTuple
@@ -20,21 +21,21 @@ from trionspec.inversion.polygon import Polygon
 from trionspec.model.units import Array
 
 _LENGTHS = np.array([1.5, 8.0, 1.5, 15.0])  # in units of γ
-# The first two sizes are shares of L, and the others shares of its peak.
-_START_SIZES, _LEAST_SIZES = np.array([0.1, 0.5, 1e-3, 2e-3]), np.array([0.01, 0.03, 1e-4, 3e-4])
+# The first two sizes are shares of L, and the next two of its peak.
+_START_SIZES, _LEAST_SIZES = np.array([0.1, 0.5, 1e-3, 2e-3, 1.0]), np.array([0.01, 0.03, 1e-4, 3e-4, 1.0])
 _ROUNDS, _SETTLED = 15, 0.2  # of the search for the sizes, and the change of ln a² at which it ends
 
-# K₀, each to the red and to the blue. A semiconductor absorbs little under its exciton, and more and more above it.
+# O and K₀, each to the red and to the blue. A semiconductor absorbs little under its exciton, and more and more above it.
 _SMOOTH_NM, _OUTSIDE_NM, _TAILS = (0.2, 1.0), (1.0, 8.0), (0.05, 0.3)
 _SMOOTH_MEV = 100.0  # the length over which the first two change
 _LINES = 0.3  # of a line's width and height: how far it may be from that of its peak
-_LENIENCE = np.array([4, 4, 4, 1])  # factors on the sizes while the optics' keys are fitted
+_LENIENCE = np.array([4, 4, 4, 1, 1])  # factors on the sizes while the optics' keys are fitted
 
 
 class Terms(NamedTuple):
     """Covariances of u as (node, node)."""
 
-    sized: Array  # the four terms, each for a size of 1
+    sized: Array  # the five terms, each for a size of 1
     fixed: Array  # K₀
     tails: Array  # of a size of 1 on both sides
 
@@ -44,25 +45,26 @@ class Terms(NamedTuple):
 
     def lenient(self, sizes: Array) -> Array:
         """Computes a K that prefers no shape of the lines, but knows as much of the smooth absorption."""
-        return self.total(np.maximum(sizes, _START_SIZES * [1, 1, 0, 0]) * _LENIENCE) + self.tails
+        return self.total(np.maximum(sizes, _START_SIZES * [1, 1, 0, 0, 0]) * _LENIENCE) + self.tails
 
 
 def terms_on(polygon: Polygon) -> Terms:
     """Tabulates the terms of K."""
     nodes, lines, (first, last) = polygon.nodes, polygon.lines, polygon.energy[[0, -1]]
     centre, half_width, _ = lines[lines[:, 2].argmax()]
+    smooth = np.interp(np.tanh(2 * (nodes - centre) / _SMOOTH_MEV), (-1, 1), _SMOOTH_NM)
     sized = _matern(nodes, half_width * _LENGTHS[:, None, None])
     sized[:2] *= np.outer(polygon.mean, polygon.mean)
     sized[2:] *= polygon.peak**2
+    sized[3] *= np.outer(smooth, smooth) / _SMOOTH_NM[1] ** 2
 
-    smooth = np.interp(np.tanh(2 * (nodes - centre) / _SMOOTH_MEV), (-1, 1), _SMOOTH_NM)
     beyond = np.abs(nodes - np.clip(nodes, first, last))
     outside = np.where(nodes < first, *_OUTSIDE_NM) * beyond / (beyond + _SMOOTH_MEV)
     red, blue = tails(lines, nodes)
     curves = np.concatenate([_TAILS[0] * red, _TAILS[1] * blue, _LINES * changes(lines, nodes)])
     fixed = np.outer(smooth, smooth) * _matern(nodes, _SMOOTH_MEV) + curves.T @ curves
-    fixed += np.diag(outside**2 + (1e-5 * polygon.peak) ** 2)  # the last keeps K positive
-    return Terms(sized, fixed, red.T @ red + blue.T @ blue)
+    fixed += np.eye(nodes.size) * (1e-5 * polygon.peak) ** 2  # this keeps K positive
+    return Terms(np.concatenate([sized, np.diag(outside**2)[None]]), fixed, red.T @ red + blue.T @ blue)
 
 
 def _matern(nodes: Array, length: Array | float) -> Array:

@@ -32,8 +32,10 @@ from trionspec.tracking.posing import linear_terms, shared_keys, wanted_lines
 
 _LEAST_POINTS = 20  # of a spectrum
 _TRIAL_NM, _TRIAL_LAMP = 2.0, 0.02  # by how much a layer and the lamp may well be off
-_BACKGROUND = Prior(15.0, 15.0)  # nm. Higher transitions give a monolayer 10 to 30, and some stacks cannot tell its sign.
-_APART = 3.0  # errors: a χ that lies nearer is the same one
+_BACKGROUND = Prior(
+    15.0, 15.0
+)  # nm. Higher transitions give a monolayer 10 to 30, and some stacks cannot tell its sign.
+_APART = 0.1  # of the peak of Im χ: a χ that lies nearer is no twin, and only widens the errors
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ def invert_spectra(config: Config, data: Measurement, progress: Progress) -> Inv
     optics, values = Optics(config, data.energy_eV, keys), np.where(struck, np.nan, data.values)
     # A few lines get a baseline unasked, but a free χ needs none. It would hide the level, which tells χ_b.
     terms = replace(linear_terms(config, data), baseline=fit.baseline_degree)
-    if not (rows := np.flatnonzero(np.isfinite(values).sum(axis=1) >= _LEAST_POINTS).tolist()):
+    is_usable = (np.isfinite(values).sum(axis=1) >= _LEAST_POINTS) & (np.ptp(bridged(values), axis=1) > 0)
+    if not (rows := np.flatnonzero(is_usable).tolist()):
         raise InputError(f"{config._origin}: no spectrum has {_LEAST_POINTS} points. Widen measured.window_eV.")
     first = rows[np.ptp(np.diff(smoothed(bridged(values[rows]), 2.0)), axis=1).argmax()]
 
@@ -94,10 +97,13 @@ def invert_spectra(config: Config, data: Measurement, progress: Progress) -> Inv
             chosen = level[np.argmin([np.linalg.norm(one.chi + flat - chi[neighbour]) for one in level])]
         chi[row], model[row] = chosen.chi + flat, chosen.linear.model[0]
         real_error[row], imag_error[row] = Posterior(chosen).errors(covariance, of_background)
-        apart = [one for one in allowed if np.any(np.abs((one.chi - chosen.chi).imag) > _APART * imag_error[row])]
-        if apart:
-            twin[row] = apart[0].chi + background(apart[0].shared)
-            excess[row] = apart[0].deviance - chosen.deviance
+        for other in reversed(allowed):  # the best twin is written last
+            gap = other.chi + background(other.shared) - chi[row]
+            if np.abs(gap.imag).max() > _APART * chosen.chi.imag.max():
+                twin[row], excess[row] = chi[row] + gap, other.deviance - chosen.deviance
+            elif other.deviance < chosen.deviance + UNDECIDED:
+                real_error[row] = np.maximum(real_error[row], np.abs(gap.real) / 2)
+                imag_error[row] = np.maximum(imag_error[row], np.abs(gap.imag) / 2)
         progress("spectra", done, len(rows))
     errors, effects = np.sqrt(covariance.diagonal()), _effects(config, best)
     return Inversion(

@@ -115,7 +115,7 @@ class InvertResult(Result):
         yield Table("Shared values", ("key", "value", "error"), ([row.key, *row.rounded()] for row in self.parameters))
 
 
-def radiative_width(energy_eV: Array, chi_imag: Array) -> float:
+def _radiative_width(energy_eV: Array, chi_imag: Array) -> float:
     """Computes Γ = ∫ E Im χ dE / πħc in meV: the full width that a line of this area would radiate with in vacuum."""
     energy = energy_eV * MEV_PER_EV
     return float(np.trapezoid(energy * chi_imag, energy) / (np.pi * HBAR_C))
@@ -126,7 +126,7 @@ def summary(result: InvertResult) -> ResultTable:
     energy, rows = result.energy_eV, []
     for imag, error, twin in zip(result.chi_imag_nm, result.chi_imag_error_nm, result.twin_chi_nm.imag, strict=True):
         peak = imag.argmax()
-        cells = energy[peak], imag[peak], error[peak], radiative_width(energy, imag), radiative_width(energy, twin)
+        cells = energy[peak], imag[peak], error[peak], _radiative_width(energy, imag), _radiative_width(energy, twin)
         rows.append(_Summary(*(float(cell) if np.isfinite(cell + imag[peak]) else None for cell in cells)))
     return ResultTable.of(_Summary, rows).over(result.axes)
 

@@ -1,5 +1,6 @@
 """Reads spectra, inverts them, puts the theory beside them, and writes the result."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +30,8 @@ from trionspec.workflows.outputs import PathLike
 from trionspec.workflows.result import publish
 from trionspec.workflows.track.source import one_dataset
 from trionspec.workflows.track.theory import theory_map
+
+log = logging.getLogger("trionspec")
 
 
 def invert(
@@ -74,6 +77,8 @@ def invert(
     with serial_blas():
         found = invert_spectra(own, measured, progress)
         theory, limits = _theory(own, measured, Cache.open(cache), progress)
+    for line in (assumed := list(assumptions(own, found, measured))):
+        log.info("%s", line)
     counted = np.where(found.spikes, np.nan, measured.values)
     rms = float(np.sqrt(np.nanmean((counted - found.model) ** 2)))
     result = InvertResult(
@@ -90,8 +95,8 @@ def invert(
         parameters=tuple(_parameters(found)),
         residual_rms=rms,
         relative_residual=rms / float(np.nanmax(counted) - np.nanmin(counted) or 1.0),
-        notes=(*notes, *assumptions(own, found, measured)),
-        warnings=ranked([*notices(own, "invert"), *measured.warnings, *warnings_of(own, found, measured), *limits]),
+        notes=(*notes, *assumed),
+        warnings=ranked([*notices(own, "invert"), *measured.warnings, *warnings_of(found, measured), *limits]),
     )
     result = replace(result, _file=main_file(sources.config, measured, found.spikes, result, sources.digest))
     folder = None if out is None else Path(out)

@@ -10,14 +10,16 @@ from trionspec.config.sections.fit import Fit
 from trionspec.fitting.smoothing import point_noise
 from trionspec.inversion.spectra import Inversion
 from trionspec.inversion.twin import UNDECIDED
-from trionspec.model.axes import FIELD, POLARIZATION
+from trionspec.model.axes import POLARIZATION
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.workflows.invert.result import radiative_width
 
 _WORTH_A_DOUBT = 0.03  # of the peak of Im χ
 _FAR = 2.5  # standard deviations
-_FAR_WIDTHS = 10  # half widths, where a Lorentzian has fallen to 1 %
+_FAR_WIDTHS, _IN_THE_GAP = 10, 0.02  # so many half widths under a line, a Lorentzian has half this share of its peak
+_STEEP_END = 0.15  # of the model's steepest slope
+_COARSE_STEP = 0.3  # of the model's range
+_CLEAR_LINE = 10  # times the residual
 _MOST_LISTED = 4
 _ABOVE_NOISE = 2.0
 _FINEST = 1e-3  # of the data's range: the polygon itself may leave this much
@@ -30,13 +32,13 @@ def assumptions(config: Config, found: Inversion, data: Measurement) -> Iterator
         yield f"fitted{_at(data, found.first, ' on the spectrum at ')}: {', '.join(names)}"
     if held := [name for name in fit.names if name not in names]:
         yield f"not fitted by `invert`: {', '.join(held)}"
-    if fit.misfit_meV:
-        yield "fit.misfit_meV is not used, since a free χ takes up a misfit itself"
-    if fit.shared_baseline:
-        yield "fit.shared_baseline is not used: each spectrum has its own baseline"
+    if unused := [
+        f"fit.{name}" for name in ("misfit_meV", "shared_baseline", "max_steps") if name in fit.model_fields_set
+    ]:
+        yield f"not used by `invert`: {', '.join(unused)}"
 
 
-def warnings_of(config: Config, found: Inversion, data: Measurement) -> Iterator[str]:
+def warnings_of(found: Inversion, data: Measurement) -> Iterator[str]:
     """Yields every reason to doubt χ that its errors leave out."""
     yield from _of_twins(found, data)
     yield from _of_layers(found)
@@ -50,16 +52,12 @@ def warnings_of(config: Config, found: Inversion, data: Measurement) -> Iterator
             "that gives these data in this stack. Look at the figure. Check the layers, free them with fit.priors, or "
             "allow for a drifting lamp with fit.gain."
         )
+    yield from _of_window(data.energy_eV, found.model[found.first], residual[found.first])
     if empty := len(residual) - rows.size:
-        yield f"{empty} spectra have too few points, and their χ is left empty."
+        yield f"{empty} spectra are flat or have too few points, and their χ is left empty."
     if count := int(found.spikes.sum()):
-        yield note(f"{count} of {found.spikes.size} points were taken for cosmic spikes, and left out.")
-    field = data.axes.get(FIELD.name, data.fixed.get(FIELD.name, config.field.magnetic_T))
-    light = data.axes.get(POLARIZATION, data.fixed.get(POLARIZATION, config.spectrum.polarization))
-    if np.any((np.asarray(field) != 0) & (np.asarray(light) == "linear")):
-        yield (
-            "in a magnetic field linear light sees two χ, and the one that is found is not their mean where a line is "
-            "strong. Measure each helicity, and name it in measured.helicity."
+        yield note(
+            f"{count} of {found.spikes.size} points were taken for cosmic spikes. Check that none is a line's tip."
         )
 
 
@@ -70,30 +68,43 @@ def _over_noise(residual: Array, values: Array) -> float:
     )
 
 
+def _of_window(energy: Array, model: Array, residual: Array) -> Iterator[str]:
+    """Checks that the spectrum with the steepest line holds a whole line, and resolves it."""
+    steps = np.abs(np.diff(model))
+    slopes = steps / np.diff(energy)
+    if np.ptp(model) < _CLEAR_LINE * np.nanstd(residual):
+        yield do_not_quote("no line stands out of the noise, so χ is little more than its prior. Check the window.")
+    elif max(slopes[0], slopes[-1]) > _STEEP_END * slopes.max():
+        yield "the window ends on the flank of a line, and χ is unsure near that end. Widen measured.window_eV."
+    elif steps.max() > _COARSE_STEP * np.ptp(model):
+        yield "the energies lie too far apart for the steepest line, so its shape is a guess."
+
+
 def _of_twins(found: Inversion, data: Measurement) -> Iterator[str]:
     if not (count := int(np.isfinite(found.twin_excess).sum())):
         return
     row = int(np.nanargmin(found.twin_excess))
-    own, other = (radiative_width(data.energy_eV, chi[row].imag) for chi in (found.chi, found.twin))
+    point = np.abs((found.twin - found.chi)[row].imag).argmax()
+    own, other = found.chi[row, point].imag, found.twin[row, point].imag
     where = f" in {count} of {len(found.chi)} spectra" * (len(found.chi) > 1)
     is_level = found.twin_excess[row] < UNDECIDED
     text = (
         f"the data cannot choose between χ and its twin{where}{'' if is_level else ', though χ is the plainer one'}. "
-        f"Their radiative widths are {own:.3g} and {other:.3g} meV{_at(data, row)}. The errors leave the twin out, "
-        "but it is in the figure and in chi.h5. Decide by a width that you know otherwise."
+        f"At {data.energy_eV[point]:.4f} eV{_at(data, row, ' and ')} they have Im χ = {own:.3g} and {other:.3g} nm. "
+        "The errors leave the twin out, but it is in the figure and in chi.h5. Decide by a line width that you know."
     )
     yield do_not_quote(text) if is_level else text
 
 
 def _of_absorption_in_the_gap(found: Inversion, data: Measurement) -> Iterator[str]:
-    """A wrong stack or lamp leaves no residual, but often an Im χ that does not fall off under the lowest line."""
+    """Checks that Im χ falls off under its highest line. With a wrong stack or lamp it often does not."""
     imag, error = found.chi[found.first].imag, found.imag_error[found.first]
     peak = imag.argmax()
-    half_width = data.energy_eV[peak] - data.energy_eV[np.flatnonzero(imag[:peak] < imag[peak] / 2).max(initial=0)]
+    half_width = np.abs(data.energy_eV - data.energy_eV[peak])[imag < imag[peak] / 2].min(initial=np.inf)
     below = data.energy_eV < data.energy_eV[peak] - _FAR_WIDTHS * half_width
-    if below.any() and (imag - _FAR * error)[below].min() > _WORTH_A_DOUBT * imag[peak]:
+    if below.any() and np.quantile((imag - _FAR * error)[below], 0.25) > _IN_THE_GAP * imag[peak]:
         yield (
-            f"Im χ stays over {imag[below].min():.2g} nm far under its highest line{_at(data, found.first)}. Unless "
+            f"Im χ is about {np.median(imag[below]):.2g} nm far under its highest line{_at(data, found.first)}. Unless "
             "the sheet absorbs there, χ makes up for a wrong stack or lamp. Free the layers with fit.priors, or set "
             "fit.gain."
         )
