@@ -73,7 +73,7 @@ def test_a_layer_that_is_off_by_its_prior_is_in_the_errors_or_warned_of(stack, s
     number, chi = SHAPES.index(shape) + list(STACKS).index(stack), chi_of(shape)
     keys = layer_off(stack, ("above", "below")[number % 2], (3, -3)[number // 2 % 2], prior=3)
     result = trionspec.invert(config(stack, keys), measured(stack, chi, seed=number))
-    is_warned = stack not in PLAIN_STACKS and says(result, "twin") + says(result, "against a prior")
+    is_warned = stack not in PLAIN_STACKS and says(result, "twin") + says(result, "radiates more")
     assert misses(result, chi)[1].max() < 3.5 or is_warned
 
 
@@ -119,6 +119,7 @@ def test_on_a_mirror_both_twins_are_given(half_width, area):
     result = trionspec.invert(config("gold", {"material.background_nm": 15}), measured("gold", chi))
     (warning,) = says(result, "cannot choose")
     assert warning.rank == Rank.DO_NOT_QUOTE
+    assert bool(says(result, "radiates more")) == (result.chi_imag_nm.max() > result.twin_chi_nm.imag.max())
     both = result.chi_imag_nm[0], result.twin_chi_nm[0].imag
     near, far = sorted(abs(imag.sum() / chi.imag.sum() - 1) for imag in both)
     assert near < 0.05 < 0.3 < far

@@ -25,7 +25,7 @@ _LENGTHS = np.array([1.5, 8.0, 1.5, 15.0])  # in units of γ
 _START_SIZES, _LEAST_SIZES = np.array([0.1, 0.5, 1e-3, 2e-3, 1.0]), np.array([0.01, 0.03, 1e-4, 3e-4, 1.0])
 _ROUNDS, _SETTLED = 15, 0.2  # of the search for the sizes, and the change of ln a² at which it ends
 
-# O and K₀, each to the red and to the blue. A semiconductor absorbs little under its exciton, and more and more above it.
+# Of O and K₀, to the red and to the blue. A semiconductor absorbs little under its exciton, and more above it.
 _SMOOTH_NM, _OUTSIDE_NM, _TAILS = (0.2, 1.0), (1.0, 8.0), (0.05, 0.3)
 _SMOOTH_MEV = 100.0  # the length over which the first two change
 _LINES = 0.3  # of a line's width and height: how far it may be from that of its peak

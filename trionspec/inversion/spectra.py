@@ -4,8 +4,8 @@ The optics' keys are fitted on the spectrum with the steepest line, which in a g
 take them from there, with their covariance.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from trionspec.fitting.smoothing import bridged, smoothed
 from trionspec.inversion.errors import Posterior
 from trionspec.inversion.one_spectrum import Inverted, Spectrum, invert_from
 from trionspec.inversion.starts import starts_for
-from trionspec.inversion.twin import UNDECIDED, with_twins
+from trionspec.inversion.twin import UNDECIDED, is_overcoupled, with_twins
 from trionspec.model.units import MEV_PER_EV, Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.few_body.problems import Progress
@@ -38,6 +38,15 @@ _BACKGROUND = Prior(
 _APART = 0.1  # of the peak of Im χ: a χ that lies nearer is no twin, and only widens the errors
 
 
+class FittedKey(NamedTuple):
+    """One of the optics' keys."""
+
+    key: FreeKey
+    start: float
+    value: float
+    error: float
+
+
 @dataclass(frozen=True)
 class Inversion:
     """What was found in a map. Arrays are (spectrum, energy) unless marked, with NaN where points are too few."""
@@ -49,11 +58,9 @@ class Inversion:
     twin_excess: Array  # (spectrum,) of its deviance over that of χ
     model: Array
     spikes: Array
-    first: int  # the spectrum on which the optics' keys were fitted
-    keys: Sequence[FreeKey]
-    starts: Array  # (key,) like the next two
-    values: Array
-    errors: Array
+    fitted: list[FittedKey]
+    first: int  # the spectrum on which those keys were fitted
+    is_overcoupled: bool  # that spectrum
     effects: dict[str, float]  # how far what is taken as exact could move Im χ of the first spectrum, over its peak
 
 
@@ -105,9 +112,19 @@ def invert_spectra(config: Config, data: Measurement, progress: Progress) -> Inv
                 real_error[row] = np.maximum(real_error[row], np.abs(gap.real) / 2)
                 imag_error[row] = np.maximum(imag_error[row], np.abs(gap.imag) / 2)
         progress("spectra", done, len(rows))
-    errors, effects = np.sqrt(covariance.diagonal()), _effects(config, best)
+    columns = np.column_stack([starts, best.shared, np.sqrt(covariance.diagonal())])
     return Inversion(
-        chi, real_error, imag_error, twin, excess, model, struck, first, keys, starts, best.shared, errors, effects
+        chi=chi,
+        real_error=real_error,
+        imag_error=imag_error,
+        twin=twin,
+        twin_excess=excess,
+        model=model,
+        spikes=struck,
+        fitted=[FittedKey(key, *numbers) for key, numbers in zip(keys, columns.tolist(), strict=True)],
+        first=first,
+        is_overcoupled=is_overcoupled(best),
+        effects=_effects(config, best),
     )
 
 

@@ -12,7 +12,6 @@ Im χ is about positive, it starts another inversion.
 import numpy as np
 
 from trionspec.inversion.one_spectrum import Inverted, Start, invert_from
-from trionspec.model.units import Array
 
 # Excesses of the deviance. Under the first, neither χ is the plainer one. Under the second, a twin is still not ruled
 # out, since it is the prior that decides against it rather than the data.
@@ -44,9 +43,8 @@ def _twin(found: Inverted, centre: float, half_width: float, height: float) -> S
     """Puts its twin in the stead of one line. Returns None if no sheet can have that."""
     optics, chi = found.spectrum.optics, found.chi
     detuning = optics.energy - centre
-    probed = [optics.linearised(found.shared, [np.full(chi.size, probe)])[0] for probe in _PROBES_NM]
     with np.errstate(all="ignore"):  # a quantity with no χ₀ gives NaN, and so no twin
-        pole, zero = _pole_and_zero(np.array(probed)[:, np.abs(detuning).argmin()])
+        pole, zero = _pole_and_zero(found, np.abs(detuning).argmin())
         ratio = (chi - zero) / (chi - pole)
         if not np.isfinite(ratio).all():
             return None
@@ -62,8 +60,19 @@ def _twin(found: Inverted, centre: float, half_width: float, height: float) -> S
     return found.start_at(optics.energy, imag)
 
 
-def _pole_and_zero(values: Array) -> tuple[np.complex128, np.complex128]:
+def is_overcoupled(found: Inverted) -> bool:
+    """Tells whether χ runs round χ₀, so that Im z₀ > 0. The data then leave z₀ open, and only the prior settles it."""
+    with np.errstate(all="ignore"):
+        phase = np.unwrap(np.angle(found.chi - _pole_and_zero(found, found.chi.imag.argmax())[1]))
+    return bool(phase[-1] - phase[0] > np.pi)
+
+
+def _pole_and_zero(found: Inverted, point: int | np.integer) -> tuple[np.complex128, np.complex128]:
     """Finds χ_p and χ₀ from the measured quantity Q at the probes, since Q |χ − χ_p|² is linear in 1, χ and |χ|²."""
+    optics = found.spectrum.optics
+    values = np.array(
+        [optics.linearised(found.shared, [np.full(optics.energy.size, chi)])[0][point] for chi in _PROBES_NM]
+    )
     x, y = _PROBES_NM.real, _PROBES_NM.imag
     powers = np.array([np.ones(x.size), x, y, x**2 + y**2])
     solved = np.linalg.lstsq(np.vstack([powers, -values * powers[:3]]).T, values * powers[3])[0]

@@ -1,7 +1,6 @@
 """Reads spectra, inverts them, puts the theory beside them, and writes the result."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from trionspec.config.sections.track import Track
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.hints import Data
-from trionspec.inversion.spectra import Inversion, invert_spectra
+from trionspec.inversion.spectra import invert_spectra
 from trionspec.model.observables import CHI_IMAG, OBSERVABLES
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
@@ -92,7 +91,10 @@ def invert(
         theory_chi_imag_nm=theory,
         data=measured.values,
         model=found.model,
-        parameters=tuple(_parameters(found)),
+        parameters=tuple(
+            FitParameter(key.name, value, error, not key.low < value < key.high, start, key.parameter.unit)
+            for key, start, value, error in found.fitted
+        ),
         residual_rms=rms,
         relative_residual=rms / float(np.nanmax(counted) - np.nanmin(counted) or 1.0),
         notes=(*notes, *assumed),
@@ -129,9 +131,3 @@ def _theory(config: Config, data: Measurement, cache: Cache, progress: Progress)
     except TrionspecError as error:
         return None, [f"the theory is not drawn. {' '.join(str(error).split())} Or set track.theory = false."]
     return made.values, list(prefixed("of the theory: ", limits))
-
-
-def _parameters(found: Inversion) -> Iterator[FitParameter]:
-    columns = (column.tolist() for column in (found.values, found.errors, found.starts))
-    for key, value, error, start in zip(found.keys, *columns, strict=True):
-        yield FitParameter(key.name, value, error, not key.low < value < key.high, start, key.parameter.unit)

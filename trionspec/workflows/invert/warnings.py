@@ -27,7 +27,7 @@ _FINEST = 1e-3  # of the data's range: the polygon itself may leave this much
 
 def assumptions(config: Config, found: Inversion, data: Measurement) -> Iterator[str]:
     """Says where the optics' keys come from, and which keys of [fit] were passed over."""
-    fit, names = config.fit or Fit(), [key.name for key in found.keys]
+    fit, names = config.fit or Fit(), [one.key.name for one in found.fitted]
     if names:
         yield f"fitted{_at(data, found.first, ' on the spectrum at ')}: {', '.join(names)}"
     if held := [name for name in fit.names if name not in names]:
@@ -42,6 +42,11 @@ def warnings_of(found: Inversion, data: Measurement) -> Iterator[str]:
     """Yields every reason to doubt χ that its errors leave out."""
     yield from _of_twins(found, data)
     yield from _of_layers(found)
+    if found.is_overcoupled:
+        yield (
+            f"the highest line{_at(data, found.first)} radiates more than it absorbs in this stack. The data then "
+            "leave its height and its slant partly open, and its errors may be several times too small."
+        )
     yield from _of_absorption_in_the_gap(found, data)
     residual = np.where(found.spikes, np.nan, data.values - found.model)
     rows = np.flatnonzero(np.isfinite(residual).any(axis=1))
@@ -118,7 +123,7 @@ def _of_layers(found: Inversion) -> Iterator[str]:
             "the errors, put a layer in fit.free and fit.priors, or set fit.gain for the lamp."
         )
         yield text if effects[0][1] > _WORTH_A_DOUBT else note(text)
-    for key, value in zip(found.keys, found.values, strict=True):
+    for key, _, value, _ in found.fitted:
         if not key.low < value < key.high:
             yield do_not_quote(f"{key.name} ended on its bound of {value:g}, and χ leans on it. Check the stack.")
         elif key.prior and abs(value - key.prior.mean) > _FAR * key.prior.sd:
