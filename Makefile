@@ -70,4 +70,4 @@ bench: $(DEV)
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ONLY)
 
 validation: $(READY)
-	$(BIN)/python tests/validation_page.py docs/validation.md
+	$(BIN)/python tests/validation_page.py docs

@@ -22,6 +22,7 @@ nav:
       - Fit a Rydberg spectrum: how-to/rydberg-spectrum.md
       - Fit over a field or temperature: how-to/field-and-temperature.md
       - Fit a photoluminescence map: how-to/emission.md
+      - Get χ from reflectance: how-to/invert.md
       - Design a device: how-to/device.md
       - Describe a bilayer: how-to/bilayer.md
       - Work in a notebook: project/examples/arrays_to_figure.ipynb.md
@@ -48,6 +49,7 @@ nav:
       - Limits: theory/limits.md
   - The project:
       - validation.md
+      - checks.md
       - performance.md
       - architecture.md
 

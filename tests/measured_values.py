@@ -6,7 +6,7 @@ import trionspec
 from trionspec.model.units import BOHR_MAGNETON
 from trionspec.sample.helicities import valley_polarization
 
-MOSE2, WSE2, WS2 = "MoSe2/hBN-v3", "WSe2/hBN-v3", "WS2/hBN-v2"
+MOSE2, WSE2, WS2 = "MoSe2/hBN-v4", "WSe2/hBN-v4", "WS2/hBN-v3"
 WS2_DATA = "the data of arXiv:2610.35214"
 THUREJA, STIER = "doi:10.1038/s41586-022-04634-z", "arXiv:1709.00123, read second-hand"
 
@@ -57,7 +57,7 @@ def measured_rows():
             "MoSe₂ exciton's shift at 10¹² electrons per cm²",
             shift("1s", neutral),
             "+7",
-            "predicted, **missed**",
+            "predicted, though the 7 were known",
             THUREJA,
         ],
         ["MoSe₂ trion's shift from 10¹¹ to 10¹²", shift("1s-", dilute), "hardly any", "predicted", "†"],

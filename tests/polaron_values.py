@@ -22,6 +22,7 @@ OVER_DENSITY = {
     3e12: (0.284, -26.9, 13.9),
 }
 CORRELATED_OVER_DENSITY = {3e11: (0.052, -26.5, 1.3), 1e12: (0.160, -27.5, 6.1), 2e12: (0.249, -30.0, 14.2)}
+CORRELATED = {case[0]: case[2:4] for case in reference.columns("spectra_correlated.csv", None, None)}
 FORMS = ("quasiparticle", "added", "textbook")
 
 
@@ -30,6 +31,16 @@ def reference_config(column):
     keys = {"model.own_valley": "quasiparticle"}
     system = {"mo": reference.MO, "w": reference.W}[system]
     return reference.doped_config(f"{rest}_polaron", system, SPECTRA[column][0], **keys)
+
+
+def correlated_config(column):
+    system, _, rest = column.partition("_")
+    system = {"mo": reference.MO, "w": reference.W}[system]
+    return reference.doped_config(f"{rest}_polaron", system, CORRELATED[column][0], **{"model.sea": "correlated"})
+
+
+def correlated_beside_reference(column):
+    return trionspec.spectrum(correlated_config(column)).absorption, CORRELATED[column][1]
 
 
 def mose2(form, density, **keys):

@@ -1,59 +1,23 @@
-"""Computes docs/validation.md: `make validation`."""
+"""Computes docs/validation.md and its appendix: `make validation`."""
 
 import os
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
-import device_values
-import emission_values
-import momentum_grid
+import checks_page
+import complexes_values
 import polaron_values
-import reference_series
-import reference_values as reference
+from checks_page import table
 from measured_values import measured_rows, warm_and_field_rows
 from reference_values import trions
-from support import PAPER_CHANNELS, config, deviation, preset
-
-import trionspec
+from support import PAPER_CHANNELS
 
 # Trion bindings in meV as Katsch & Knorr print them, for electrons and for holes.
 PRINTED = [("1s", "vacuum", 1, (28, 27)), ("1s", "hBN", 4.5, (19, 19)), ("2s", "hBN", 4.5, (21, 22))]
 
-
 # The data of these fits belong to others and do not come with the project, so their results are written down.
 FITS = (Path(__file__).parent / "measured_fits.md").read_text(encoding="utf-8")
-
-
-def table(header, rows):
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in (header, ["---"] * len(header), *rows))
-
-
-def verdict(met):
-    return "met" if met else "**missed**"
-
-
-def energies(computed):
-    rows = []
-    for row in reference.ENERGIES:
-        if row["origin"].startswith("computed") != computed:
-            continue
-        ours, expected, tolerance = reference.level(row), float(row["value_meV"]), float(row["tolerance_meV"])
-        system = "MoSe₂ slab"
-        if row["screening"] == "keldysh":
-            system = "masses {electron_mass}, {hole_mass}; r₀ {screening_length_nm} nm".format(**row)
-        rows.append(
-            [
-                f"{row['quantity']} ({row['channels']})" if row["channels"] else row["quantity"],
-                f"{system}; ε {row['epsilon']}",
-                f"{ours.binding_meV:.3f} ± {max(ours.error_meV, 0.001):.3f}",
-                f"{row['value_meV']} ± {row['tolerance_meV']}",
-                verdict(abs(ours.binding_meV - expected) <= tolerance),
-                *([] if computed else [row["origin"]]),
-            ]
-        )
-    return table(["state", "system", "trionspec", "reference", "", *([] if computed else ["source"])], rows)
 
 
 def beside_the_paper():
@@ -65,303 +29,80 @@ def beside_the_paper():
     return table(["electrons / holes", "printed", "the paper's equations", "converged"], rows)
 
 
-def other_quantities():
-    rows = (
-        [
-            name,
-            ", ".join(f"{value:.4g}" for value in ours),
-            ", ".join(f"{a:g} ± {b:g}" for a, b in zip(*theirs, strict=True)),
-        ]
-        for (name, theirs), ours in zip(reference.OTHERS.items(), reference.other_quantities(), strict=True)
-    )
-    return table(["MoSe₂ in hBN", "trionspec", "reference"], rows)
-
-
-def exchange():
-    rows = []
-    for row in reference.EXCHANGE:
-        ours, error, (under, over) = reference.with_exchange(row)
-        system = "{screening_length_nm}, {epsilon} | {electron_mass}, {dark}, {hole_mass} | "
-        system += "{exchange_meV}, {intervalley_exchange_meV}"
-        met = -under <= ours - float(row["value_meV"]) <= over
-        published = row["origin"].partition("; ")[2]
-        cells = f"{ours:.3f} ± {max(error, 0.001):.3f}", row["value_meV"], verdict(met), published
-        rows.append([row["quantity"], system.format(**row, dark=row["dark_electron_mass"] or "–"), *cells])
-    return table(["state", "r₀, κ", "m_e, dark m_e, m_h", "J, J′", "trionspec", "reference", "", "published"], rows)
-
-
-def doped_spectra():
-    rows = []
-    for name, column, *case in reference.DOPED_SPECTRA:
-        found = reference.doped_deviations(column, *case)
-        met = all(value < limit for value, limit in zip(found, reference.DOPED_TOLERANCES, strict=False))
-        system = {
-            "polaron": "the paper's MoSe₂",
-            "exchange_mo": "Mo, with exchange",
-            "exchange_w": "W, with a dark band",
-        }[name]
-        rows.append([system, column.replace("_", " "), *[*(f"{100 * x:.1f} %" for x in found), "–"][:2], verdict(met)])
-    return table(["system", "spectrum", "1s window", "2s window", ""], rows)
-
-
 def over_density():
-    names = {"quasiparticle": '`"quasiparticle"`', "added": '`"added"`, with its repulsion', "textbook": "textbook"}
-    densities = list(polaron_values.OVER_DENSITY)
-    found = {name: [polaron_values.lines(form, density) for density in densities] for form, name in names.items()}
-    found['`"quasiparticle"`, by a separate implementation'] = list(polaron_values.OVER_DENSITY.values())
+    densities, seas = list(polaron_values.OVER_DENSITY), {"correlated": "correlated", "quasiparticle": "ideal"}
+    found = {sea: [polaron_values.lines(form, density) for density in densities] for form, sea in seas.items()}
     quantities = ("the trion's strength", ".3f"), ("the trion in meV", ".1f"), ("the exciton in meV", "+.1f")
     rows = [
-        [quantity if index == 0 else "", name, *(format(one[column], digits) for one in values)]
+        [quantity if index == 0 else "", sea, *(format(one[column], digits) for one in values)]
         for column, (quantity, digits) in enumerate(quantities)
-        for index, (name, values) in enumerate(found.items())
+        for index, (sea, values) in enumerate(found.items())
     ]
-    return table(["", "polaron", *(f"{density / 1e12:g}" for density in densities)], rows)
-
-
-def devices():
-    def cells(ours, expected):
-        return [f"{a:.2f} ({b:.2f})" for a, b in zip(ours, expected, strict=True)]
-
-    keys = {"doping.carrier": "electron", "model.lines": ["1s"]}
-    stacks = [
-        [name, *cells(device_values.bindings(device_values.in_stack(*stack, keys), 3), expected)]
-        for name, (*stack, expected) in device_values.STACKS.items()
-    ]
-    between = [
-        [f"{epsilon:g}", *cells(device_values.bindings(device_values.bilayer(epsilon), 2), expected)]
-        for epsilon, expected in device_values.INTERLAYER.items()
-    ]
-    return table(["surroundings", "1s", "2s", "3s", "1s⁻"], stacks), table(["ε", "1s", "2s", "1s⁻", "1s⁺"], between)
-
-
-def chevy():
-    ours = [f"{reference.chevy(ratio):.4f}" for ratio in reference.CHEVY]
-    return table(
-        ["E_F/E_B", *map(str, reference.CHEVY)],
-        [["trionspec", *ours], ["Chevy, ± 0.001", *map(str, reference.CHEVY.values())]],
-    )
-
-
-def spectra():
-    rows = []
-    for *case, limits in reference.SPECTRA:
-        found = reference.deviations(*case)
-        met = all(value < limit for value, limit in zip(found, limits, strict=True))
-        channels = "converged" if case[1] == "converged" else "1s 2s 2p"
-        cells = [f"{100 * value:.1f} %" for value in found]
-        rows.append([case[0].replace("_", " "), channels, *cells, "" if "4e11" in case[0] else verdict(met)])
-    return table(["spectrum", "channels", "1s window", "2s window", ""], rows)
-
-
-def whole_spectra():
-    names = {"series": "the A series", "b": "with a B series", "field": "σ+ at 30 T"}
-    rows = []
-    for case, name in names.items():
-        found = reference_series.deviations(case)
-        met = all(value < limit for value, limit in zip(found, reference_series.TOLERANCES, strict=True))
-        rows.append([name, *(f"{100 * value:.2f} %" for value in found), verdict(met)])
-    return table(["spectrum", "below", "above", ""], rows)
-
-
-def levels_in_a_field():
-    rows = []
-    for field, expected in reference_series.LEVELS.items():
-        pairs = zip(reference_series.s_levels(field), expected, strict=True)
-        rows.append([f"{field} T", *(f"{-level.binding_meV:.2f} ({value:.2f})" for level, value in pairs)])
-    pairs = zip(reference_series.s_levels(0), reference_series.DIAMAGNETIC, strict=True)
-    rows.append(["µeV/T²", *(f"{level.diamagnetic_ueV_per_T2:.4g} ({value:g})" for level, value in pairs)])
-    return table(["", "1s", "2s", "3s", "4s"], rows)
-
-
-def second_routes():
-    w, ours, paper = momentum_grid.printed_interaction(4.5), trions(PAPER_CHANNELS), config("katsch_knorr")
-    grid = [momentum_grid.trion_binding(*masses, w, 20, 16, 24) for masses in ((0.49, 0.59), (0.59, 0.49))]
-    apart = deviation(*(trionspec.spectrum(paper, method=method).absorption for method in ("time", "frequency")))
-    return f"""\
-- `tests/momentum_grid.py` solves the paper's printed momentum-space equations on a plain grid, and shares no integral
-  with trionspec. It binds 1s⁻ and 1s⁺ by {grid[0]:.3f} and {grid[1]:.3f} meV, against our \
-{ours["1s-"].binding_meV:.3f} and {ours["1s+"].binding_meV:.3f} meV.
-- For `configs/katsch_knorr.toml`, `--method time` and the frequency result differ by {apart:.0e} of the peak."""
-
-
-def convergence():
-    rows = []
-    for name, carrier, density in (
-        ("MoSe2", "electron", 1e11),
-        ("MoSe2", "electron", 1e12),
-        ("MoSe2/hBN", "electron", 1e11),
-        ("MoSe2/hBN", "electron", 1e12),
-    ):
-        sections = {"doping": {"carrier": carrier, "density_cm2": density}}
-        sample = partial(config, "mose2_hbn") if name == "MoSe2" else partial(preset, name)
-        normal, fine = (trionspec.spectrum(sample(**sections, numerics={"accuracy": a})) for a in ("normal", "fine"))
-        border = normal.peaks[0].energy_eV / 2 + normal.peaks[2].energy_eV / 2
-        apart = reference.by_window(normal.energy_eV, normal.absorption, fine.absorption, border)
-        changes = [f"{100 * value:.1f} %" for value in apart]
-        shifts = [f"{1e3 * (b.energy_eV - a.energy_eV):+.3f}" for a, b in zip(normal.peaks, fine.peaks, strict=True)]
-        theory = "dilute" if name == "MoSe2" else "polaron"
-        rows.append([f"`{name}`, {theory}, {density:.0e} per cm²", *changes, *shifts])
-    return table(["electrons at 10 K", "1s window", "2s window", "1s", "1s trion", "2s", "2s trion"], rows)
+    return table(["", "sea", *(f"{density / 1e12:g}" for density in densities)], rows)
 
 
 def page():
-    in_stacks, between_sheets = devices()
     return f"""\
 # Validation
 
-`make validation` computes this page, except for the [fits of measured spectra](#fits-of-measured-spectra). Bindings
-are in meV, at `accuracy = "normal"`, with our `error_meV`. A reference value stands with the tolerance that the tests
-hold it to.
+This page holds trionspec beside the laboratory, and an [appendix](checks.md) checks its numerics. `make validation`
+computes both, except for the [fits of measured spectra](#fits-of-measured-spectra).
+
+## What we miss
+
+- **No measured reflectance gate map has tested the doped spectrum.** If you have one, [`invert`](how-to/invert.md) and
+  [`track`](track.md) draw it beside the theory.
+- Holes in WSe₂ lift our exciton [much more than is reported](theory/limits.md#the-correlated-sea).
+- At 10¹² electrons per cm², the upper trion of WSe₂ is half as high as the lower one. Samples show them alike.
+- The [dark trions and biexcitons](#complexes) of WSe₂ lie up to 7 meV too near the exciton. The biexciton of MoSe₂ lies
+  13 meV too deep, so its preset's exchange fails that test.
+- 2p lies too far under 2s in WSe₂. We lack the Berry phase, which moves the p states.
+- The radius of WS₂'s 2s is a little too large.
+- The paper's equations do not give [the trions that it prints](#the-papers-trions).
 
 ## Measured values
 
-The presets of real samples beside the laboratory. A value that a preset was fitted to is no test of it, so read the
-rows marked "predicted". Spectra are at 4 K, and energies in meV unless a unit is given.
+A value that a preset was fitted to is no test of it, so read the rows marked "predicted". Spectra are at 4 K, and
+energies in meV unless a unit is given.
 
-{table(["quantity", "trionspec", "measured", "kind", "source"], measured_rows())}
+{table(["quantity", "trionspec", "measured", "kind", "source"], [*measured_rows(), *warm_and_field_rows()])}
 
 † Commonly quoted, and not checked against a source.
 
-Over temperature and in a field:
-
-{table(["quantity", "trionspec", "measured", "kind", "source"], warm_and_field_rows())}
-
-The misses:
-
-- The exciton climbs with doping [too slowly](#the-doped-spectrum).
-- The radius of WS₂'s 2s is a little larger than measured.
-- 2p lies too far under 2s in WSe₂. One thing that our model lacks is the Berry phase, which moves the p states.
-
 ## The doped spectrum
 
-**No measured reflectance gate map has tested these numbers.** If you have one, [`track`](track.md) draws its lines
-beside those of the theory.
-
-The table is for electrons in MoSe₂ at 4 K, over the density in 10¹² cm⁻². It compares the two values of
-[`model.own_valley`](theory/carriers.md#the-own-valley) with the textbook's polaron, which has the sea of the other
-valley alone. The strength is the area of Im χ within 5 meV of the trion, over that of the undoped 1s line, at a half
-width of 0.5 meV. Energies count from that line.
+The table is for electrons in MoSe₂ at 4 K, over the density in 10¹² cm⁻², in
+[both seas](theory/index.md#which-theory-to-pick). No number is fitted to it. The strength is the area of Im χ within
+5 meV of the trion, over that of the undoped 1s line, at a half width of 0.5 meV.
+Energies count from that line.
 
 {over_density()}
 
-In measured maps the strength moves steadily to the trion, which stays in place (arXiv:1603.09215). The quasiparticle
-does both, with no fitted number. Its trion is strongest at a Fermi energy of about 0.3 of the binding.
+In measured maps the strength moves steadily to the trion, which stays in place (arXiv:1603.09215), and the exciton
+climbs by 7 meV for each 10¹² cm⁻². The last column is past the correlated sea's limit.
 
-**The exciton still climbs too slowly:** by 3 meV at 10¹² cm⁻², where 7 are measured. The polaron has no screening by
-the carriers and no renormalisation of the gap. A [repulsion](theory/carriers.md#repulsion-and-the-rigid-shift) can add
-the rest, as a fit parameter.
+At 7 T and 2.5·10¹² cm⁻², the trions of the two helicities lie 8.5 meV apart in the correlated sea,
+and 21 in the ideal one.
 
-{FITS}
-## Exact and published values
+## Complexes
 
-{energies(computed=False)}
+These are predictions: the masses and both exchanges come from the bright trions. Δ_c is fitted to the dark exciton, so
+that line is no test. The measured values are quoted second-hand.
+
+{table(["quantity", "trionspec", "measured", "source"], complexes_values.prediction_rows())}
 
 ## The paper's trions
 
 {beside_the_paper()}
 
-The middle column keeps the paper's channels, 1s, 2s and 2p±. It differs from the printed one for a reason that is not
-known: the paper gives no grids. Nothing here is tuned towards the print.
+The middle column keeps the paper's channels, 1s, 2s and 2p±. Its bindings, in meV, differ from the printed ones for a
+reason that is not known: the paper gives no grids. Nothing here is tuned towards the print.
 
-## Second routes
-
-{second_routes()}
-- The union of two arrangements, which unlike carriers need, gives the singlet and the triplet of like ones to 10⁻⁶.
-- On the energy shell, the Born terms of the polaron's T-matrix sum to the Hartree–Fock term. As the density falls, the
-  polaron leaves the dilute theory as its square.
-- G(z) meets the closed form of 2D hydrogen to 5·10⁻⁴, and its Landau fan that of a plain real grid to 0.4 %. The
-  levels of its finite elements and of the Gaussian basis agree to 0.002 meV, up to 60 T. Both meet the two exact levels
-  of 2D hydrogen in a field.
-- Stacks agree with `tmm` to 2·10⁻⁶, for s and p light through an objective and with thick layers, and conserve energy.
-  Two sheets agree with two thin films in `tmm`, and in one place they equal one sheet with the sum of their χ.
-- The screening by a stack agrees with a finite-difference solution of Poisson's equation to 10⁻⁴.
-- A sea that acts as a constant potential moves the quasiparticle's spectrum, and leaves its shape.
-- With a contact interaction the polaron is Chevy's ansatz. Its attractive branch z/E_B, beside plain quadrature:
-
-{chevy()}
-
-## A separate implementation
-
-These references come from another program for the same equations. They are checks, not published results.
-
-{energies(computed=True)}
-
-{other_quantities()}
-
-† With the paper's channels, then converged.
-
-Spectra are compared by their largest deviation over the highest peak of the window, below and above 1.99 eV.
-[tests/reference](../tests/reference/README.md) gives the parameters and the tolerances. At 4·10¹¹ cm⁻² the matrix
-form has failed in both programs.
-
-{spectra()}
-
-With exchange or unlike carriers the reference keeps s and p channels, so ours may lie up to 0.1 meV deeper.
-
-{exchange()}
-
-These spectra may deviate by {100 * reference.DOPED_TOLERANCES[0]:g} % below 1.72 eV and by \
-{100 * reference.DOPED_TOLERANCES[1]:g} % above. At 3·10¹² cm⁻² the 2s line is gone.
-
-{doped_spectra()}
-
-χ of an undoped sheet with its continuum may deviate by {100 * reference_series.TOLERANCES[0]:g} % of its highest \
-size below 1.72 eV, and by {100 * reference_series.TOLERANCES[1]:g} % above.
-
-{whole_spectra()}
-
-The s levels in a field, in meV from the gap of zero field, with the reference in brackets. They are for μ = 0.2,
-r₀ = 4.5 nm and κ = 4.5.
-
-{levels_in_a_field()}
-
-## Devices
-
-A sheet with masses of 0.4 and r₀ = 4.5 nm, screened by its own layers. The reference, in brackets, comes from the
-separate implementation.
-
-{in_stacks}
-
-Electrons in MoSe₂ and holes in WSe₂, 0.648 nm apart in one medium, as in `configs/bilayer.toml`. For ε = 4.5, the
-diffusion Monte Carlo of Danovich et al. (arXiv:1802.06005, read second-hand) binds the exciton by 76 meV and the
-negative trion by 3.8.
-
-{between_sheets}
-
-## Emission
-
-Mo and W are the first and the third system of the table of exchange. Their references come from the separate
-implementation.
-
-{table(["quantity", "trionspec", "expected"], emission_values.validation_rows())}
-
-## How far a spectrum has converged
-
-The change from `normal` to `fine`, measured in the same way, and the shift of each peak in meV. Spectra at `normal`
-keep s and p channels, and `fine` adds d. That binds the narrow 2s trion a little deeper, which is most of the change
-in its window. For a trion's binding use `trionspec trion`, which keeps d at `normal`.
-
-{convergence()}
-
-## Other materials
-
-`make test-wide` draws 24 seeded materials from the [tested range](theory/limits.md#where-the-theory-ends), and 12
-more with exchange, of which every other one has a dark band. Spectra are tested on half of them and 2s trions on a
-sixth, since those take minutes. `make test` takes the first few.
-
-- The error bars of excitons and of bound trions at `draft` and `normal`, and of 2s trions at `normal`, must cover the
-  distance to `fine`.
-- The absorption must not be negative from 0 to 300 K, in the dilute theory and in the polaron, while a fifth of 2s is
-  blocked. For `MoSe2/hBN` and `WSe2/hBN` that holds up to 5·10¹² cm⁻².
-- At a Fermi energy of 0.45 of the trion's binding and 0 K, no spectrum with `own_valley = "quasiparticle"` may go under
-  zero. None of the 18 draws does, and none is refused.
-- No pole among the lines may lie more than 0.01 meV above the real axis. One case misses this, and is marked as a known
-  failure: WSe₂ with a 3s line at `draft` has a state 0.12 meV above it, at |M| = 5 and just under 3d. It is mirrored,
-  and a run warns of it if the dephasing is under 1.2 meV. `normal` is free of it.
-"""
+{FITS}"""
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         os.environ["TRIONSPEC_CACHE"] = os.environ.get("TRIONSPEC_TEST_CACHE", cache)
-        Path(sys.argv[1]).write_text(page(), encoding="utf-8")
+        for name, text in (("validation.md", page), ("checks.md", checks_page.page)):
+            Path(sys.argv[1], name).write_text(text(), encoding="utf-8")

@@ -4,7 +4,6 @@ import multiple_scattering
 import numpy as np
 import polaron_values as values
 import pytest
-import reference_values as reference
 from support import by_line, config, deviation, in_wide_runs, preset
 
 import trionspec
@@ -16,7 +15,6 @@ from trionspec.sample.forward import Forward
 
 CORRELATED = {"scattering": "polaron", "sea": "correlated"}
 AROUND_1S = {"energy_eV": {"start": 1.8, "stop": 1.9, "num": 401}}  # of smoke.toml
-SPECTRA = {case[0]: case[2:4] for case in reference.columns("spectra_correlated.csv", None, None)}
 
 
 @pytest.mark.parametrize(
@@ -48,11 +46,9 @@ def test_a_near_metal_weakens_the_coupling_of_carriers_that_are_further_apart():
     assert dense == pytest.approx(1, abs=0.005)
 
 
-@pytest.mark.parametrize("column", [in_wide_runs(name) if name.startswith("w") else name for name in SPECTRA])
+@pytest.mark.parametrize("column", [in_wide_runs(name) if name.startswith("w") else name for name in values.CORRELATED])
 def test_the_reference_spectra(column):
-    (system, _, rest), (energy, expected) = column.partition("_"), SPECTRA[column]
-    system = {"mo": reference.MO, "w": reference.W}[system]
-    sample = reference.doped_config(f"{rest}_polaron", system, energy, **{"model.sea": "correlated"})
+    sample, expected = values.correlated_config(column), values.CORRELATED[column][1]
     assert deviation(trionspec.spectrum(sample).absorption, expected) < 0.05
     if "1e12_4K" in column:  # the comparison can fail
         ideal = sample.model_copy(update={"model": sample.model.in_other_sea()})

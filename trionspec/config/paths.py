@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ Key = tuple[str | int, ...]
 BACKSLASH = "TOML reads a backslash in double quotes as an escape. Write Windows paths with / or in 'single quotes'."
 
 
+@lru_cache(maxsize=4096)
 def split(dotted: str) -> Key:
     """Splits a dotted key into its names and list indices."""
     head, varied, rest = dotted.strip().partition("sweep.vary.")
