@@ -13,6 +13,7 @@ from trionspec.figures.style import ENERGY, WIDTH, Figures, stored_keys
 from trionspec.model.observables import CHI_IMAG
 
 _CUTS = 5
+_MOST_HEIGHT = 2.5  # times the peak: a twin that is higher leaves the panel
 _FOUND = "#0072B2"
 _CURVES = {  # each with its label, its colour and its line
     CHI_IMAG.name: ("from the data, ± one error", _FOUND, "-"),
@@ -77,4 +78,6 @@ def draw(panel: Axes, file: h5py.File, look: Look = PLAIN) -> None:
         panel.annotate(name, (energy[-1], curve[-1]), (3, 0), textcoords="offset points", va="center")
     panel.set(xlabel=ENERGY, ylabel=(look.stacked_label if is_map else look.label)(CHI_IMAG.label))
     panel.margins(x=0)
+    if not is_map and look.scale == "linear" and panel.get_ylim()[1] > (top := _MOST_HEIGHT * shown[0].max()):
+        panel.set_ylim(max(panel.get_ylim()[0], 1.5 * shown[0].min() - 0.03 * top), top)
     panel.legend(loc="upper left" if is_map else "best")

@@ -23,6 +23,7 @@ from trionspec.model.units import Array
 _LENGTHS = np.array([1.5, 8.0, 1.5, 15.0])  # in units of γ
 # The first two sizes are shares of L, and the next two of its peak.
 _START_SIZES, _LEAST_SIZES = np.array([0.1, 0.5, 1e-3, 2e-3, 1.0]), np.array([0.01, 0.03, 1e-4, 3e-4, 1.0])
+_MOST_OUTSIDE = 3.0  # a₅. With more, O would become a second χ_b that has no prior.
 _ROUNDS, _SETTLED = 15, 0.2  # of the search for the sizes, and the change of ln a² at which it ends
 
 # Of O and K₀, to the red and to the blue. A semiconductor absorbs little under its exciton, and more above it.
@@ -100,6 +101,7 @@ def likeliest(target: Array, by_deviation: Array, by_others: Array, terms: Terms
         expected[-1] += (target.size - seen.size) / variances[-1]
         # At the maximum, each term has as much of the data as it expects.
         following = np.maximum(variances * (parts @ weights @ weights) / np.maximum(expected, 1e-300), lowest)
+        following[-2] = min(following[-2], _MOST_OUTSIDE**2)
         if np.abs(np.log(following / variances)).max() < _SETTLED:
             break
     sizes = np.sqrt(variances[:-1])

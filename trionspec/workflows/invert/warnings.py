@@ -95,7 +95,7 @@ def _of_twins(found: Inversion, data: Measurement) -> Iterator[str]:
     is_level = found.twin_excess[row] < UNDECIDED
     text = (
         f"the data cannot choose between χ and its twin{where}{'' if is_level else ', though χ is the plainer one'}. "
-        f"At {data.energy_eV[point]:.4f} eV{_at(data, row, ' and ')} they have Im χ = {own:.3g} and {other:.3g} nm. "
+        f"At {data.energy_eV[point]:.4f} eV{_at(data, row, ' and ')} they have Im χ = {own:.4g} and {other:.4g} nm. "
         "The errors leave the twin out, but it is in the figure and in chi.h5. Decide by a line width that you know."
     )
     yield do_not_quote(text) if is_level else text
