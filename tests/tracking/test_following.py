@@ -222,3 +222,8 @@ def test_a_sweep_up_and_back_is_followed_in_the_order_measured():
     gate = np.concatenate([STEPS[::2], STEPS[-2::-2]])
     truth = stacked((1660 - 2 * np.arange(gate.size), 2, 20), (1640 - 2 * np.arange(gate.size), 2, 10))
     assert_right(tracked(light(truth), axes={"gate_V": gate}), truth)
+
+
+def test_the_number_of_lines_can_be_limited():
+    counts = light(stacked((1660, 2, [20, 20]), (1640, 2, 30), (1620, 2, 3)))
+    assert [len(tracked(counts, track={"most_lines": most}).lines) for most in (2, 12)] == [2, 3]

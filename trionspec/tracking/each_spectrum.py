@@ -8,6 +8,7 @@ import numpy as np
 
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
+from trionspec.config.sections.track import Track
 from trionspec.errors import InputError
 from trionspec.fitting.likelihood import spread_over
 from trionspec.fitting.noise.counts import shot_noise
@@ -55,7 +56,8 @@ def decompose(config: Config, data: Measurement, wanted: Mapping[str, Wanted] | 
 
     every = tuple(range(len(optics.sheets)))
     homes = [one.sheets for one in wanted.values()] if wanted else [every, *((sheet,) for sheet in every)]
-    finder, report = Finder(spectra, list(dict.fromkeys(homes))), partial(progress, "lines")
+    finder = Finder(spectra, list(dict.fromkeys(homes)), (config.track or Track()).most_lines)
+    report = partial(progress, "lines")
     first = finder.completed(Fitted.start(for_search(spectra), order[0], [], values, frees=bool(keys)))
     if len(every) > 1 and optics.observable.from_chi and first.lines:
         strongest = max(first.lines, key=lambda line: line.strength).energy

@@ -9,7 +9,6 @@ from itertools import combinations
 
 import numpy as np
 
-from trionspec.config.sections.track import MOST_LINES
 from trionspec.model.units import Array
 from trionspec.response.line_shapes import Shape
 from trionspec.tracking.one_spectrum import Fitted
@@ -32,6 +31,7 @@ _MOST_FAILURES = 5  # of lines that were tried in one spectrum and did not stay
 _MOST_ENERGIES = 800  # more are added up in bins
 _WIDTH_RATIO = 2.2  # from one template to the next
 _LEAST_LEFT = 1e-4  # of a template's square: under this, the bins decide what the other lines leave of it
+_NEARLY_AS_GOOD = 1.5  # times the score: lines in the sheets that the user gives may fit so much worse
 _STARTS = 12  # for each line that is started together with others
 _START_RANGES = (-1.5, 0.05, 0.5), (1.5, 0.6, 1.5)  # of a line's numbers, in half widths of the spectrum
 # A line that reflects strongly is fitted nearly as well with two shares of its width for γ, so each start is tried.
@@ -39,19 +39,20 @@ _SHARES_OF_WIDTH = (1.0, 0.3)
 
 
 class Finder:
-    """Finds lines in the spectra of one map. `homes` are the sets of sheets in which a line may lie."""
+    """Finds up to `most` lines in each spectrum of a map. `homes` are the sets of sheets in which a line may lie."""
 
-    def __init__(self, spectra: Spectra, homes: Sequence[tuple[int, ...]]) -> None:
-        self._spectra, self._homes, self._templates = spectra, homes, _Templates(spectra.optics.energy)
+    def __init__(self, spectra: Spectra, homes: Sequence[tuple[int, ...]], most: int) -> None:
+        self._spectra, self._homes, self._most = spectra, homes, most
+        self._templates = _Templates(spectra.optics.energy)
 
     def completed(self, start: Fitted) -> Fitted:
         """Fits the lines of a start, adds what stands out of the residual, and keeps what the data need."""
         fitted, failed = _pruned(start.with_lines(start.lines).reweighted()), list[Line]()
-        for _ in range(2 * MOST_LINES):
+        for _ in range(3 * self._most + _MOST_FAILURES):
             if len(failed) >= _MOST_FAILURES or not (new := self._candidates(fitted, failed)):
                 break
             fitted = fitted.with_lines(fitted.lines)  # to the minimum under its latest weights
-            trials = (fitted.with_lines(lines) for line in new for lines in _richer(fitted, line))
+            trials = (fitted.with_lines(lines) for line in new for lines in _richer(fitted, line, self._most))
             best = _pruned(min((trial for trial in trials if not _unresolved(trial)), key=_score, default=fitted))
             if _score(best) < _score(fitted) - 1:
                 fitted = best.reweighted()
@@ -72,7 +73,7 @@ class Finder:
 
         trials = (fitted.with_lines([drawn(*start) for start in starts]) for _ in range(_STARTS * len(starts)))
         together = fitted.with_lines(self.completed(min(trials, key=_score)).lines)
-        return together if _score(together) < _score(fitted) + _NEW else fitted
+        return together if _score(together) < _NEARLY_AS_GOOD * _score(fitted) else fitted
 
     def _candidates(self, fitted: Fitted, failed: Sequence[Line]) -> list[Line]:
         """Finds for each home the line that is most wanted in the residual, and the one that is most in excess."""
@@ -84,10 +85,10 @@ class Finder:
         ]
 
 
-def _richer(fitted: Fitted, new: Line) -> Iterator[list[Line]]:
+def _richer(fitted: Fitted, new: Line, most: int) -> Iterator[list[Line]]:
     """Yields the lines with a new one, if that is positive, and with each freer shape of the brightest line there."""
     optics, lines = fitted.spectra.optics, fitted.lines
-    if new.strength > 0 and len(lines) < MOST_LINES:
+    if new.strength > 0 and len(lines) < most:
         for share in _SHARES_OF_WIDTH if optics.observable.from_chi else (1.0,):
             yield [*lines, new.changed(HALF_WIDTH, share * new.half_width)]
     if lines:

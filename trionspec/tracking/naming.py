@@ -22,7 +22,8 @@ from trionspec.tracking.oscillators import Line, Optics
 _ROUGHLY_MEV = 5.0  # one standard deviation of the user's energy for a narrow line
 _ABSENT = 16  # the cost of a name without a track: four deviations
 _NEAR = 4  # a cost of two deviations
-_UNSUITED = 4  # the cost of a width outside its bounds, or of another sheet
+_OTHER_SHEET = 1  # the cost of a line that was found in another sheet, which the data seldom tell
+_OTHER_WIDTH = 4  # the same of a width far outside its bounds
 _BACKGROUND = 9  # the same of a background, which is so wide that it is near to every name
 _PER_LOG_OF_LIGHT = 0.3  # a line with 30 times the light is as likely meant as one that is a deviation nearer
 _SETTLED = 0.5  # by how much more a rival deal must cost, at least
@@ -100,7 +101,7 @@ def _claim(optics: Optics, name: str, wanted: Wanted, index: int, track: Track) 
             rows.append(row)
             cost = (line.energy - wanted.energy) ** 2 / (_ROUGHLY_MEV**2 + width**2)
             is_in_bounds = narrowest / 2 < line.half_width < 2 * widest
-            cost += _UNSUITED * (line.sheets != wanted.sheets or not is_in_bounds)
+            cost += _OTHER_WIDTH * (not is_in_bounds) + _OTHER_SHEET * (line.sheets != wanted.sheets)
             cost += _BACKGROUND * optics.is_background(line)
             costs.append(cost if wanted.at[row] else np.inf)
     return _Claim(name, index, frozenset(rows), min(costs), min(costs))

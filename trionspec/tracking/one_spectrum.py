@@ -26,7 +26,8 @@ from trionspec.tracking.spectra import Spectra, model_of
 _SHAPE_ERROR = 0.03  # of a line's light
 _KNOTS = np.linspace(-3, 3, 13)  # of the curves of that error, in asinh(detuning / half width)
 _BINS = 40  # into which a residual is added up, to see noise that neighbouring points share
-_CORRELATED = 1.6  # a ratio of the bins' noise to that of white noise, which chance does not reach
+_FRINGES = 2, 3, 5, 8  # points in a bin: the half periods of a camera's fringes, which larger bins average out
+_CORRELATED = 1.6  # a ratio of the bins' noise to that of white noise, which counts in full. Chance gives 1.3.
 _STEPS, _CHI2_TOLERANCE = 15, 1.0
 
 
@@ -80,9 +81,12 @@ class Fitted:
         else:
             sigma = np.array(point_noise(residual))
         sigma = np.maximum(sigma, spectra.least_noise)
-        scaled, size = bridged(residual)[0] / sigma, max(residual.size // _BINS, 1)
-        ratio = point_noise(scaled[: scaled.size // size * size].reshape(-1, size).sum(axis=1)) / np.sqrt(size)
-        return sigma * np.full(scaled.size, ratio if ratio > _CORRELATED else 1.0)
+        scaled, most = bridged(residual)[0] / sigma, max(residual.size // _BINS, 1)
+        ratio = max(
+            point_noise(scaled[: scaled.size // size * size].reshape(-1, size).sum(axis=1)) / np.sqrt(size)
+            for size in {most, *(size for size in _FRINGES if size < most)}
+        )
+        return sigma * np.full(scaled.size, np.clip(2 * ratio - _CORRELATED, 1.0, max(ratio, 1.0)))
 
     @property
     def part(self) -> Likelihood:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, model_validator
 from trionspec.config import values
 from trionspec.config.base import Read, Table
 from trionspec.config.sections.lines import Where, by_axis, interval, line_name
-from trionspec.config.values import Number, choice, listed
+from trionspec.config.values import Count, Number, choice, listed
 
 MOST_LINES = 12  # that can be named, and that are sought in one spectrum
 
@@ -61,6 +61,7 @@ class Track(Table):
 
     lines: Annotated[dict[str, NamedLine] | None, BeforeValidator(_lines)] = None
     shape: _Shape = None
+    most_lines: Annotated[int, Read(Count(1, MOST_LINES))] = MOST_LINES
     theory: Annotated[bool, Read(values.switch)] = True
     other_sea: Annotated[bool, Read(values.switch)] = False
     complexes: Annotated[bool, Read(values.switch)] = False
