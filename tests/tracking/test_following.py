@@ -180,6 +180,8 @@ def test_a_shared_baseline_is_one_for_all_spectra():
     assert np.ptp(baseline) < 1e-9 and baseline.mean() == pytest.approx(DARK, abs=3)
     assert shared.tracks[0].area_error < 0.8 * own.tracks[0].area_error
     assert_right(shared, truth)
+    beside = tracked(light(stacked((1640, 2, [20, 30]), (1592, 15, 40))), fit={"shared_baseline": True})
+    assert not shared.warnings and "no measure of the dark counts" in beside.warnings[0]
 
 
 def test_lines_are_followed_over_two_gates_in_any_order():

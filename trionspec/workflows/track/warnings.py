@@ -57,6 +57,11 @@ def warnings_of(found: Tracks, data: Measurement) -> Iterator[str]:
             "a background in χ may stand in for a wrong stack, and then pulls the lines' strengths off. Compare with "
             "fit.misfit_meV = 40, or free the layers' thicknesses."
         )
+    if found.shared.baseline is not None and (found.flags == Flag.BACKGROUND).any():
+        yield (
+            f"the shared baseline of {np.mean(found.shared.baseline):.3g} is no measure of the dark counts, since the "
+            "wings of a background can stand in for it. Subtract measured ones with measured.dark."
+        )
     if len(set(found.sheets)) > 1 and OBSERVABLES[data.quantity].from_chi:
         yield (
             "the lines lie in different sheets. Swapping them between the sheets often fits nearly as well, with other "
