@@ -32,9 +32,8 @@ from trionspec.tracking.posing import linear_terms, shared_keys, wanted_lines
 
 _LEAST_POINTS = 20  # of a spectrum
 _TRIAL_NM, _TRIAL_LAMP = 2.0, 0.02  # by how much a layer and the lamp may well be off
-_BACKGROUND = Prior(
-    15.0, 15.0
-)  # nm. Higher transitions give a monolayer 10 to 30, and some stacks cannot tell its sign.
+# χ_b in nm. Higher transitions give a monolayer 10 to 30, and some stacks cannot tell its sign.
+_BACKGROUND = Prior(15.0, 15.0)
 _APART = 0.1  # of the peak of Im χ: a χ that lies nearer is no twin, and only widens the errors
 
 
@@ -73,7 +72,7 @@ def invert_spectra(config: Config, data: Measurement, progress: Progress) -> Inv
         keys[-1], starts[-1] = replace(keys[-1], prior=_BACKGROUND), _BACKGROUND.mean
     optics, values = Optics(config, data.energy_eV, keys), np.where(struck, np.nan, data.values)
     # A few lines get a baseline unasked, but a free χ needs none. It would hide the level, which tells χ_b.
-    terms = replace(linear_terms(config, data), baseline=fit.baseline_degree)
+    terms = replace(linear_terms(config, data), baseline=fit.baseline_degree, shared_baseline=False)
     is_usable = (np.isfinite(values).sum(axis=1) >= _LEAST_POINTS) & (np.ptp(bridged(values), axis=1) > 0)
     if not (rows := np.flatnonzero(is_usable).tolist()):
         raise InputError(f"{config._origin}: no spectrum has {_LEAST_POINTS} points. Widen measured.window_eV.")
@@ -81,10 +80,8 @@ def invert_spectra(config: Config, data: Measurement, progress: Progress) -> Inv
 
     def candidates(row: int, shared: Array) -> list[Inverted]:
         spectrum = Spectrum(optics, values[[row]], None if data.errors is None else data.errors[[row]], terms)
-        is_first = row == first
-        return with_twins(
-            [invert_from(spectrum, one, is_first) for one in starts_for(spectrum, shared, named, is_first)]
-        )
+        tried = starts_for(spectrum, shared, named, frees_optics=row == first)
+        return with_twins([invert_from(spectrum, start, frees_optics=row == first) for start in tried])
 
     def background(shared: Array) -> complex:
         return backgrounds(with_values(config, dict(zip((key.name for key in keys), shared.tolist(), strict=True))))[0]
@@ -133,11 +130,8 @@ def _effects(config: Config, found: Inverted) -> dict[str, float]:
     optics, fit, changes = found.spectrum.optics, config.fit or Fit(), {}
     curve = optics.linearised(found.shared, [found.chi])[0]
     for key, layer in media(config):
-        if (
-            isinstance(layer, Layer)
-            and layer.coherent
-            and (name := paths.joined((*key, "thickness_nm"))) not in fit.moved
-        ):
+        name = paths.joined((*key, "thickness_nm"))
+        if isinstance(layer, Layer) and layer.coherent and name not in fit.moved:
             thicker = with_values(config, {name: layer.thickness_nm + _TRIAL_NM})
             changed = Optics(thicker, optics.energy / MEV_PER_EV, optics.keys).linearised(found.shared, [found.chi])[0]
             changes[f"{_TRIAL_NM:g} nm in {name}"] = changed - curve

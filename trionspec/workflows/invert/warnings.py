@@ -32,10 +32,8 @@ def assumptions(config: Config, found: Inversion, data: Measurement) -> Iterator
         yield f"fitted{_at(data, found.first, ' on the spectrum at ')}: {', '.join(names)}"
     if held := [name for name in fit.names if name not in names]:
         yield f"not fitted by `invert`: {', '.join(held)}"
-    if unused := [
-        f"fit.{name}" for name in ("misfit_meV", "shared_baseline", "max_steps") if name in fit.model_fields_set
-    ]:
-        yield f"not used by `invert`: {', '.join(unused)}"
+    if unused := sorted(fit.model_fields_set & {"misfit_meV", "shared_baseline", "max_steps"}):
+        yield f"not used by `invert`: fit.{', fit.'.join(unused)}"
 
 
 def warnings_of(found: Inversion, data: Measurement) -> Iterator[str]:
@@ -68,9 +66,8 @@ def warnings_of(found: Inversion, data: Measurement) -> Iterator[str]:
 
 def _over_noise(residual: Array, values: Array) -> float:
     """Divides the rms of one spectrum's residual by its white noise."""
-    return float(
-        np.sqrt(np.nanmean(residual**2)) / max(point_noise(residual), _FINEST * np.ptp(values[~np.isnan(values)]))
-    )
+    noise = max(point_noise(residual), _FINEST * (np.nanmax(values) - np.nanmin(values)))
+    return float(np.sqrt(np.nanmean(residual**2)) / noise)
 
 
 def _of_window(energy: Array, model: Array, residual: Array) -> Iterator[str]:
