@@ -84,6 +84,7 @@ class Solution:
     uncertainty: Uncertainty | None = None
     rival: Minimum | None = None  # the best other minimum that the data do not rule out
     with_misfit: Array | None = None  # the values, with those changed that a fit with a smooth misfit contradicts
+    has_added_misfit: bool = False  # it allows for a misfit that the config did not ask for
 
     @property
     def converged(self) -> bool:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from trionspec.config.parameters import Role
 from trionspec.fitting.binning import binned
 from trionspec.fitting.dataset import DataSet
 from trionspec.fitting.errors.missed_features import lost_2s, missed_features
@@ -78,9 +79,8 @@ class Fitter:
         self._settings, self._progress = datasets[0].problem.settings, progress
         full = [self._counted(dataset) for dataset in datasets]
         coarse = [self._counted(few) if (few := binned(one, make_model)) else one for one in full]
-        self._whole = Objective.of(full).without_spikes()
-        is_binned = any(one is not other for one, other in zip(full, coarse, strict=True))
-        self._coarse = Objective.of(coarse).without_spikes() if is_binned else self._whole
+        self._datasets = full, coarse
+        self._whole, self._coarse = _objectives(full, coarse)
         self._starts = default_count(self._whole) if self._settings.starts is None else self._settings.starts
         self.best = self._whole.parameters.start
 
@@ -90,11 +90,29 @@ class Fitter:
         return self._whole.parameters.points(self.best)
 
     def solve(self) -> Solution:
-        """Finds the minimum and its errors."""
+        """Finds the minimum and its errors.
+
+        A plain fit that has carried a line off by more than its key's whole scale has lost that line, and no error
+        describes that. The fit that allows for a misfit then takes its place.
+        """
         if not self.best.size:
             cleaned = self._whole.without_spikes(self.best)
             return Solution(cleaned.reweighted(self.best), self.best, self._evaluations)
         found, *seen = self._search()
+        solution = self._solution(found, seen)
+        if solution.with_misfit is None or not self._moves_a_line(solution.with_misfit - solution.values):
+            return solution
+        self._whole, self._coarse = _objectives(*self._datasets, USUAL_LENGTH_MEV)
+        return replace(self._solution(found, seen), has_added_misfit=True)
+
+    def _moves_a_line(self, step: Array) -> bool:
+        """Tells whether a step in the values moves one line against the others by more than the scale of its key."""
+        parameters = self._whole.parameters
+        locates_a_line = np.array([key.moves_basis or key.role is Role.ONE_LINE for key in parameters.keys])
+        return bool(np.any(locates_a_line[parameters.key_of] & (np.abs(step) > parameters.scale)))
+
+    def _solution(self, found: Array, seen: list[Array]) -> Solution:
+        """Goes from the best values that the search has `found` to a minimum with its errors and its rivals."""
         best = self._settle(found)
         uncertainty = Uncertainty(best)
         others = self._other_minima(best, uncertainty, seen) if best.converged and self._starts else []
@@ -209,6 +227,20 @@ class Fitter:
             if len(found) == _MOST_RIVALS:
                 break
         return sorted(found, key=lambda minimum: minimum.cost)
+
+
+def _objectives(
+    full: Sequence[DataSet], coarse: Sequence[DataSet], misfit_meV: float | None = None
+) -> tuple[Objective, Objective]:
+    """Makes the objective of all the data, and that of the binned data. `misfit_meV` is for those that ask for none."""
+
+    def objective(datasets: Sequence[DataSet]) -> Objective:
+        return Objective.of(
+            [replace(one, misfit_meV=one.misfit_meV or misfit_meV) for one in datasets]
+        ).without_spikes()
+
+    whole, is_binned = objective(full), any(one is not other for one, other in zip(full, coarse, strict=True))
+    return whole, objective(coarse) if is_binned else whole
 
 
 def _are_apart(one: Array, other: Array, uncertainty: Uncertainty) -> bool:

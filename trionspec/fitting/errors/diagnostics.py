@@ -124,6 +124,12 @@ class _Keys:
             yield [], "the two onsets have met, which is a bound for both: the data show no neutral range between them."
         if solution.with_misfit is not None:
             yield self._of_misfit(solution.with_misfit)
+        if solution.has_added_misfit:
+            yield (
+                [],
+                "plain least squares would carry a line of the model off the line in the data, to imitate a misfit of "
+                f"the background. So these values and errors allow for that misfit. Set {_SET_MISFIT} to say so.",
+            )
         yield from self._of_degeneracies(groups)
         yield from self._of_gain()
         if solution.rival:
