@@ -2,7 +2,20 @@ import os
 import platform
 import sys
 
-from benchmarks import beside_release, commands, emission, explorer, fits, samples, series, solvers, spectrum_fits
+from benchmarks import (
+    beside_release,
+    commands,
+    complexes,
+    emission,
+    explorer,
+    fits,
+    invert,
+    samples,
+    series,
+    solvers,
+    spectrum_fits,
+    tracks,
+)
 from trionspec.threads import available_cores, serial_blas
 
 GROUPS = {
@@ -13,6 +26,7 @@ GROUPS = {
     "samples": samples.cold,
     "interlayer": samples.interlayer,
     "polaron": samples.polaron,
+    "correlated": samples.correlated,
     "reuse": samples.reuse,
     "green": series.green,
     "terms": series.terms,
@@ -23,10 +37,15 @@ GROUPS = {
     "fit-temperature": spectrum_fits.temperature,
     "emission": emission.emission_map,
     "joint": fits.two_maps,
-    "track": fits.tracks,
+    "track": tracks.tracks,
+    "invert": invert.spectra,
+    "complexes": complexes.complexes_table,
+    "two-gates": fits.two_gates,
+    "misfit": fits.misfit_memory,
     "explore": explorer.redraws,
     "long": spectrum_fits.long_spectrum,
     "release-spectra": beside_release.spectra,
+    "release-preset": beside_release.newest_preset_fit,
     "release-fits": beside_release.fits,
 }
 

@@ -35,6 +35,7 @@ PICTURES = {
         "tutorial_fit.png": "runs/sample/fit.png",
     },
     "docs/complexes.md": {"complexes.png": "runs/complexes/complexes.png"},
+    "docs/how-to/invert.md": {"how-to/invert.png": "runs/chi/chi.png"},
     "docs/track.md": {"tracks.png": "runs/lines/tracks.png"},
     "docs/how-to/device.md": {"how-to/device-swing.png": "runs/device/sweep_swing.png"},
     "docs/how-to/bilayer.md": {"how-to/bilayer-spectrum.png": "runs/two/spectrum.png"},

@@ -19,9 +19,9 @@ from trionspec.config.parameters import parameter_of, table_in
 from trionspec.config.sections.dephasing import DephasingLaw
 from trionspec.config.sections.material import ExtraLine, ThermalShift
 from trionspec.config.sections.stack import Layer
+from trionspec.model.commands import COMMANDS
 from trionspec.model.presets import presets
 from trionspec.sample.readings import quantities
-from trionspec.workflows.outputs import FIGURES, FILES
 
 PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))]
 RUNNABLE = [page for page in PAGES if any(language in ("sh", "python") for language, _ in blocks(ROOT / page))]
@@ -116,7 +116,7 @@ def test_every_output_and_public_name_is_described():
     everything = {"material.preset": "WSe2/hBN-v2", "field.magnetic_T": 1, "emission.temperature_K": 10}
     stored = quantities.layout(trionspec.load_config(CONFIGS / "gate_map.toml", everything), True)
     columns = [field.name for row in (trionspec.Exciton, trionspec.Trion) for field in dataclasses.fields(row)]
-    files = [name for table in (FILES, FIGURES) for names in table.values() for name in names]
+    files = [name for command in COMMANDS.values() for name in (*command.files, *command.figures)]
     outputs, api = text("docs/outputs.md"), text("docs/api.md")
     assert [name for name in (*stored, *attributes, *columns, *files) if f"`{name}`" not in outputs] == []
     assert [name for name in trionspec.__all__ if f"`{name}" not in api] == ["__version__"]

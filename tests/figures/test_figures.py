@@ -13,7 +13,7 @@ from trionspec.figures.sweeps.fan import fan
 from trionspec.figures.sweeps.maps import helicity_maps
 from trionspec.figures.sweeps.peaks import peaks
 from trionspec.figures.views import views
-from trionspec.workflows.outputs import FIGURES
+from trionspec.model.commands import COMMANDS
 
 MAGIC = {"png": b"\x89PNG", "pdf": b"%PDF", "svg": b"<?xml"}
 
@@ -116,7 +116,7 @@ def test_each_helicity_is_drawn_under_its_own_name(tmp_path):
     lines = {peak.line: peak.energy_eV for peak in trionspec.spectrum(sample, out=tmp_path).peaks}
     with h5py.File(tmp_path / "spectrum.h5") as file:
         drawn = dict(spectrum.figures(file))
-    assert drawn.keys() <= set(FIGURES["spectrum"])
+    assert drawn.keys() <= set(COMMANDS["spectrum"].figures)
     figure = drawn["spectrum_helicities"]
     (legend,) = figure.legends
     names = {line.get_color(): text.get_text() for line, text in zip(legend.get_lines(), legend.texts, strict=True)}
@@ -129,7 +129,7 @@ def test_the_fan_has_the_diamagnetic_shifts_without_the_zeeman_term(polarization
     axes = {"magnetic_T": [-40, 0, 20, 40], "temperature_K": [4, 30]}
     with swept(tmp_path, wse2(sweep=axes, spectrum={"polarization": polarization})) as file:
         drawn = dict(sweep.figures(file))
-    assert drawn.keys() <= set(FIGURES["sweep"])
+    assert drawn.keys() <= set(COMMANDS["sweep"].figures)
     assert ("sweep_helicities" in drawn) == (polarization == "linear")
     assert {"4 K", "30 K", "magnetic field (T)", "3s", "gap"} <= texts(drawn["sweep_fan"])
     shifts = {line.get_label(): line.get_ydata() for panel in drawn["sweep_fan"].axes for line in panel.lines}

@@ -12,7 +12,7 @@ from support import SMOKE, preset
 
 import trionspec
 from trionspec.model.presets import presets
-from trionspec.workflows.notebook import Table, view
+from trionspec.workflows.results.notebook import Table, view
 
 PRESETS_GAP = presets()["MoSe2/hBN-v2"]["material.band_gap_eV"].value
 ALL_TERMS = {

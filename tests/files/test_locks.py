@@ -13,7 +13,8 @@ from support import config
 import trionspec
 from trionspec.files import locks
 from trionspec.files.atomic import write_bytes
-from trionspec.workflows import outputs
+from trionspec.model.commands import COMMANDS
+from trionspec.workflows.results import outputs
 
 
 def contents(folder):
@@ -50,7 +51,7 @@ def test_of_two_configs_that_both_found_the_folder_free_one_wins(command, monkey
     with pytest.raises(trionspec.InputError, match=r"band_gap_eV.*--force"):
         run(config("smoke"), out=tmp_path)
     assert contents(tmp_path) == won
-    assert set(won) <= set(outputs.FILES[command])
+    assert set(won) <= set(COMMANDS[command].files)
 
 
 DIES_IN_ITS_LOCK = """

@@ -18,10 +18,10 @@ from trionspec.files.results import FileInMemory, stored_warnings
 from trionspec.model.columns import Shown
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.workflows.levels.varied import follow
-from trionspec.workflows.measured import add_measurement
-from trionspec.workflows.notebook import view
-from trionspec.workflows.result import Result
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results.base import Result
+from trionspec.workflows.results.measured import add_measurement
+from trionspec.workflows.results.notebook import view
+from trionspec.workflows.results.tables import ResultTable
 
 
 @dataclass

@@ -5,10 +5,10 @@ import pytest
 from known_samples import BINDING, CAPACITANCE, ELECTRONS, LINE, WIDTH, clean, measured, noisy, pulls
 
 import trionspec
-from trionspec.config.measured_files import load_measurement
+from trionspec.config.named_files.measured_files import load_measurement
 from trionspec.files.cache import Cache
-from trionspec.fitting.model.density_nodes import DensityNodes
 from trionspec.fitting.model.reflectance import ReflectanceModel
+from trionspec.fitting.model.sigma.density_nodes import DensityNodes
 from trionspec.fitting.problem.posing import pose
 from trionspec.sample.forward import Forward
 

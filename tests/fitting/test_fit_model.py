@@ -21,12 +21,12 @@ from known_samples import (
 from support import in_wide_runs
 
 import trionspec
-from trionspec.config.measured_files import load_measurement
+from trionspec.config.named_files.measured_files import load_measurement
 from trionspec.files.cache import Cache
-from trionspec.fitting.model import store
-from trionspec.fitting.model.density_nodes import ROUGH, DensityNodes
-from trionspec.fitting.model.placing import SpectrumConfigs
-from trionspec.fitting.model.self_energies import FEWEST_INTERPOLATED, interpolates
+from trionspec.fitting.model.sigma import store
+from trionspec.fitting.model.sigma.density_nodes import ROUGH, DensityNodes
+from trionspec.fitting.model.sigma.self_energies import FEWEST_INTERPOLATED, interpolates
+from trionspec.fitting.model.spectrum_configs import SpectrumConfigs
 from trionspec.fitting.problem.posing import pose
 from trionspec.fitting.theories import make_model
 from trionspec.manybody.fermi import FermiSea

@@ -1,7 +1,7 @@
 import pytest
 
 import trionspec
-from trionspec.config.measured_files import load_measurement
+from trionspec.config.named_files.measured_files import load_measurement
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from made_up import GATE, MAP, NM, matrix, text
 from support import ROOT
 
 import trionspec
-from trionspec.config.measured_files import load_measurement
+from trionspec.config.named_files.measured_files import load_measurement
 
 HERE = Path(__file__).parent
 EXPORTS = HERE / "measured/files"

@@ -11,7 +11,7 @@ from support import SMOKE, config
 import trionspec
 from trionspec import limits
 from trionspec.sweeps import plan as plan_module
-from trionspec.workflows import outputs
+from trionspec.workflows.results import outputs
 
 SWEEP = "sweep", SMOKE, "--out", "out", "--jobs", 1, "--no-plot"
 OTHER = "--set", "dephasing.exciton_meV=2"

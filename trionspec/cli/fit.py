@@ -61,7 +61,7 @@ def fit(
 
 def _print_json(result: trionspec.FitResult, warnings: list[str]) -> None:
     from trionspec.workflows.fit.tables import parameter_table, spectrum_table
-    from trionspec.workflows.tables import ResultTable
+    from trionspec.workflows.results.tables import ResultTable
 
     of_datasets = ("name", "quantity", "residual_rms", "relative_residual")
     document: dict[str, Any] = {

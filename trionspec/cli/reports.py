@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from trionspec import Check, ExcitonResult, SpectrumResult, SweepResult, TrionResult
     from trionspec.files.cache import Entry
     from trionspec.workflows.forecast import Forecast
-    from trionspec.workflows.notebook import Table
+    from trionspec.workflows.results.notebook import Table
 
 _MOST_ROWS = 60  # a longer table of levels over a sweep is left to its file
 
@@ -34,7 +34,7 @@ def files(paths: Iterable[Any]) -> None:
 
 def records(kind: type, rows: Iterable[Any]) -> Iterator[dict[str, Any]]:
     """Yields some rows of a result as JSON holds them."""
-    from trionspec.workflows.tables import ResultTable  # `--help` must not wait for NumPy
+    from trionspec.workflows.results.tables import ResultTable  # `--help` must not wait for NumPy
 
     return ResultTable.of(kind, rows).records()
 

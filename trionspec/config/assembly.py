@@ -14,12 +14,12 @@ from pydantic import ValidationError
 from trionspec import limits
 from trionspec.config import paths
 from trionspec.config.base import Table
-from trionspec.config.contradictions import DARK_KEYS
-from trionspec.config.measured_files import with_measured_paths
-from trionspec.config.media import with_index_tables, with_tables_repeated
-from trionspec.config.mistakes import Mistake, explain
+from trionspec.config.checks.contradictions import DARK_KEYS
+from trionspec.config.checks.mistakes import Mistake, explain
+from trionspec.config.named_files.measured_files import with_measured_paths
+from trionspec.config.named_files.media import with_index_tables, with_tables_repeated
+from trionspec.config.named_files.screening import with_rows
 from trionspec.config.schema import Config
-from trionspec.config.screening import with_rows
 from trionspec.config.sections.fit import typed_names
 from trionspec.config.values import choice, plain
 from trionspec.errors import InputError

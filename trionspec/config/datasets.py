@@ -6,7 +6,7 @@ from typing import Any
 
 from trionspec.config import paths
 from trionspec.config.assembly import as_typed, assembled
-from trionspec.config.mistakes import Mistake
+from trionspec.config.checks.mistakes import Mistake
 from trionspec.config.paths import Key
 from trionspec.config.schema import SAMPLE_SECTIONS, Config
 from trionspec.config.sections.datasets import DataSetKeys, OwnTerms

@@ -11,15 +11,16 @@ import tomli_w
 from pydantic import ValidationError
 
 from trionspec.caveats import note, prefixed
-from trionspec.config import fit_rules, paths, rules
+from trionspec.config import paths, rules
 from trionspec.config.assembly import DISPLACES, Assembled, as_typed, assembled
 from trionspec.config.base import Table, as_written
-from trionspec.config.media import with_tables_stored_once
-from trionspec.config.mistakes import Mistake, explain
+from trionspec.config.checks import fit_rules
+from trionspec.config.checks.mistakes import Mistake, explain
+from trionspec.config.checks.sheet_rules import sheet_notices
+from trionspec.config.named_files.media import with_tables_stored_once
+from trionspec.config.named_files.screening import table_warnings
 from trionspec.config.paths import Key
 from trionspec.config.schema import Config, Source
-from trionspec.config.screening import table_warnings
-from trionspec.config.sheet_rules import sheet_notices
 from trionspec.errors import InputError
 from trionspec.model.axes import AXES, DENSITY, POLARIZATION
 from trionspec.model.commands import COMMANDS

@@ -26,7 +26,7 @@ class Role(Enum):
     """What a key does to a spectrum, as far as the search of a fit must know."""
 
     ALL_LINES = auto()  # moves every line
-    ONE_LINE = auto()  # places one line or series
+    ONE_LINE = auto()  # sets the energy of one line or series
     TRION_BINDING = auto()
     MASS = auto()  # of the exciton's own electron or hole
     STRENGTH = auto()

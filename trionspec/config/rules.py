@@ -10,16 +10,16 @@ from pydantic import ValidationError
 from trionspec import limits
 from trionspec.config import paths
 from trionspec.config.base import AxisValues, Range
-from trionspec.config.contradictions import contradictions
-from trionspec.config.fit_rules import fit_mistakes
-from trionspec.config.media import index_mistakes, media
-from trionspec.config.mistakes import Mistake, explain
+from trionspec.config.checks.contradictions import contradictions
+from trionspec.config.checks.fit_rules import fit_mistakes
+from trionspec.config.checks.mistakes import Mistake, explain
+from trionspec.config.checks.sheet_rules import in_each_sheet, sheet_mistakes
+from trionspec.config.named_files.media import index_mistakes, media
+from trionspec.config.named_files.screening import SCREENING_KEYS, keys_of
 from trionspec.config.paths import Key
 from trionspec.config.schema import SAMPLE_SECTIONS, Config
-from trionspec.config.screening import SCREENING_KEYS, keys_of
 from trionspec.config.sections.dephasing import HALF_WIDTHS
 from trionspec.config.sections.sweep import Sweep
-from trionspec.config.sheet_rules import in_each_sheet, sheet_mistakes
 from trionspec.config.surroundings import surroundings_mistakes
 from trionspec.config.values import DEPHASING
 from trionspec.errors import InputError

@@ -13,9 +13,9 @@ from pydantic import ValidationError
 from trionspec.config import paths
 from trionspec.config.assembly import DISPLACES
 from trionspec.config.base import Table
-from trionspec.config.contradictions import DARK_KEYS
+from trionspec.config.checks.contradictions import DARK_KEYS
+from trionspec.config.checks.mistakes import Mistake, explain
 from trionspec.config.device import DerivedConfig, Device, Monolayer, held_stack, sheet_name
-from trionspec.config.mistakes import Mistake, explain
 from trionspec.config.parameters import Step
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.dephasing import Dephasing

@@ -6,9 +6,9 @@ from operator import attrgetter
 
 import numpy as np
 
+from trionspec.config.checks.mistakes import Mistake
 from trionspec.config.device import Device, held_stack, is_between_sheets, sheet_name
-from trionspec.config.media import media
-from trionspec.config.mistakes import Mistake
+from trionspec.config.named_files.media import media
 from trionspec.config.schema import Config
 from trionspec.config.sections.material import Material
 from trionspec.config.sections.sheets import MAIN

@@ -22,7 +22,7 @@ from trionspec.fitting.errors.limits_of_theory import with_measured_window
 from trionspec.fitting.likelihood import Likelihood
 from trionspec.fitting.model.protocol import SpectrumModel
 from trionspec.fitting.noise.spikes import spikes
-from trionspec.fitting.problem.coordinates import placed
+from trionspec.fitting.problem.coordinates import at_fixed_coordinates
 from trionspec.fitting.problem.posing import pose_together
 from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.problem.start_values import start_values
@@ -101,7 +101,7 @@ class Drawer:
             return Picture(state, problem, np.zeros((0, 1)), forward)
         if self._posed[0] is not state.config:  # all data sets together, as a key may act on another one alone
             pairs = [(own, state.measurements[name]) for name, own in dataset_configs(state.config).items()]
-            pairs = [(placed(own, data).config, data) for own, data in pairs]
+            pairs = [(at_fixed_coordinates(own, data).config, data) for own, data in pairs]
             self._posed = state.config, pose_together(pairs, forward, state.config._origin)
         picture = Picture(state, *self._posed[1][list(state.measurements).index(state.dataset)], forward)
         if state.dataset not in self._used:
@@ -145,7 +145,7 @@ class Picture:
         """Finds a key's value, or the one that the model uses for it: one, or one for each spectrum."""
         problem, spectra = self.problem, [self._config]
         if name in problem.settings.per_spectrum:
-            spectra = problem.configs(self.start, range(len(problem.places)))
+            spectra = problem.configs(self.start, range(len(problem.conditions)))
         try:
             return np.array(start_values(name, keys.declaration(name), problem.config, spectra, self.forward))
         except ValueError:
@@ -166,11 +166,14 @@ class Picture:
 
     def _warnings(self, lines: dict[str, float]) -> Iterator[str]:
         state, problem = self.state, self.problem
-        one, point = replace(problem, places=(problem.places[state.row],)), self.start[:, [state.row]]
+        one, point = replace(problem, conditions=(problem.conditions[state.row],)), self.start[:, [state.row]]
         yield from theory_of(one.observable).warnings(one, point, point, self.forward)
         yield from notices(state.config, "fit" if state.measurement else "spectrum")
         if data := state.measurement:
-            yield from (*data.warnings, *placed(dataset_configs(state.config)[state.dataset], data).warnings)
+            yield from (
+                *data.warnings,
+                *at_fixed_coordinates(dataset_configs(state.config)[state.dataset], data).warnings,
+            )
         elif (energy := lines.get("1s")) and not problem.energy_eV[0] <= energy <= problem.energy_eV[-1]:
             yield note(f"1s lies outside the window, at {energy:.4f} eV. Move the window, or empty one of its ends.")
 
@@ -178,7 +181,7 @@ class Picture:
         """Computes the model's map. `report` is told how many of how many rows are done."""
         whole, parts = self, []
         if self.state.measurement is None:
-            swept = replace(self.problem, places=tuple({cut.along: value} for value in cut.values.tolist()))
+            swept = replace(self.problem, conditions=tuple({cut.along: value} for value in cut.values.tolist()))
             whole = replace(self, problem=swept, start=np.zeros((0, cut.rows.size)))
         for first in range(0, cut.rows.size, _ROWS_AT_ONCE):
             report(first, cut.rows.size)

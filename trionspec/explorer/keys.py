@@ -9,7 +9,7 @@ import numpy as np
 from trionspec.config import paths
 from trionspec.config.base import Table
 from trionspec.config.loading import require, with_values
-from trionspec.config.media import media
+from trionspec.config.named_files.media import media
 from trionspec.config.parameters import Parameter, Role, parameter_of
 from trionspec.config.rules import idle_keys
 from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared

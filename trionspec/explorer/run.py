@@ -10,8 +10,8 @@ from trionspec.explorer.state import State
 from trionspec.files.cache import Cache
 from trionspec.hints import Data
 from trionspec.workflows.fit.result import FitResult
-from trionspec.workflows.notebook import in_notebook
-from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.results.notebook import in_notebook
+from trionspec.workflows.results.outputs import PathLike
 
 if TYPE_CHECKING:
     from trionspec.explorer.page import Page

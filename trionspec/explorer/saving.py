@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from trionspec.config import paths
+from trionspec.config.checks.fit_rules import RESULT_HEADING
 from trionspec.config.datasets import home_of
-from trionspec.config.fit_rules import RESULT_HEADING
 from trionspec.errors import InputError
 from trionspec.explorer.state import State
 from trionspec.files.atomic import write_bytes
-from trionspec.workflows.fit.files import fitted_text
-from trionspec.workflows.fit.toml_file import as_toml
+from trionspec.workflows.fit.output.files import fitted_text
+from trionspec.workflows.fit.output.toml_file import as_toml
 
 
 def first_name(state: State) -> Path:

@@ -15,8 +15,8 @@ from trionspec.explorer.state import State
 from trionspec.explorer.worker import Worker
 from trionspec.files.cache import Cache
 from trionspec.hints import Data
+from trionspec.workflows.fit.output.toml_file import read_template
 from trionspec.workflows.fit.run import fit
-from trionspec.workflows.fit.toml_file import read_template
 from trionspec.workflows.track.run import track
 
 _AT_REST = 0.25  # seconds without a new value, after which the slow work begins

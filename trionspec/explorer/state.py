@@ -13,7 +13,7 @@ from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.measured import Measured
 from trionspec.config.sheets import first_step
 from trionspec.explorer import cuts, keys
-from trionspec.fitting.problem.coordinates import conditions_of, placed
+from trionspec.fitting.problem.coordinates import at_fixed_coordinates, conditions_of
 from trionspec.fitting.problem.effects import require_effect
 from trionspec.fitting.problem.posing import with_implied_section
 from trionspec.fitting.problem.start_values import NoEffect, value_at
@@ -85,7 +85,9 @@ class State:
     def shown_config(self) -> Config:
         """The config of the data set that is shown, with what its file states. It names the quantity that is shown."""
         if self.measurement:
-            return with_implied_section(placed(dataset_configs(self.config)[self.dataset], self.measurement).config)
+            return with_implied_section(
+                at_fixed_coordinates(dataset_configs(self.config)[self.dataset], self.measurement).config
+            )
         shown = Measured().model_copy(update={"quantity": self.quantity})
         return with_implied_section(self.config.model_copy(update={"measured": shown, "fit": None}))
 

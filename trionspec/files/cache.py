@@ -74,7 +74,7 @@ class Cache:
         key = _key(kind, problem)
         if key in self._unsaved:
             return self._unsaved[key]
-        places = self._paths(key)[0 if self.writable else 1 :]
+        candidates = self._paths(key)[0 if self.writable else 1 :]
         for path in self._paths(key):
             present = os.path.lexists(path)
             try:
@@ -88,10 +88,10 @@ class Cache:
             if present and self.writable:
                 log.warning("the cache entry %s is damaged, and is being rebuilt.", path)
         record = solve()
-        self._keep(places, key, problem, record)
+        self._keep(candidates, key, problem, record)
         return record
 
-    def _keep(self, places: list[Path], key: str, problem: Problem, record: Any) -> None:
+    def _keep(self, candidates: list[Path], key: str, problem: Problem, record: Any) -> None:
         for path in places:
             try:
                 return sealed.write(path, key, repr(problem), record)

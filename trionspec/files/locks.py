@@ -27,9 +27,9 @@ _PATIENCE = 30.0  # seconds without one, after which it counts as dead
 
 
 @contextmanager
-def lock(place: Path) -> Iterator[Callable[[], None]]:
+def lock(turn: Path) -> Iterator[Callable[[], None]]:
     """Waits for the lock. Yields a check that raises if it was lost, as happens to a job that was suspended."""
-    mine = place / f".{_machine()}-{os.getpid()}-{secrets.token_hex(8)}"
+    mine = turn / f".{_machine()}-{os.getpid()}-{secrets.token_hex(8)}"
     over = threading.Event()
 
     def heartbeat() -> None:
@@ -39,7 +39,7 @@ def lock(place: Path) -> Iterator[Callable[[], None]]:
 
     def require() -> None:
         if not mine.exists():
-            raise TrionspecError(f"{place.parent}: another run took over while this one stood still. Run it again.")
+            raise TrionspecError(f"{turn.parent}: another run took over while this one stood still. Run it again.")
 
     try:
         _wait_for(mine)
@@ -49,11 +49,11 @@ def lock(place: Path) -> Iterator[Callable[[], None]]:
         over.set()
         with suppress(OSError):
             mine.unlink()
-            place.rmdir()
+            turn.rmdir()
 
 
 def _wait_for(mine: Path) -> None:
-    place = mine.parent
+    turn = mine.parent
     seen: dict[tuple[Path, int], float] = {}
     start, told = time.monotonic(), False
     try:
@@ -63,33 +63,33 @@ def _wait_for(mine: Path) -> None:
                     if _has_ended(holder) or _silence(holder, seen) > _PATIENCE:
                         holder.unlink()
             try:
-                place.rmdir()
+                turn.rmdir()
             except PermissionError:
-                if time.monotonic() > start + _PATIENCE and not any(place.glob("*")):
+                if time.monotonic() > start + _PATIENCE and not any(turn.glob("*")):
                     raise
             except OSError:  # it is held, or gone
                 pass
             if not told and time.monotonic() > start + 2 * _HEARTBEAT:
                 told = True
-                log.info("waiting for another run that is writing to %s.", place.parent)
+                log.info("waiting for another run that is writing to %s.", turn.parent)
             # At random and ever more slowly, so that the tasks of an array neither collide nor flood the file server.
             time.sleep(random.uniform(0, min(_HEARTBEAT, 0.02 + (time.monotonic() - start) / 4)))
     except OSError as error:
-        raise WriteError(place, error) from None
+        raise WriteError(turn, error) from None
 
 
 def _take(mine: Path) -> bool:
-    place = mine.parent
-    place.parent.mkdir(parents=True, exist_ok=True)
+    turn = mine.parent
+    turn.parent.mkdir(parents=True, exist_ok=True)
     try:
-        place.mkdir()
+        turn.mkdir()
         with suppress(OSError):  # whoever may write the results may break a dead run's lock
-            shutil.copymode(place.parent, place)
+            shutil.copymode(turn.parent, turn)
         mine.write_bytes(b"")
     except FileExistsError, FileNotFoundError:  # the second if a rival found it empty
         return False
     # That rival may have made the folder anew, so that we both signed it. At least one of us sees the other.
-    if list(place.iterdir()) == [mine]:
+    if list(turn.iterdir()) == [mine]:
         return True
     mine.unlink()
     return False

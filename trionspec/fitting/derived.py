@@ -83,7 +83,7 @@ def of_exciton(problem: Problem, start: Array, fit: DataSetFit, excitons: Excito
     own, first = [i for i in keys if problem.keys[i].per_spectrum], np.arange(1)
     slopes = _derivatives(problem, excitons.quantities, fit.point, first, keys)[:, :, 0]
     differs = np.abs(slopes[own]).sum(axis=0) > 0
-    rows = np.arange(len(problem.places)) if differs.any() else first
+    rows = np.arange(len(problem.conditions)) if differs.any() else first
     found = _derived(problem, excitons.quantities, start, fit, rows, keys)
 
     config, result = problem.configs(fit.point, first)[0], {}
@@ -120,7 +120,7 @@ def doping(problem: Problem, start: Array, fit: DataSetFit) -> list[Derived]:
         return carriers(config)[1], displacement(config) or 0.0
 
     keys = [i for i, key in enumerate(problem.keys) if key.moves_density]
-    return _derived(problem, of_spectrum, start, fit, np.arange(len(problem.places)), keys)
+    return _derived(problem, of_spectrum, start, fit, np.arange(len(problem.conditions)), keys)
 
 
 def fermi_energy(config: Config) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from trionspec.config import paths
 from trionspec.config.loading import with_values
-from trionspec.config.media import media
+from trionspec.config.named_files.media import media
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.config.sections.stack import Layer

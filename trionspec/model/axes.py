@@ -83,6 +83,8 @@ PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3,
 # Results have columns and arrays of these names beside their axes.
 _TAKEN = {"spectrum", "energy_eV", "wavelength_nm", "pixel_weights", "data", "data_error", "error", "model", "residual"}
 _TAKEN |= {"spike", "line", "flag", "area", "parameter", "value", "dataset", "carrier", "energy", "axis"}
+_TAKEN |= {"gain", "baseline", "noise", "misfit", "term", "key", "start", "unit", "at_bound", "axis_value", "precision"}
+_TAKEN |= {"residual_rms", "shape", "law"}
 
 
 def name_problem(name: str) -> str:

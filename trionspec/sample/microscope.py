@@ -7,7 +7,7 @@ import numpy as np
 
 from trionspec.config import paths
 from trionspec.config.device import sheet_name
-from trionspec.config.media import media
+from trionspec.config.named_files.media import media
 from trionspec.config.schema import Config
 from trionspec.config.sections import stack
 from trionspec.config.sheets import device_of

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trionspec.config import paths
-from trionspec.config.media import index_mistakes
+from trionspec.config.named_files.media import index_mistakes
 from trionspec.config.parameters import Step
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit

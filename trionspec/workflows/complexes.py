@@ -20,11 +20,11 @@ from trionspec.sample.complexes.table import Complex
 from trionspec.sample.few_body import problems
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.limits import validity
-from trionspec.workflows import notes, outputs
-from trionspec.workflows.notebook import Table, progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, publish
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results import notes, outputs
+from trionspec.workflows.results.base import Result, publish
+from trionspec.workflows.results.notebook import Table, progress_bar
+from trionspec.workflows.results.outputs import PathLike
+from trionspec.workflows.results.tables import ResultTable
 
 _COLUMNS = [field.name for field in fields(Complex) if field.name != "distances_nm"]
 

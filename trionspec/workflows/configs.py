@@ -13,7 +13,7 @@ from trionspec.errors import InputError
 from trionspec.files.atomic import write_bytes
 from trionspec.files.results import is_result
 from trionspec.model.presets import presets
-from trionspec.workflows.outputs import PathLike, stored_config
+from trionspec.workflows.results.outputs import PathLike, stored_config
 
 
 def load_config(

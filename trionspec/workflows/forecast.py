@@ -11,8 +11,9 @@ from trionspec.sweeps.executors import require_workers
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.threads import serial_blas
-from trionspec.workflows import merge, outputs
-from trionspec.workflows.outputs import PathLike
+from trionspec.workflows import merge
+from trionspec.workflows.results import outputs
+from trionspec.workflows.results.outputs import PathLike
 from trionspec.workflows.sweep import require_room, require_shard
 
 

@@ -25,11 +25,11 @@ from trionspec.sweeps.merge import assemble
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.version import NUMERICS_VERSION
-from trionspec.workflows import outputs
-from trionspec.workflows.notebook import Table, progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results import outputs
+from trionspec.workflows.results.base import Result
+from trionspec.workflows.results.notebook import Table, progress_bar
+from trionspec.workflows.results.outputs import PathLike
+from trionspec.workflows.results.tables import ResultTable
 
 log = logging.getLogger("trionspec")
 
@@ -169,7 +169,7 @@ def _candidates(folder: Path, expect: str | None) -> list[Parts]:
                 f"{folder}: holds parts of different configs ({keys}), which cannot be merged. Run the shards of "
                 "the one you want again with --force, which discards the other's."
             )
-    current = [Parts(folder, plan) for place, plan in plans.items() if place.name == plan.fingerprint]
+    current = [Parts(folder, plan) for home, plan in plans.items() if home.name == plan.fingerprint]
     if plans and not current:
         raise InputError(f"{folder}: its parts come from another release of trionspec. Run every shard again.")
     return [found for found in current if expect in (None, found.folder.name)]

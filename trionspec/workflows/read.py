@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from trionspec.config import paths
-from trionspec.config.mistakes import explain
+from trionspec.config.checks.mistakes import explain
 from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured
 from trionspec.errors import InputError

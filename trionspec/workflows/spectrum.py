@@ -28,11 +28,11 @@ from trionspec.sample.readings.quantities import CURVES, Check, Peak
 from trionspec.sample.readings.spectra import Quantities, read_spectra
 from trionspec.sample.window import with_window
 from trionspec.threads import serial_blas
-from trionspec.workflows import notes, outputs
-from trionspec.workflows.notebook import Table, progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, publish
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results import notes, outputs
+from trionspec.workflows.results.base import Result, publish
+from trionspec.workflows.results.notebook import Table, progress_bar
+from trionspec.workflows.results.outputs import PathLike
+from trionspec.workflows.results.tables import ResultTable
 
 if TYPE_CHECKING:
     from trionspec.response.propagation import Trace

@@ -22,11 +22,12 @@ from trionspec.sweeps.merge import NAMED_FAILURES, assemble, name_failures
 from trionspec.sweeps.parts import Parts
 from trionspec.sweeps.plan import Plan
 from trionspec.threads import serial_blas
-from trionspec.workflows import merge, notes, outputs
+from trionspec.workflows import merge
 from trionspec.workflows.merge import SweepResult
-from trionspec.workflows.notebook import progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import without_folder
+from trionspec.workflows.results import notes, outputs
+from trionspec.workflows.results.base import without_folder
+from trionspec.workflows.results.notebook import progress_bar
+from trionspec.workflows.results.outputs import PathLike
 
 log = logging.getLogger("trionspec")
 

@@ -18,13 +18,13 @@ from trionspec.sample.few_body import problems
 from trionspec.sample.few_body.interlayer import pair_config
 from trionspec.sample.few_body.problems import Progress
 from trionspec.threads import serial_blas
-from trionspec.workflows import notes, outputs
 from trionspec.workflows.levels.trions import FoundTrions, Trion, find_trions
 from trionspec.workflows.levels.varied import follow
-from trionspec.workflows.notebook import Table, progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, publish
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results import notes, outputs
+from trionspec.workflows.results.base import Result, publish
+from trionspec.workflows.results.notebook import Table, progress_bar
+from trionspec.workflows.results.outputs import PathLike
+from trionspec.workflows.results.tables import ResultTable
 
 _FILE_SIZE = 10_000_000  # bytes, at most
 

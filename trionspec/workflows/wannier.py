@@ -21,12 +21,12 @@ from trionspec.sample.few_body.interlayer import pair_config
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.limits import validity
 from trionspec.threads import serial_blas
-from trionspec.workflows import notes, outputs
 from trionspec.workflows.levels.varied import follow
-from trionspec.workflows.notebook import Table, progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result, publish
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results import notes, outputs
+from trionspec.workflows.results.base import Result, publish
+from trionspec.workflows.results.notebook import Table, progress_bar
+from trionspec.workflows.results.outputs import PathLike
+from trionspec.workflows.results.tables import ResultTable
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 import trionspec
 from trionspec.config.loading import at_point, to_toml
-from trionspec.config.measured_files import load_measurement
+from trionspec.config.named_files.measured_files import load_measurement
 from trionspec.files.cache import Cache
 from trionspec.fitting.problem.posing import pose
 from trionspec.fitting.theories import make_model
@@ -59,7 +59,7 @@ def posed(config):
     """The problem, its model, its start and all of its rows."""
     cache = Cache.open(None)
     problem, start = pose(config, load_measurement(config), Forward(cache))
-    return problem, make_model(problem, cache), start, np.arange(len(problem.places))
+    return problem, make_model(problem, cache), start, np.arange(len(problem.conditions))
 
 
 def pulls(result, truth):

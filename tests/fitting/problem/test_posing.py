@@ -5,7 +5,7 @@ import pytest
 from known_samples import BOTTOM, CAPACITANCE, DENSITY, ELECTRONS, LINE, POLISH, SAMPLE, WIDTH, measured, noisy, warned
 
 import trionspec
-from trionspec.config.measured_files import load_measurement
+from trionspec.config.named_files.measured_files import load_measurement
 from trionspec.files.cache import Cache
 from trionspec.fitting.problem.posing import pose
 from trionspec.sample.forward import Forward

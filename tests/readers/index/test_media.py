@@ -11,7 +11,7 @@ from support import ROOT
 import trionspec
 from trionspec.config.identity import difference
 from trionspec.config.loading import resolved, to_toml, with_values
-from trionspec.config.media import describe_media, index_mistakes
+from trionspec.config.named_files.media import describe_media, index_mistakes
 from trionspec.model.units import EV_NM
 from trionspec.readers.index.materials import named_materials, read_page
 

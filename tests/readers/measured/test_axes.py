@@ -15,7 +15,7 @@ from trionspec.caveats import Rank
 from trionspec.files.results import Variable, new_result
 from trionspec.readers.measured.data_array import from_data_array
 from trionspec.readers.measured.spectra import MeasuredKeys
-from trionspec.workflows.measured import add_measurement
+from trionspec.workflows.results.measured import add_measurement
 
 TOPS, BACKS = np.array([-1.5, 0, 1.5]), np.array([-2.0, 0, 0.25, 4])
 TOP, BACK = (steps.ravel() for steps in np.meshgrid(TOPS, BACKS, indexing="ij"))

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from trionspec.config import values
 from trionspec.config.base import Read
+from trionspec.config.named_files.screening import keys_in
 from trionspec.config.parameters import Parameter, Scale, Step
-from trionspec.config.screening import keys_in
 from trionspec.config.values import choice
 from trionspec.model.screening import MODELS
 

@@ -8,8 +8,8 @@ from pydantic import BeforeValidator
 from trionspec import limits
 from trionspec.config import values
 from trionspec.config.base import Read, Table
+from trionspec.config.named_files.screening import keys_in
 from trionspec.config.parameters import A_QUARTER, Parameter, Role, Scale, Step
-from trionspec.config.screening import keys_in
 from trionspec.config.values import Number, choice
 from trionspec.model.complexes import TRANSITIONS, Transition, in_one_valley
 from trionspec.model.presets import presets

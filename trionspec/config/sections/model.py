@@ -22,7 +22,7 @@ class Model(Table):
 
     @property
     def theory(self) -> Theory:
-        """The theory that the switches name. `config.contradictions` refuses those that name none."""
+        """The theory that the switches name. `config.checks.contradictions` refuses those that name none."""
         if self.scattering == "dilute":
             return Theory("dilute", self.recoil, self.resummation)
         if self.sea == "correlated":

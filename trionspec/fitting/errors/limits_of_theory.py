@@ -33,7 +33,7 @@ def with_measured_window(config: Config, energy_eV: Array) -> Config:
 
 def extremes(problem: Problem, point: Array) -> list[Config]:
     """Picks for each sheet and carrier the densest spectrum, and of equally dense ones the coldest and the warmest."""
-    configs = problem.configs(point, range(len(problem.places)))
+    configs = problem.configs(point, range(len(problem.conditions)))
     rows: set[int] = set()
     for sheet in zip(*(sheet_configs(config).values() for config in configs), strict=True):
         doping = [(*carriers(config), config.doping.temperature_K) for config in sheet]

@@ -14,7 +14,7 @@ from trionspec.config.values import DENSITY
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache, NoCache
 from trionspec.fitting.model.differences import forward_differences
-from trionspec.fitting.model.placing import optics_of
+from trionspec.fitting.model.spectrum_configs import optics_of
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.problem import Accuracy
 from trionspec.model.sheets import line_in_sheet
@@ -58,7 +58,7 @@ class EmissionModel:
             if (density := max(carriers(sheet)[1] for sheet in sheet_configs(config).values())) > DENSITY.high:
                 raise TrionspecError(f"the gate gives {density:.3g} cm⁻², past the limit of {DENSITY.high:g}.")
             optics = optics_of(config, values[self._in_stack].tolist())
-            detector = self._detectors.get(optics, partial(Detector, config, self._energy, 3 * len(problem.places)))
+            detector = self._detectors.get(optics, partial(Detector, config, self._energy, 3 * len(problem.conditions)))
             source = self._emitter.source(config, conditions)
             curve = self._lines(source, detector) if problem.has_free_heights else detector.spectra(source).mean(axis=0)
             if not (curve > 0).any():

@@ -26,7 +26,7 @@ _MISSED = 2e-3  # of a curve's range, at any energy. The errors of a fit then ch
 def for_large_map(model: SpectrumModel, problem: Problem) -> SpectrumModel:
     """Wraps the model of many spectra of one sheet, unless each has values of its own."""
     is_plain = not (problem.config.sheets or any(key.per_spectrum for key in problem.keys))
-    return LargeMap(model, problem) if is_plain and len(problem.places) > _MANY else model
+    return LargeMap(model, problem) if is_plain and len(problem.conditions) > _MANY else model
 
 
 class LargeMap:
@@ -34,7 +34,7 @@ class LargeMap:
 
     def __init__(self, model: SpectrumModel, problem: Problem) -> None:
         self._model, self._problem, self._latest = model, problem, Memory[Array](1)
-        others = [tuple(value for name, value in own.items() if name not in VOLTAGES) for own in problem.places]
+        others = [tuple(value for name, value in own.items() if name not in VOLTAGES) for own in problem.conditions]
         numbers = {conditions: number for number, conditions in enumerate(others)}
         self._kinds = np.array([numbers[conditions] for conditions in others])  # equal if only the voltages differ
 
@@ -79,7 +79,7 @@ class LargeMap:
 
     def _densities(self, point: Array, rows: Array) -> Array:
         """Computes the density that the gates bring into each spectrum, with a minus for holes. Else it is 0."""
-        config, conditions = self._problem.shared(point), self._problem.places
+        config, conditions = self._problem.shared(point), self._problem.conditions
         if not config.gate or conditions[0].keys().isdisjoint(VOLTAGES):
             return np.zeros(rows.size)
         gates, gate, top = config.gate.gates, config.doping.gate_V or 0.0, config.doping.top_gate_V

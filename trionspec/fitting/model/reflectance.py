@@ -16,10 +16,10 @@ from trionspec.config.values import DENSITY
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache, NoCache
 from trionspec.fitting.model.differences import forward_differences
-from trionspec.fitting.model.placing import SpectrumConfigs, optics_of
 from trionspec.fitting.model.remembering import inputs_of
-from trionspec.fitting.model.self_energies import SelfEnergies, Sigmas
 from trionspec.fitting.model.sheets import sheet_problems
+from trionspec.fitting.model.sigma.self_energies import SelfEnergies, Sigmas
+from trionspec.fitting.model.spectrum_configs import SpectrumConfigs, optics_of
 from trionspec.fitting.model.terms import Terms
 from trionspec.fitting.problem.problem import Problem
 from trionspec.model.problem import Accuracy
@@ -124,7 +124,7 @@ class ReflectanceModel:
         self._configs, self._terms = SpectrumConfigs(problem), Terms(self._energy)
         self._stack_keys = [index for index, key in enumerate(problem.keys) if key.in_stack]
         own_stacks = any(problem.keys[index].per_spectrum for index in self._stack_keys)
-        self._microscopes: Memory[Microscope] = Memory(8 + min(2 * len(problem.places), 200) if own_stacks else 8)
+        self._microscopes: Memory[Microscope] = Memory(8 + min(2 * len(problem.conditions), 200) if own_stacks else 8)
         self._latest: tuple[Hashable, _Evaluation] | None = None
 
     def curves(self, point: Array, rows: Array, sigma_at: Array | None = None) -> Array:

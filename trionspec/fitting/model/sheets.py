@@ -40,7 +40,7 @@ def sheet_problems(problem: Problem) -> list[Problem]:
         _SheetProblem(
             config,
             tuple(as_seen_by(name, key) for key in problem.keys),
-            problem.places,
+            problem.conditions,
             problem.energy_eV,
             problem.doped,
             whole=problem,

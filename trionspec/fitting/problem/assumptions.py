@@ -17,10 +17,10 @@ _LIGHT = {"sigma+": "σ+", "sigma-": "σ−"}
 
 def of_carriers(problem: Problem, axes: Iterable[str]) -> Iterator[str]:
     """Says which carriers a map over the density is taken to hold, unless a gate or the config tells."""
-    is_gated = any(name in problem.places[0] for name in VOLTAGES)
+    is_gated = any(name in problem.conditions[0] for name in VOLTAGES)
     if is_gated or not problem.doped or {DENSITY.name, *VOLTAGES}.isdisjoint(axes):
         return
-    if "carrier" in problem.places[0]:
+    if "carrier" in problem.conditions[0]:
         yield "negative densities are taken for holes, and positive ones for electrons"
     elif not problem.config.doping.carrier:
         yield f"every spectrum is taken to hold {carriers(problem.config)[0]}s; doping.carrier sets that"
@@ -28,7 +28,7 @@ def of_carriers(problem: Problem, axes: Iterable[str]) -> Iterator[str]:
 
 def of_helicity(problem: Problem) -> Iterator[str]:
     """Says which light spectra in a field are taken for. The data cannot tell: the other helicity mirrors g."""
-    if not problem.in_field or POLARIZATION in problem.places[0]:
+    if not problem.in_field or POLARIZATION in problem.conditions[0]:
         return
     if (polarization := problem.config.spectrum.polarization) in _LIGHT:
         yield (
@@ -68,7 +68,7 @@ def mirrored_g(problem: Problem, point: Array) -> Iterator[str]:
     """Warns of a g factor that the fit has made positive, which is what data of the other helicity give."""
     if problem.polarizations.isdisjoint(_LIGHT) or not problem.in_field:
         return
-    if POLARIZATION in problem.places[0]:
+    if POLARIZATION in problem.conditions[0]:
         taken, key = "Swapped helicities", "measured.helicity"
     else:
         light = _LIGHT[problem.config.spectrum.polarization]

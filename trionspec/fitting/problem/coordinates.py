@@ -55,7 +55,7 @@ def conditions_of(config: Config, measurement: Measurement) -> tuple[dict[str, A
 
 
 @dataclass(frozen=True)
-class Placed:
+class FixedCoordinates:
     """A config with the coordinates that all spectra of a measurement share."""
 
     config: Config
@@ -64,7 +64,7 @@ class Placed:
     warnings: tuple[str, ...]
 
 
-def placed(config: Config, measurement: Measurement) -> Placed:
+def at_fixed_coordinates(config: Config, measurement: Measurement) -> FixedCoordinates:
     """Applies `measurement.fixed`. A free key keeps its start.
 
     A value of `measured.at` replaces the config's. One that only the file states yields to it. Either way, two values
@@ -96,11 +96,11 @@ def placed(config: Config, measurement: Measurement) -> Placed:
     if not config.gate and any(map(is_density, free)):  # it is fitted in place of the voltages
         values = {name: value for name, value in values.items() if name not in VOLTAGES}
     by_key = {axis_key(name): value for name, value in values.items()}
-    return Placed(_with_coordinates(config, by_key), by_key, tuple(notes), tuple(warnings))
+    return FixedCoordinates(_with_coordinates(config, by_key), by_key, tuple(notes), tuple(warnings))
 
 
 def at_coordinates(config: Config, values: Mapping[str, Any]) -> Config:
-    """Sets the keys of `Placed.values`. A carrier or a density takes the place of a voltage, and the other way."""
+    """Sets the keys of `FixedCoordinates.values`. A carrier or a density takes the place of a voltage, and the other way."""
     if axis_key(_CARRIER) in values:
         config = with_values(config, {AXES[name].key: None for name in VOLTAGES})
     return with_own(config, dict(values))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pydantic import ValidationError
 
 from trionspec.config import paths
-from trionspec.config.mistakes import explain
+from trionspec.config.checks.mistakes import explain
 from trionspec.config.parameters import Parameter, Role, Step
 from trionspec.config.rules import idle_keys
 from trionspec.config.schema import SAMPLE_SECTIONS, Config, declared

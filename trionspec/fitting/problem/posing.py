@@ -9,7 +9,7 @@ import numpy as np
 from trionspec.config import paths
 from trionspec.config.device import DerivedConfig
 from trionspec.config.loading import at_point, require
-from trionspec.config.media import index_mistakes
+from trionspec.config.named_files.media import index_mistakes
 from trionspec.config.parameters import Parameter
 from trionspec.config.rules import carriers, has_free_heights
 from trionspec.config.schema import Config, declared
@@ -160,7 +160,7 @@ def _with_steps_at(problem: Problem, start: Array) -> Problem:
 
 def _size_mistakes(problem: Problem, measurement: Measurement) -> Iterator[str]:
     """Checks that the unknowns are few enough, for the program and for the data."""
-    spectra = len(problem.places)
+    spectra = len(problem.conditions)
     count = sum(spectra if key.per_spectrum else 1 for key in problem.keys if not key.tied_to)
     if count > _MOST_UNKNOWNS:
         yield f"fit.per_spectrum: {count} values are past the limit of {_MOST_UNKNOWNS}. Narrow measured.axis_window."

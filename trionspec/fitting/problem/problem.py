@@ -84,7 +84,7 @@ class FreeKey:
 class Problem:
     config: Config
     keys: tuple[FreeKey, ...]
-    places: tuple[dict[str, Any], ...]  # of each spectrum: its values on the axes that the theory knows
+    conditions: tuple[dict[str, Any], ...]  # of each spectrum: its values on the axes that the theory knows
     energy_eV: Array
     doped: bool  # some spectrum may hold carriers or trions
     pixel_weights: Array | None = None  # (energy,) what one count in each pixel became in the data
@@ -113,12 +113,12 @@ class Problem:
     def in_field(self) -> bool:
         """Whether some spectrum may be in a magnetic field."""
         is_free = any(key.role is Role.FIELD for key in self.keys)
-        return is_free or any(own.get(FIELD.name, self.config.field.magnetic_T) for own in self.places)
+        return is_free or any(own.get(FIELD.name, self.config.field.magnetic_T) for own in self.conditions)
 
     @property
     def polarizations(self) -> set[str]:
         """The polarisations of the spectra's light."""
-        return {own.get(POLARIZATION, self.config.spectrum.polarization) for own in self.places}
+        return {own.get(POLARIZATION, self.config.spectrum.polarization) for own in self.conditions}
 
     @property
     def free_masses(self) -> tuple[int, int] | None:
@@ -163,8 +163,8 @@ class Problem:
         """Makes a config for each of these spectra, or else for all."""
         shared, point = self.shared(point), self.settled(point)
         return [
-            with_own(at_point(shared, self.places[row]), self._values(point[:, row], per_spectrum=True))
-            for row in (range(len(self.places)) if rows is None else rows)
+            with_own(at_point(shared, self.conditions[row]), self._values(point[:, row], per_spectrum=True))
+            for row in (range(len(self.conditions)) if rows is None else rows)
         ]
 
     def _values(self, column: Array, per_spectrum: bool) -> dict[str, float]:

@@ -6,11 +6,11 @@ from math import inf
 import numpy as np
 
 from trionspec.config import paths
-from trionspec.config.contradictions import contradictions
+from trionspec.config.checks.contradictions import contradictions
+from trionspec.config.checks.sheet_rules import in_each_sheet
 from trionspec.config.parameters import Parameter, Role
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit
-from trionspec.config.sheet_rules import in_each_sheet
 from trionspec.config.sheets import first_step
 from trionspec.fitting.problem.problem import FreeKey, Prior, beside, with_own
 from trionspec.fitting.problem.start_values import value_at

@@ -44,7 +44,7 @@ def computed_bindings(sheet: Config, carrier: Carrier, forward: Forward) -> dict
 
 def warnings(problem: Problem, start: Array, point: Array, forward: Forward) -> Iterator[str]:
     ends = _extremes(problem, point)
-    return limits_of_theory.warnings(ends, limits_of_theory.read(forward, ends), len(problem.places) > 1)
+    return limits_of_theory.warnings(ends, limits_of_theory.read(forward, ends), len(problem.conditions) > 1)
 
 
 def changes(problem: Problem, point: Array, forward: Forward, finer: Forward) -> list[dict[str, Array]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trionspec.caveats import note
 from trionspec.config.device import DerivedConfig, held_stack
-from trionspec.config.media import media
+from trionspec.config.named_files.media import media
 from trionspec.config.schema import Config
 from trionspec.config.surroundings import layered, permittivity, screening
 from trionspec.fewbody.excitons import converged_excitons, natural_scales

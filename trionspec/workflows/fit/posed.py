@@ -11,7 +11,7 @@ from trionspec.config.datasets import dataset_configs
 from trionspec.config.loading import require
 from trionspec.config.schema import Config
 from trionspec.fitting.problem import assumptions
-from trionspec.fitting.problem.coordinates import placed
+from trionspec.fitting.problem.coordinates import at_fixed_coordinates
 from trionspec.fitting.problem.posing import pose_together, with_implied_section
 from trionspec.fitting.problem.problem import Problem
 from trionspec.fitting.theories import ObservableTheory, theory_of
@@ -76,7 +76,7 @@ def read_for_fit(config: Config, data: Data = None) -> Sources:
 
 def pose_fit(sources: Sources, forward: Forward) -> PosedFit:
     """Poses every data set, and logs what it takes for granted. Raises an `InputError` with every mistake."""
-    fixed = {name: placed(one.config, one.measurement) for name, one in sources.each.items()}
+    fixed = {name: at_fixed_coordinates(one.config, one.measurement) for name, one in sources.each.items()}
     pairs = [(fixed[name].config, one.measurement) for name, one in sources.each.items()]
     datasets, notes, warnings = [], [], []
     for name, (problem, start) in zip(fixed, pose_together(pairs, forward, sources.config._origin), strict=True):

@@ -16,9 +16,9 @@ from trionspec.readers.measured.measurement import Measurement
 from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.readings.quantities import Check
 from trionspec.workflows.fit.parameter import FitParameter
-from trionspec.workflows.notebook import Table, progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import Result
+from trionspec.workflows.results.base import Result
+from trionspec.workflows.results.notebook import Table, progress_bar
+from trionspec.workflows.results.outputs import PathLike
 from trionspec.workflows.track.result import TrackResult
 from trionspec.workflows.track.run import of_fit
 

@@ -21,19 +21,20 @@ from trionspec.sample.few_body.problems import Progress
 from trionspec.sample.forward import Forward
 from trionspec.sweeps.executors import require_workers
 from trionspec.threads import serial_blas
-from trionspec.workflows import notes, outputs
-from trionspec.workflows.fit import examining, resuming, tables
-from trionspec.workflows.fit.fitted_config import fitted_config
-from trionspec.workflows.fit.main_file import main_file
+from trionspec.workflows.fit import examining, tables
+from trionspec.workflows.fit.output import resuming
+from trionspec.workflows.fit.output.fitted_config import fitted_config
+from trionspec.workflows.fit.output.main_file import main_file
+from trionspec.workflows.fit.output.saving import Finished, save
+from trionspec.workflows.fit.output.toml_file import read_template
 from trionspec.workflows.fit.posed import Posed, PosedFit, pose_fit, read_for_fit
 from trionspec.workflows.fit.result import FitDataSet, FitResult, NotSaved
-from trionspec.workflows.fit.saving import Finished, save
 from trionspec.workflows.fit.shares import shared_models
 from trionspec.workflows.fit.sources import Sources
-from trionspec.workflows.fit.toml_file import read_template
-from trionspec.workflows.notebook import progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import without_folder
+from trionspec.workflows.results import notes, outputs
+from trionspec.workflows.results.base import without_folder
+from trionspec.workflows.results.notebook import progress_bar
+from trionspec.workflows.results.outputs import PathLike
 
 log = logging.getLogger("trionspec")
 

@@ -69,7 +69,7 @@ class _SharedModel:
 @contextmanager
 def shared_models(problems: Sequence[Problem], cache: Cache, jobs: int) -> Iterator[list[SpectrumModel]]:
     """Gives the model of each data set. Up to `jobs` processes compute them, and all maps use the same processes."""
-    shares = [min(jobs, len(problem.places) // _FEWEST) if problem.keys else 1 for problem in problems]
+    shares = [min(jobs, len(problem.conditions) // _FEWEST) if problem.keys else 1 for problem in problems]
     if max(shares) < 2:
         yield [make_model(problem, cache) for problem in problems]
         return

@@ -11,9 +11,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from trionspec.caveats import prefixed
+from trionspec.config.checks.mistakes import explain
 from trionspec.config.datasets import MEASURED, dataset_configs, measured_sections, with_measured
-from trionspec.config.measured_files import keys_for_readers, load_measurement
-from trionspec.config.mistakes import explain
+from trionspec.config.named_files.measured_files import keys_for_readers, load_measurement
 from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured
 from trionspec.config.values import nearest, shown

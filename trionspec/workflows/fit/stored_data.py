@@ -8,7 +8,7 @@ from trionspec.config.datasets import home_of, measured_sections, with_measured
 from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured
 from trionspec.files.results import is_result, open_result
-from trionspec.workflows import outputs
+from trionspec.workflows.results import outputs
 
 _WINDOWS = ("window_eV", "axis_window")
 KEYS_FOR_ANY_DATA = ("quantity", *_WINDOWS, "exclude_eV")  # the other keys of [measured] say how to read a file

@@ -17,7 +17,7 @@ from trionspec.model.units import Array
 from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import Posed, PosedFit
 from trionspec.workflows.fit.result import FitSpectrum
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results.tables import ResultTable
 
 PARAMETER_COLUMNS = ("key", "value", "error", "at_bound", "start", "unit", "spectrum", "axis_value")
 _SPECTRUM_COLUMNS = ("carrier", "density_cm2", "density_error_cm2", "fermi_energy_meV", "residual_rms")

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trionspec.config import paths
-from trionspec.config.media import index_mistakes
+from trionspec.config.named_files.media import index_mistakes
 from trionspec.config.schema import Config
 from trionspec.config.values import PHOTON_ENERGY
 from trionspec.errors import InputError

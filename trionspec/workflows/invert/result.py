@@ -15,10 +15,10 @@ from trionspec.model.columns import Shown
 from trionspec.model.units import HBAR_C, MEV_PER_EV, Array
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.workflows.fit.parameter import FitParameter
-from trionspec.workflows.measured import MAP, add_measurement
-from trionspec.workflows.notebook import Table
-from trionspec.workflows.result import Result
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results.base import Result
+from trionspec.workflows.results.measured import MAP, add_measurement
+from trionspec.workflows.results.notebook import Table
+from trionspec.workflows.results.tables import ResultTable
 
 _COLUMNS = "chi_real_nm", "chi_imag_nm", "chi_real_error_nm", "chi_imag_error_nm"
 _VACUUM_OHM = 376.730314  # 1/ε₀c

@@ -24,9 +24,9 @@ from trionspec.threads import serial_blas
 from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.invert.result import InvertResult, chi_table, main_file
 from trionspec.workflows.invert.warnings import assumptions, warnings_of
-from trionspec.workflows.notebook import progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import publish
+from trionspec.workflows.results.base import publish
+from trionspec.workflows.results.notebook import progress_bar
+from trionspec.workflows.results.outputs import PathLike
 from trionspec.workflows.track.source import one_dataset
 from trionspec.workflows.track.theory import theory_map
 

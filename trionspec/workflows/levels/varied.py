@@ -17,7 +17,7 @@ from trionspec.errors import TrionspecError
 from trionspec.files.results import Variable
 from trionspec.model.units import Array
 from trionspec.sample.few_body.problems import Progress
-from trionspec.workflows.tables import ResultTable, axis_column
+from trionspec.workflows.results.tables import ResultTable, axis_column
 
 _NUMBER = re.compile(r"\b[0-9][0-9.]*(e[-+]?[0-9]+)?\b")
 

@@ -10,8 +10,8 @@ from trionspec.files.results import FileInMemory, Variable
 from trionspec.readers.measured.measurement import Measurement
 from trionspec.tracking.laws import TrackLaw
 from trionspec.tracking.tracks import Tracks
-from trionspec.workflows.measured import add_measurement
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results.measured import add_measurement
+from trionspec.workflows.results.tables import ResultTable
 from trionspec.workflows.track.result import TrackPoint, TrackResult, columns_of
 
 

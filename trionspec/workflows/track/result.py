@@ -11,9 +11,9 @@ from trionspec.model.columns import Shown
 from trionspec.model.units import Array
 from trionspec.tracking.laws import TrackLaw
 from trionspec.workflows.fit.parameter import FitParameter, rounded
-from trionspec.workflows.notebook import Table
-from trionspec.workflows.result import Result
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results.base import Result
+from trionspec.workflows.results.notebook import Table
+from trionspec.workflows.results.tables import ResultTable
 
 # Each number of a line with its error, in the order of `Tracks.numbers`. The strength is Γ, or in emission the area.
 ERROR_OF = {

@@ -26,11 +26,11 @@ from trionspec.threads import serial_blas
 from trionspec.tracking import posing
 from trionspec.tracking.laws import exponents, g_factors
 from trionspec.tracking.tracks import Tracks, find_tracks
-from trionspec.workflows import outputs
 from trionspec.workflows.fit.parameter import FitParameter
-from trionspec.workflows.notebook import progress_bar
-from trionspec.workflows.outputs import PathLike
-from trionspec.workflows.result import publish
+from trionspec.workflows.results import outputs
+from trionspec.workflows.results.base import publish
+from trionspec.workflows.results.notebook import progress_bar
+from trionspec.workflows.results.outputs import PathLike
 from trionspec.workflows.track import files
 from trionspec.workflows.track.result import ERROR_OF, TrackPoint, TrackResult, columns_of
 from trionspec.workflows.track.source import one_dataset, room_for

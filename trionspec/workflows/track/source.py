@@ -8,9 +8,9 @@ from trionspec.files.results import open_result
 from trionspec.hints import Data
 from trionspec.model.commands import COMMANDS
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.workflows import outputs
 from trionspec.workflows.fit.sources import Source, Sources, read_sources
-from trionspec.workflows.outputs import PathLike
+from trionspec.workflows.results import outputs
+from trionspec.workflows.results.outputs import PathLike
 
 
 def one_dataset(

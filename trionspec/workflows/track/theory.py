@@ -13,7 +13,7 @@ from trionspec.errors import InputError, TrionspecError
 from trionspec.files.cache import Cache
 from trionspec.fitting.dataset import DataSet
 from trionspec.fitting.likelihood import Likelihood
-from trionspec.fitting.problem.coordinates import placed
+from trionspec.fitting.problem.coordinates import at_fixed_coordinates
 from trionspec.fitting.problem.posing import pose
 from trionspec.fitting.theories import theory_of
 from trionspec.model.units import MEV_PER_EV, Array
@@ -93,7 +93,7 @@ def theory_map(
     a faint line only where the data could.
     """
     forward = Forward(cache, progress=progress, top=data.energy_eV[-1] * MEV_PER_EV)
-    problem, start = pose(placed(config, data).config, data, forward)
+    problem, start = pose(at_fixed_coordinates(config, data).config, data, forward)
     theory = theory_of(problem.observable)
     theory.prepare(problem, start, forward)
     dataset = DataSet.of(problem, theory.model(problem, cache), data, start)

@@ -23,7 +23,7 @@ from trionspec.model.axes import axis_named
 from trionspec.model.columns import Shown
 from trionspec.model.units import Array
 from trionspec.sample.readings.quantities import units
-from trionspec.workflows.notebook import Table
+from trionspec.workflows.results.notebook import Table
 
 _STORED_AS = {str: str, int: int, bool: np.int8, float: float}
 

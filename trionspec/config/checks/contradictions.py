@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from trionspec.config.base import AxisValues, Range, points
-from trionspec.config.mistakes import Mistake
+from trionspec.config.checks.mistakes import Mistake
 from trionspec.config.schema import Config
 from trionspec.config.values import DENSITY
 from trionspec.model.axes import VOLTAGES

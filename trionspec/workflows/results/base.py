@@ -17,9 +17,9 @@ from trionspec.errors import InputError
 from trionspec.files.results import FileInMemory, FileOnDisk
 from trionspec.hints import Axes, Dataset, Figure, Scale
 from trionspec.model.commands import COMMANDS
-from trionspec.workflows import notebook, outputs
-from trionspec.workflows.notebook import Table
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results import notebook, outputs
+from trionspec.workflows.results.notebook import Table
+from trionspec.workflows.results.tables import ResultTable
 
 
 @dataclass(frozen=True)

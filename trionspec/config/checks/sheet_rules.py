@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from trionspec.config import paths, values
-from trionspec.config.mistakes import Mistake
+from trionspec.config.checks.mistakes import Mistake
 from trionspec.config.paths import Key
 from trionspec.config.schema import Config
 from trionspec.config.sections.sheets import MAIN, SHEET_SECTIONS, split_sheet

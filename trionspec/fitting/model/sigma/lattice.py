@@ -14,8 +14,8 @@ from trionspec.config import paths
 from trionspec.config.parameters import Role, Step
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config
-from trionspec.fitting.model.estimated_sigma import stretched, weighted_sum, widened
-from trionspec.fitting.model.store import Request, SelfEnergyStore
+from trionspec.fitting.model.sigma.estimated_sigma import stretched, weighted_sum, widened
+from trionspec.fitting.model.sigma.store import Request, SelfEnergyStore
 from trionspec.fitting.problem.problem import Problem
 from trionspec.manybody.fermi import Filling
 from trionspec.manybody.self_energy import Scattering, SelfEnergy

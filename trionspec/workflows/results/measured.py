@@ -9,7 +9,7 @@ from trionspec.files.results import ResultWriter, Variable
 from trionspec.model.observables import OBSERVABLES
 from trionspec.model.units import Array
 from trionspec.readers.measured.measurement import Measurement
-from trionspec.workflows.tables import axis_column
+from trionspec.workflows.results.tables import axis_column
 
 MAP = "spectrum", "energy_eV"  # the dimensions of a map
 

@@ -13,10 +13,10 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
 from trionspec.config import paths
-from trionspec.config.fit_rules import WRITTEN_BY_A_FIT
+from trionspec.config.checks.fit_rules import WRITTEN_BY_A_FIT
 from trionspec.config.identity import has_default
 from trionspec.config.loading import parse_toml, resolved
-from trionspec.config.media import media
+from trionspec.config.named_files.media import media
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.model.presets import presets

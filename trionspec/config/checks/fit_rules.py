@@ -8,8 +8,8 @@ from trionspec import limits
 from trionspec.caveats import do_not_quote, note
 from trionspec.config import paths, values
 from trionspec.config.base import points
+from trionspec.config.checks.mistakes import Mistake
 from trionspec.config.datasets import MEASURED, fit_of, home_of, measured_sections, setting_mistakes
-from trionspec.config.mistakes import Mistake
 from trionspec.config.paths import Key
 from trionspec.config.schema import Config, declared
 from trionspec.config.sections.fit import Fit

@@ -5,17 +5,17 @@ from pathlib import Path
 
 from trionspec.caveats import rank_of
 from trionspec.config import paths
+from trionspec.config.checks.fit_rules import RESULT_HEADING
 from trionspec.config.datasets import home_of, measured_sections
-from trionspec.config.fit_rules import RESULT_HEADING
 from trionspec.config.loading import fitted_keys
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
 from trionspec.files.atomic import write_bytes
 from trionspec.model.commands import COMMANDS
 from trionspec.workflows.fit import tables
+from trionspec.workflows.fit.output.toml_file import as_toml
 from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.result import FitResult
-from trionspec.workflows.fit.toml_file import as_toml
 
 MAIN, PARAMETERS, FITTED, SPECTRA, STOPPED = COMMANDS["fit"].files
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from trionspec.config.device import is_between_sheets
 from trionspec.config.loading import fitted_keys
-from trionspec.config.media import describe_media
+from trionspec.config.named_files.media import describe_media
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.files.cache import Cache

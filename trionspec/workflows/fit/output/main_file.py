@@ -11,12 +11,12 @@ from trionspec.fitting.solution import DataSetFit, Solution
 from trionspec.fitting.theories import named_lines
 from trionspec.sample.forward import Forward
 from trionspec.workflows.fit import tables
+from trionspec.workflows.fit.output.resuming import Start
 from trionspec.workflows.fit.parameter import FitParameter
 from trionspec.workflows.fit.posed import Posed, PosedFit
 from trionspec.workflows.fit.result import FitDataSet, FitResult, FitSpectrum, group_of
-from trionspec.workflows.fit.resuming import Start
-from trionspec.workflows.measured import MAP, add_measurement, unit_of
-from trionspec.workflows.tables import ResultTable
+from trionspec.workflows.results.measured import MAP, add_measurement, unit_of
+from trionspec.workflows.results.tables import ResultTable
 
 
 def main_file(result: FitResult, posed: PosedFit, solution: Solution, forward: Forward) -> FileInMemory:

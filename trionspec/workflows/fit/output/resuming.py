@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from trionspec.config.fit_rules import STOPPED_HEADING
+from trionspec.config.checks.fit_rules import STOPPED_HEADING
 from trionspec.config.identity import difference, differing_keys, fit_digest, listed
 from trionspec.config.loading import build_config, parse_toml, read_config
 from trionspec.config.schema import Config
@@ -16,9 +16,9 @@ from trionspec.errors import InputError
 from trionspec.files.atomic import write_bytes
 from trionspec.files.results import open_result
 from trionspec.model.commands import COMMANDS
-from trionspec.workflows import outputs
-from trionspec.workflows.fit import files
+from trionspec.workflows.fit.output import files
 from trionspec.workflows.fit.sources import Sources
+from trionspec.workflows.results import outputs
 
 log = logging.getLogger("trionspec")
 

@@ -20,8 +20,6 @@ from trionspec.version import NUMERICS_VERSION
 
 PathLike = str | os.PathLike[str]
 _BACKGROUND = "material", "background_nm"
-FILES = {name: command.files for name, command in COMMANDS.items()}
-FIGURES = {name: command.figures for name, command in COMMANDS.items()}
 
 
 def stored_config(path: Path, overrides: dict[str, Any] | None = None, command: str | None = None) -> Config:

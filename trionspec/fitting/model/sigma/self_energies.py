@@ -18,10 +18,10 @@ from trionspec.config.loading import axis_key
 from trionspec.config.parameters import Role, Step
 from trionspec.config.rules import carriers
 from trionspec.config.schema import Config, declared
-from trionspec.fitting.model.density_nodes import ROUGH, DensityNodes
-from trionspec.fitting.model.estimated_sigma import stretched, trion_moves, widened
-from trionspec.fitting.model.lattice import Lattice
-from trionspec.fitting.model.store import Compute, Request, SelfEnergyStore
+from trionspec.fitting.model.sigma.density_nodes import ROUGH, DensityNodes
+from trionspec.fitting.model.sigma.estimated_sigma import stretched, trion_moves, widened
+from trionspec.fitting.model.sigma.lattice import Lattice
+from trionspec.fitting.model.sigma.store import Compute, Request, SelfEnergyStore
 from trionspec.fitting.problem.problem import FreeKey, Problem
 from trionspec.manybody.polaron.resolution import RESOLUTIONS
 from trionspec.manybody.self_energy import Scattering, SelfEnergy, handover, line_dressings, with_excited
@@ -40,7 +40,7 @@ _SLACK, _MARGIN, _SEARCH_MARGIN = 0.5, 2.0, 16.0
 
 def interpolates(problem: Problem) -> bool:
     """Tells whether a fit has many spectra whose seas differ, and whose Σ differ by nothing else."""
-    stepped = {axis_key(name) for place in problem.places for name in place}
+    stepped = {axis_key(name) for place in problem.conditions for name in place}
     own = [key for key in problem.keys if key.per_spectrum]
     parameters = [*filter(None, map(declared, stepped))]
     if any(parameter.role is Role.TEMPERATURE for parameter in parameters) or any(map(problem.is_slow, own)):
@@ -50,7 +50,7 @@ def interpolates(problem: Problem) -> bool:
     uneven = bool(config.material.electron_g or config.material.hole_g) and bool(stepped)
     densities = [*parameters, *(key.parameter for key in own)]
     seas_differ = uneven or any(parameter.sets_density for parameter in densities)
-    return seas_differ and config.model.theory.polaron and len(problem.places) >= FEWEST_INTERPOLATED
+    return seas_differ and config.model.theory.polaron and len(problem.conditions) >= FEWEST_INTERPOLATED
 
 
 class SelfEnergies:
@@ -65,10 +65,10 @@ class SelfEnergies:
         self._trion_widths = [i for i, k in enumerate(problem.keys) if k.role is Role.WIDTH and problem.is_slow(k)]
         capacity = 300 if self._interpolates else 100
         if self._is_correlated or not self._interpolates:
-            capacity += 8 * len(problem.places)
+            capacity += 8 * len(problem.conditions)
         self._store, self._rough = SelfEnergyStore(capacity, _MARGIN), SelfEnergyStore(capacity, _SEARCH_MARGIN)
         self._lattice = Lattice(problem, forward, SelfEnergyStore(2 * capacity, _MARGIN))
-        self._anchors: Memory[Sample] = Memory(4 * len(problem.places))
+        self._anchors: Memory[Sample] = Memory(4 * len(problem.conditions))
 
     def is_computed_anew(self, key: FreeKey) -> bool:
         """Tells whether `near` answers a step in this key with a Σ that has errors of its own."""

@@ -10,10 +10,10 @@ from pathlib import Path
 from trionspec.errors import InputError, TrionspecError
 from trionspec.files.results import FileInMemory, open_result
 from trionspec.model.commands import COMMANDS
-from trionspec.workflows import outputs
-from trionspec.workflows.fit import files, resuming
+from trionspec.workflows.fit.output import files, resuming
 from trionspec.workflows.fit.result import FitResult, NotSaved, Overtaken
 from trionspec.workflows.fit.sources import Sources
+from trionspec.workflows.results import outputs
 
 
 @dataclass

@@ -23,12 +23,12 @@ class SpectrumConfigs:
         for index, key in enumerate(problem.keys):
             if not key.per_spectrum:
                 self._shared_keys[_section(key.name)].append(index)
-        differing = {axis_key(name) for place in problem.places for name in place}
+        differing = {axis_key(name) for place in problem.conditions for name in place}
         differing |= {key.name for key in problem.keys if key.per_spectrum}
         self._own_sections = set(map(_section, differing))
         self._own_keys = [i for i, key in enumerate(problem.keys) if _section(key.name) in self._own_sections]
         self._shared: Memory[Any] = Memory(32)
-        self._own: Memory[dict[str, Any]] = Memory(3 * len(problem.places))
+        self._own: Memory[dict[str, Any]] = Memory(3 * len(problem.conditions))
 
     def __call__(self, point: Array, rows: Array) -> list[Config]:
         point = self._problem.settled(point)
@@ -50,7 +50,7 @@ class SpectrumConfigs:
     def _sections_of_row(self, shared: Config, values: list[float], row: int) -> dict[str, Any]:
         keys = (self._problem.keys[index] for index in self._own_keys)
         own = {key.name: value for key, value in zip(keys, values, strict=True) if key.per_spectrum}
-        config = with_own(at_point(shared, self._problem.places[row]), own)
+        config = with_own(at_point(shared, self._problem.conditions[row]), own)
         return {section: getattr(config, section) for section in self._own_sections}
 
 

@@ -35,12 +35,14 @@ def _single(config: Config, posed: Posed, point: Array) -> Config:
         values["fit.per_spectrum_values"] = own
     if not config.sweep.to_dict():
         values |= {f"sweep.{name}": steps for name, steps in _sweep(problem, point).items()}
-    if POLARIZATION in problem.places[0]:  # linear light gives the curves of both helicities
+    if POLARIZATION in problem.conditions[0]:  # linear light gives the curves of both helicities
         values["spectrum.polarization"] = min(problem.polarizations) if len(problem.polarizations) == 1 else "linear"
     config = with_values(at_coordinates(config, posed.coordinates), values)
-    if len(problem.places) > 1:
+    if len(problem.conditions) > 1:
         return config
-    return with_own(with_own(config, problem.places[0]), {key.name: row[0] for key, row in rows if key.per_spectrum})
+    return with_own(
+        with_own(config, problem.conditions[0]), {key.name: row[0] for key, row in rows if key.per_spectrum}
+    )
 
 
 def _joint(posed: PosedFit, points: Sequence[Array]) -> Config:
@@ -80,8 +82,8 @@ def _sweep(problem: Problem, point: Array) -> dict[str, list[Any]]:
 
     There are none if it would be too large, as with two voltages that were read back and so never repeat.
     """
-    stepped = set(problem.places[0])
-    if len(problem.places) > 1:
+    stepped = set(problem.conditions[0])
+    if len(problem.conditions) > 1:
         stepped |= {name for name, axis in AXES.items() if axis.key in problem.settings.per_spectrum}
     configs = problem.configs(point)
     if configs[0].doping.gate_V is None:  # a density of its own has taken the voltage's place

@@ -8,8 +8,8 @@ from math import ceil, floor
 
 import numpy as np
 
-from trionspec.fitting.model.density_nodes import Weights
-from trionspec.fitting.model.estimated_sigma import TabulatedSelfEnergy, mixed_mean_field, tabulate, weighted_sum
+from trionspec.fitting.model.sigma.density_nodes import Weights
+from trionspec.fitting.model.sigma.estimated_sigma import TabulatedSelfEnergy, mixed_mean_field, tabulate, weighted_sum
 from trionspec.manybody.fermi import Filling
 from trionspec.manybody.sampling import ORDER, Interpolation
 from trionspec.manybody.self_energy import Scattering, SelfEnergy, self_energies

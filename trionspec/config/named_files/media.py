@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import paths
-from trionspec.config.mistakes import Mistake
+from trionspec.config.checks.mistakes import Mistake
 from trionspec.config.paths import Key
 from trionspec.config.schema import Config
 from trionspec.config.sections.index_table import IndexTable, name
@@ -49,7 +49,7 @@ def with_tables_stored_once(data: dict[str, Any]) -> dict[str, Any]:
     for key, medium in _written_media(data):
         if not (table := medium.get("table")):
             continue
-        if earlier := next((place for place, other in first if other == table), None):
+        if earlier := next((key_of_first for key_of_first, other in first if other == table), None):
             data = paths.replaced(data, (*key, "table"), {"same_as": paths.joined(earlier)})
         else:
             first.append((key, table))

@@ -1,0 +1,1 @@
+"""Σ for the many spectra of a fit: stored, interpolated or estimated, so that it is seldom computed."""
