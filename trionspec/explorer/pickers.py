@@ -53,7 +53,7 @@ def _choices(state: State) -> Iterator[tuple[list[str], str | None]]:
     yield list(state.measurements), state.dataset
     yield [] if state.measurement else state.quantities, state.quantity
     has_own_carrier = not state.why_idle(DENSITY.key)
-    yield list(CARRIERS) * has_own_carrier, state.shown_config.doping.carrier or CARRIERS[0]
+    yield list[str](CARRIERS) * has_own_carrier, state.shown_config.doping.carrier or CARRIERS[0]
     yield cuts.mappable(state.axes), state.along
 
 

@@ -22,7 +22,7 @@ class Saver:
         name = str(saving.first_name(self._session.state))
         self._path = pn.widgets.TextInput(value=name, value_input=name, css_classes=["path"], margin=5, **WIDE)
         wiring.watch(self._path, lambda _: self._ask(None), "value_input")
-        save = button("Save", lambda: self._save(self._path.value_input, replace=False))
+        save = button("Save", lambda: self._save(self._path.value_input or "", replace=False))
         self.layout = pn.Row(self._path, save, styles={"flex": "1 1 240px", "width": "auto"})
         self._text = text_pane(align="center", styles={"flex": "0 1 auto"})
         answers = button("Replace it", self._replace, color="danger"), button("Keep it", lambda: self._ask(None))
@@ -70,7 +70,7 @@ class Namer:
         """Shows the session's state."""
         lines = (self._session.state.config.track or Track()).lines or {}
         labels = {f"{name} at {line.energy_eV:.4f} eV ×": name for name, line in lines.items()}
-        if [one.label for one in self.layout] != list(labels):
+        if [getattr(one, "label", "") for one in self.layout] != list(labels):
             change = self._session.change
             self.layout.objects = [
                 button(label, partial(change, edits.with_line, name, None)) for label, name in labels.items()

@@ -96,7 +96,7 @@ class Server:
         http.stop()
         while tabs := list(application._clients):  # Bokeh would leave them open, with nobody to answer
             for tab in tabs:
-                tab._socket.close()
+                tab._socket.close()  # type: ignore[attr-defined]
             await asyncio.sleep(0.01)
         await server.stop_async()
         await http.close_all_connections()

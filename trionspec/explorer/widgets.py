@@ -63,7 +63,7 @@ class Slider:
 
     @property
     def _position(self) -> int:
-        return round(float(self.widget.value / self.widget.step))
+        return round((self.widget.value or 0) / self.widget.step)
 
 
 def button(label: str, action: Callable[[], object], **options: Any) -> Any:

@@ -27,8 +27,12 @@ def paint(
     """
     columns, rows = (slice(None, None, 1 + axis.size // _MOST_CELLS) for axis in (x, y))
     edges = _edges(x[columns], log[0]), _edges(y[rows], log[1])
-    panel.pcolormesh(*edges, values[rows, columns], norm=colours.norm, cmap=colours.cmap, rasterized=True)
+    panel.pcolormesh(*edges, values[rows, columns], **_colouring(colours), rasterized=True)
     set_log_scales(panel, *log)
+
+
+def _colouring(colours: ScalarMappable) -> dict[str, Any]:
+    return {"norm": colours.norm, "cmap": colours.cmap}
 
 
 def _edges(centres: Array, log: bool) -> Array:
@@ -84,7 +88,7 @@ def draw_plane(panel: Axes, plane: Plane, numbers: Array, label: str, colours: S
         paint(panel, _centres(plane.x), _centres(plane.y), total / np.where(count, count, np.nan), colours, log)
     else:
         size = np.clip(8000 / own.size, 2, 40)
-        panel.scatter(plane.x.values, plane.y.values, size, own, norm=colours.norm, cmap=colours.cmap, linewidths=0)
+        panel.scatter(plane.x.values, plane.y.values, size, own, **_colouring(colours), linewidths=0)
         set_log_scales(panel, *log)
     panel.set(xlabel=plane.x.label, ylabel=plane.y.label)
     add_colour_bar(panel, colours, label)
@@ -96,7 +100,7 @@ def _centres(steps: Steps) -> Array:
 
 def add_colour_bar(panels: Axes | Sequence[Axes] | Array, colours: ScalarMappable, label: str, **options: Any) -> None:
     """Adds the colour bar of one or more panels. `options` go to matplotlib's `colorbar`."""
-    beside = list(np.ravel(panels))  # type: ignore[arg-type]
+    beside = list(np.ravel(panels))
     bar = beside[0].figure.colorbar(colours, ax=beside, label=label, **{"pad": 0.02} | options)
     if isinstance(colours.norm, LogNorm):
         _mark_decades(bar.long_axis)

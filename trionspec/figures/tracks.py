@@ -59,7 +59,7 @@ def draw(panel: Axes, file: h5py.File, look: Look = PLAIN, scan: Scan | None = N
         for i, name, style in _lines(file):
             energies = file["line_energy_eV"][()][scan.rows, i]
             for rows, face in _by_flag(file, i, scan, style["color"]):
-                panel.plot(energies[rows], scan.heights[rows], **style | {"mfc": face, "ms": 2.5, "mew": 0.5})
+                panel.plot(energies[rows], scan.heights[rows], mfc=face, ms=2.5, mew=0.5, **style)
             if (shown := np.flatnonzero(np.isfinite(energies))).size:
                 at = energies[row := shown[shown.size // 2]], scan.heights[row]
                 add_name(panel, name, at, (6, 0), va="center", color=style["color"], bbox=PLATE)
@@ -76,7 +76,12 @@ def draw_number(panel: Axes, file: h5py.File, name: str, look: Look = PLAIN, sca
     theories = {kind: file[f"{kind}_{name}"][()][scan.rows] for kind in _THEORIES if f"{kind}_{name}" in file}
     for i, line, style in _lines(file):
         for rows, face in _by_flag(file, i, scan, style["color"]):
-            marks = style | {"mfc": face, "ms": 2.5, "mew": 0.5, "label": None if face == "white" else line}
+            marks: dict[str, Any] = style | {
+                "mfc": face,
+                "ms": 2.5,
+                "mew": 0.5,
+                "label": None if face == "white" else line,
+            }
             panel.errorbar(steps[rows], numbers[rows, i], errors[rows, i], elinewidth=0.5, **marks)
         for kind, curves in theories.items():
             panel.plot(steps[order], curves[order, i], _THEORIES[kind][0], color=style["color"], linewidth=0.9)
@@ -141,7 +146,7 @@ def _map(file: h5py.File, cuts: list[Scan], look: Look) -> Figure:
     if "line_flag" in file and file["line_flag"][()].astype(bool).any():
         handles.append(Line2D([], [], color="0.3", marker="o", ms=3, mfc="white", linestyle="", label="flagged"))
     for kind, (dashes, label) in _THEORIES.items():
-        handles += [Line2D([], [], color="0.3", linestyle=dashes, label=label)] * (f"{kind}_energy_eV" in file)
+        handles += [Line2D([], [], color="0.3", ls=dashes, label=label)] * (f"{kind}_energy_eV" in file)
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6))
     return figure

@@ -83,7 +83,7 @@ class Cache:
             except sealed.Unreadable as error:
                 if present:  # most likely a colleague's, and healthy
                     log.warning("the cache entry %s cannot be read (%s), and is passed over.", path, error.reason)
-                    places = [place for place in places if place != path]
+                    candidates = [place for place in candidates if place != path]
                 continue
             if present and self.writable:
                 log.warning("the cache entry %s is damaged, and is being rebuilt.", path)
@@ -92,7 +92,7 @@ class Cache:
         return record
 
     def _keep(self, candidates: list[Path], key: str, problem: Problem, record: Any) -> None:
-        for path in places:
+        for path in candidates:
             try:
                 return sealed.write(path, key, repr(problem), record)
             except WriteError as error:

@@ -59,7 +59,7 @@ def _wait_for(mine: Path) -> None:
     try:
         while not _take(mine):
             with suppress(FileNotFoundError):  # the lock has just been released
-                for holder in place.iterdir():
+                for holder in turn.iterdir():
                     if _has_ended(holder) or _silence(holder, seen) > _PATIENCE:
                         holder.unlink()
             try:

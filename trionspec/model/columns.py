@@ -1,4 +1,4 @@
-"""What a field of a result's row says of its column. `workflows.results.tables` makes every form of the table from it."""
+"""What a field of a result's row says of its column. Every form of the table follows from it."""
 
 from dataclasses import dataclass
 

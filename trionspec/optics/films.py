@@ -14,7 +14,7 @@ import numpy as np
 from trionspec.model.units import Array
 
 Film = tuple[Array, Array]  # its admittance, and the phase factor exp(i k₀qd) of one pass
-Source = Array | complex  # i k₀χ of a sheet
+type Source = Array | complex  # i k₀χ of a sheet
 
 
 class Light(NamedTuple):

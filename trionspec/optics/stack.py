@@ -13,7 +13,7 @@ import numpy as np
 from trionspec.model.units import HBAR_C, Array
 from trionspec.optics.films import Film, Light, Passage, Source
 
-Index = complex | Array  # n + ik, constant or at each energy
+type Index = complex | Array  # n + ik, constant or at each energy
 _MOST_ANGLES = 96
 
 
@@ -26,7 +26,7 @@ class OpticalLayer(NamedTuple):
 
 
 Entry = OpticalLayer | None  # None marks the place of a sheet
-Chi = Array | complex  # of a sheet in nm, at each energy or constant
+type Chi = Array | complex  # of a sheet in nm, at each energy or constant
 
 
 class _Slice(NamedTuple):

@@ -109,7 +109,7 @@ def finish(spectra: Spectra, row: int, lines: Sequence[Line], shared: Shared, st
         noise = _fit_at(objective, values).white_noise
     fit, common = _fit_at(objective, values), 0.0 if shared.baseline is None else shared.baseline
     curves = fit.linear.model[0] + common, fit.linear.baseline[0] + common, fit.spikes[0], noise[0]
-    return Finished(*table, flags, *curves, converged)
+    return Finished(table[0], table[1], flags, *curves, converged)
 
 
 def _settled(spectra: Spectra, objective: Objective, steps: int) -> tuple[Minimum, Array]:

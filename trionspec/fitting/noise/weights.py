@@ -63,7 +63,7 @@ class Noise:
         """Keeps the noise of some of its rows."""
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         misfit = self.misfit and replace(self.misfit, own=[self.misfit.own[row] for row in rows])
-        return replace(self, misfit=misfit, **{name: value[rows] for name, value in arrays.items()})  # type: ignore[arg-type]
+        return replace(self, misfit=misfit, **{name: value[rows] for name, value in arrays.items()})
 
     def weights(self, used: Array) -> Array:
         """Computes the weight of each point. It is 0 for those that are not `used`."""

@@ -71,7 +71,7 @@ def at_fixed_coordinates(config: Config, measurement: Measurement) -> FixedCoord
     that differ are warned of.
     """
     chosen = (config.measured.at if config.measured else None) or {}
-    free, values, warnings = (config.fit or Fit()).moved, {}, []
+    free, values, warnings = (config.fit or Fit()).moved, {}, list[str]()
     for name, value in measurement.fixed.items():
         if not (key := name if "." in name else key_of_axis(name)):
             continue

@@ -91,8 +91,8 @@ class _Draft:
         frees_density = any(found.sets_density for found in map(declared, self._fit.moved) if found)
         self._doped = self._densest > 0 or frees_density or has_free_heights(config)
         if self._doped and config.environment.by_stack:  # new three-body states at every step would take hours
-            held = (DerivedConfig.of(one, screening_stack=config.stack) for one in (self.config, *self._spectra))
-            self.config, *self._spectra = held
+            self.config = DerivedConfig.of(self.config, screening_stack=config.stack)
+            self._spectra = [DerivedConfig.of(one, screening_stack=config.stack) for one in self._spectra]
         if self._densest <= DENSITY_RANGE.high:
             # A rule may hold at some values of an axis alone, as that a field needs a g.
             for end in {0, *(int(row) for axis in measurement.axes.values() for row in axis.argsort()[[0, -1]])}:

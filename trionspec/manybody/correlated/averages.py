@@ -51,7 +51,7 @@ def averages(
     on_grid, shift = weights @ interpolation_matrix(basis.k, k), basis.recoil(k) + 1j * gamma
 
     on_shell = nodes_for(basis, 0, basis.rho * k.max(), resolution)
-    s_wave = sum(  # its legs are the lines on their energy shell, and then 1s at each Q
+    s_wave: Array = sum(  # its legs are the lines on their energy shell, and then 1s at each Q
         valley.share(sector.spin) * _of_poles(basis, sector, on_shell, q, k, weights, z, gamma)
         for sector in basis.sectors
         if sector.momentum == 0 and valley.share(sector.spin)

@@ -48,7 +48,7 @@ class Ladder:
         rows, density = _around(self.z, low, high), sum(sea.density for sea in filling)
         shares = [(sea.density / density, valley) for sea, valley in zip(filling, self.valleys, strict=True)]
         t_matrix = sum(share * valley.t_matrix[rows] for share, valley in shares)
-        legs = sum(share * valley.legs[rows] for share, valley in shares)
+        legs: Array = sum(share * valley.legs[rows] for share, valley in shares)
         first_order = sum(share * valley.first_order[rows] for share, valley in shares)
 
         coupling = plasma.coupling(density, filling[0].temperature, filling[0].mass, self.screening)

@@ -45,7 +45,9 @@ def structure_factor(qa: Array, coupling: float) -> Array:
     """Gives S at some Qa > 0. ĉ is smooth in Γ and in Q, so it is interpolated in both."""
     coupling = float(np.clip(coupling, _COUPLINGS[0], _COUPLINGS[-1]))
     (shares,) = interpolation_matrix(_COUPLINGS, np.array([coupling]), order=4)
-    short = sum(shares[i] * coupling / _COUPLINGS[i] * _short_part(_COUPLINGS[i]) for i in np.flatnonzero(shares))
+    short: Array = sum(
+        shares[i] * coupling / _COUPLINGS[i] * _short_part(_COUPLINGS[i]) for i in np.flatnonzero(shares)
+    )
     first, weights = _between_momenta().weights(qa)
     direct = np.sum(weights * short[first + np.arange(ORDER)[:, None]], axis=0) - coupling * _long_part(qa)
     return np.where(qa < _between_momenta().w[-1], 1 / (1 - direct / np.pi), 1.0)

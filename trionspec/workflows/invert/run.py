@@ -102,7 +102,7 @@ def invert(
     )
     result = replace(result, _file=main_file(sources.config, measured, found.spikes, result, sources.digest))
     folder = None if out is None else Path(out)
-    return publish(result, "invert", sources.config, [folder and chi_table(result)], folder, force, plot)
+    return publish(result, "invert", sources.config, [chi_table(result) if folder else None], folder, force, plot)
 
 
 def require_one_sheet_in_a_stack(config: Config, command: str) -> None:

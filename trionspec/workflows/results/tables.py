@@ -82,7 +82,7 @@ class ResultTable:
         """Makes a table with a row for each element of some arrays, which are broadcast against each other."""
         flat = [array.ravel() for array in np.broadcast_arrays(*arrays.values())]
         columns = [Column(name, _kind_of(array)) for name, array in zip(arrays, flat, strict=True)]
-        cells = [np.where(np.isnan(a), None, a) if a.dtype.kind == "f" else a for a in flat]  # type: ignore[call-overload]
+        cells = [np.where(np.isnan(a), None, a) if a.dtype.kind == "f" else a for a in flat]
         return cls(columns, list(zip(*(array.tolist() for array in cells), strict=True)))
 
     @property
@@ -134,7 +134,8 @@ class ResultTable:
         line, energy = names.index("line"), names.index("energy_eV")
         reason = [i for i, name in enumerate(names) if name == "missing"]
         numbers = [i for i, column in enumerate(self.columns) if i > line and column.shown.style]
-        counts, spans, reasons = Counter[str](), dict[tuple[str, int], tuple[float, float]](), defaultdict(set)
+        counts, spans = Counter[str](), dict[tuple[str, int], tuple[float, float]]()
+        reasons: dict[str, set[str]] = defaultdict(set)
         for row in self.rows:
             counts[row[line]] += row[energy] is not None
             reasons[row[line]].update(row[i] for i in reason)
