@@ -1,6 +1,8 @@
 """Computes docs/checks.md, the appendix of the validation. `make validation` writes it."""
 
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 
 import complexes_values
 import device_values
@@ -23,6 +25,18 @@ def verdict(met):
     return "met" if met else "**missed**"
 
 
+def by_system(rows):
+    """Joins the rows of one system, each of which holds the system, a state, both values, a verdict and a source."""
+    for system, own in groupby(sorted(rows, key=itemgetter(0)), itemgetter(0)):
+        _, states, ours, theirs, met, sources = zip(*own, strict=True)
+        listed = (", ".join(column) for column in (states, ours, theirs))
+        yield [system, *listed, verdict(all(met)), "; ".join(dict.fromkeys(filter(None, sources)))]
+
+
+def level_table(rows):
+    return table(["system", "states", "trionspec", "reference", "", "source"], by_system(rows))
+
+
 def energies(computed):
     rows = []
     for row in reference.ENERGIES:
@@ -32,17 +46,10 @@ def energies(computed):
         system = "MoSe₂ slab"
         if row["screening"] == "keldysh":
             system = "masses {electron_mass}, {hole_mass}; r₀ {screening_length_nm} nm".format(**row)
-        rows.append(
-            [
-                f"{row['quantity']} ({row['channels']})" if row["channels"] else row["quantity"],
-                f"{system}; ε {row['epsilon']}",
-                f"{ours.binding_meV:.3f} ± {max(ours.error_meV, 0.001):.3f}",
-                f"{row['value_meV']} ± {row['tolerance_meV']}",
-                verdict(abs(ours.binding_meV - expected) <= tolerance),
-                *([] if computed else [row["origin"]]),
-            ]
-        )
-    return table(["state", "system", "trionspec", "reference", "", *([] if computed else ["source"])], rows)
+        system += f"; ε {row['epsilon']}" + (f"; channels {row['channels']}" if row["channels"] else "")
+        met, source = abs(ours.binding_meV - expected) <= tolerance, "" if computed else row["origin"]
+        rows.append([system, row["quantity"], f"{ours.binding_meV:.3f}", row["value_meV"], met, source])
+    return level_table(rows)
 
 
 def other_quantities():
@@ -60,33 +67,13 @@ def other_quantities():
 def exchange():
     rows = []
     for row in reference.EXCHANGE:
-        ours, error, (under, over) = reference.with_exchange(row)
-        system = "{screening_length_nm}, {epsilon} | {electron_mass}, {dark}, {hole_mass} | "
-        system += "{exchange_meV}, {intervalley_exchange_meV}"
-        met = -under <= ours - float(row["value_meV"]) <= over
-        published = row["origin"].partition("; ")[2]
-        cells = f"{ours:.3f} ± {max(error, 0.001):.3f}", row["value_meV"], verdict(met), published
-        rows.append([row["quantity"], system.format(**row, dark=row["dark_electron_mass"] or "–"), *cells])
-    return table(["state", "r₀, κ", "m_e, dark m_e, m_h", "J, J′", "trionspec", "reference", "", "published"], rows)
-
-
-def doped_spectra():
-    rows = []
-    for name, column, *case in reference.DOPED_SPECTRA:
-        found = reference.doped_deviations(column, *case)
-        met = all(value < limit for value, limit in zip(found, reference.DOPED_TOLERANCES, strict=False))
-        system = {
-            "polaron": "the paper's MoSe₂",
-            "exchange_mo": "Mo, with exchange",
-            "exchange_w": "W, with a dark band",
-        }[name]
-        rows.append([system, column.replace("_", " "), *[*(f"{100 * x:.1f} %" for x in found), "–"][:2], verdict(met)])
-    return table(["system", "spectrum", "1s window", "2s window", ""], rows)
-
-
-def correlated_spectra():
-    found = (deviation(*polaron_values.correlated_beside_reference(column)) for column in polaron_values.CORRELATED)
-    return f"{100 * max(found):.1f} %"
+        ours, _, (under, over) = reference.with_exchange(row)
+        system = "r₀ {screening_length_nm}, κ {epsilon}; masses {electron_mass}, {dark}, {hole_mass}; "
+        system += "J {exchange_meV}, J′ {intervalley_exchange_meV}"
+        system = system.format(**row, dark=row["dark_electron_mass"] or "–")
+        met, published = -under <= ours - float(row["value_meV"]) <= over, row["origin"].partition("; ")[2]
+        rows.append([system, row["quantity"], f"{ours:.2f}", row["value_meV"], met, published])
+    return level_table(rows)
 
 
 def devices():
@@ -114,24 +101,26 @@ def chevy():
 
 
 def spectra():
+    """Each group's largest deviations, around 1s and above it, from pairs of deviations and their limits."""
+    correlated = map(polaron_values.correlated_beside_reference, polaron_values.CORRELATED)
+    groups = {
+        "the dilute theory, for the paper's MoSe₂": [
+            (reference.deviations(*case), limits) for *case, limits in reference.SPECTRA
+        ],
+        "the Fermi polaron, and exchange": [
+            (reference.doped_deviations(*case), reference.DOPED_TOLERANCES) for _, *case in reference.DOPED_SPECTRA
+        ],
+        "the correlated sea": [([deviation(*pair)], [0.05]) for pair in correlated],
+        "χ with the continuum, B, and 30 T": [
+            (reference_series.deviations(case), reference_series.TOLERANCES) for case in ("series", "b", "field")
+        ],
+    }
     rows = []
-    for *case, limits in reference.SPECTRA:
-        found = reference.deviations(*case)
-        met = all(value < limit for value, limit in zip(found, limits, strict=True))
-        channels = "converged" if case[1] == "converged" else "1s 2s 2p"
-        cells = [f"{100 * value:.1f} %" for value in found]
-        rows.append([case[0].replace("_", " "), channels, *cells, "" if "4e11" in case[0] else verdict(met)])
-    return table(["spectrum", "channels", "1s window", "2s window", ""], rows)
-
-
-def whole_spectra():
-    names = {"series": "the A series", "b": "with a B series", "field": "σ+ at 30 T"}
-    rows = []
-    for case, name in names.items():
-        found = reference_series.deviations(case)
-        met = all(value < limit for value, limit in zip(found, reference_series.TOLERANCES, strict=True))
-        rows.append([name, *(f"{100 * value:.2f} %" for value in found), verdict(met)])
-    return table(["spectrum", "below", "above", ""], rows)
+    for name, cases in groups.items():
+        worst = [max((found[i] for found, _ in cases if len(found) > i), default=None) for i in (0, 1)]
+        met = all(value < limit for case in cases for value, limit in zip(*case, strict=False))
+        rows.append([name, str(len(cases)), *("–" if x is None else f"{100 * x:.2g} %" for x in worst), verdict(met)])
+    return table(["", "spectra", "around 1s", "above", ""], rows)
 
 
 def levels_in_a_field():
@@ -181,8 +170,8 @@ def page():
 # Appendix: numerical checks
 
 These checks show that we solve our equations. [Validation](validation.md) says how well those describe a sample.
-`make validation` computes this page. Bindings are in meV, at `accuracy = "normal"`, with our `error_meV`. A reference
-stands with the tolerance that the tests hold it to.
+`make validation` computes this page. Bindings are in meV, at `accuracy = "normal"`.
+[tests/reference](../tests/reference/README.md) gives the parameters and the tolerances.
 
 ## Exact and published values
 
@@ -219,27 +208,14 @@ These references come from another program for the same equations. They are chec
 
 † With the paper's channels, then converged.
 
-Spectra are compared by their largest deviation over the highest peak of the window, below and above 1.99 eV.
-[tests/reference](../tests/reference/README.md) gives the parameters and the tolerances. At 4·10¹¹ cm⁻² the matrix
-form has failed in both programs.
+Spectra are compared by their largest deviation over the highest peak of the window.
 
 {spectra()}
 
-With exchange or unlike carriers the reference keeps s and p channels, so ours may lie up to 0.1 meV deeper.
+With exchange or unlike carriers the reference keeps s and p channels, so ours may lie up to 0.1 meV deeper. The
+masses are m_e, dark m_e and m_h.
 
 {exchange()}
-
-These spectra may deviate by {100 * reference.DOPED_TOLERANCES[0]:g} % below 1.72 eV and by \
-{100 * reference.DOPED_TOLERANCES[1]:g} % above. At 3·10¹² cm⁻² the 2s line is gone.
-
-{doped_spectra()}
-
-Six spectra of the correlated sea may deviate by 5 % of their highest peak, and do by at most {correlated_spectra()}.
-
-χ of an undoped sheet with its continuum may deviate by {100 * reference_series.TOLERANCES[0]:g} % of its highest \
-size below 1.72 eV, and by {100 * reference_series.TOLERANCES[1]:g} % above.
-
-{whole_spectra()}
 
 The s levels in a field, in meV from the gap of zero field, with the reference in brackets. They are for μ = 0.2,
 r₀ = 4.5 nm and κ = 4.5.
@@ -261,7 +237,7 @@ negative trion by 3.8.
 
 ## Emission
 
-Mo and W are the first and the third system of the table of exchange. Their references come from the separate
+Mo and W are the two systems above with J = 15. Their references come from the separate
 implementation.
 
 {table(["quantity", "trionspec", "expected"], emission_values.validation_rows())}

@@ -21,7 +21,7 @@ BIEXCITONS = [
     (0.54, 5.171, 18.40, 17.7),
     (0.32, 3.789, 23.60, 23.3),
 ]
-_QUOTED = "commonly quoted, and not checked against a source"
+_QUOTED = "†"
 _TABLE_1 = "doi:10.1038/s41467-020-17608-4, table 1"
 
 

@@ -17,7 +17,7 @@ RESULTS = sorted(FIXTURES.glob("format_*/*.h5"))
 
 def test_every_format_has_its_fixtures():
     versions = [h5py.File(path).attrs["format_version"] for path in RESULTS]
-    assert versions == [1] * 4 + [2] * 5 + [3] * 5 + [4] * 6  # one for each command
+    assert versions == [1] * 4 + [2] * 5 + [3] * 5 + [4] * 6 + [5] * 8  # one for each command
     assert versions[-1] == FORMAT_VERSION
 
 
@@ -34,17 +34,19 @@ def test_a_result_is_drawn_and_rerun_with_all_that_it_held(path, cli, tmp_path):
     with h5py.File(path) as old:
         command = old.attrs["kind"]
         changed = differing_keys(*map(trionspec.load_config, (path, path.with_name("config.toml"))), command)
-        assert command in ("fit", "track") or set(changed) <= {"sweep.temperature_K"}  # which a sweep writes out
+        assert command in ("fit", "track", "invert") or set(changed) <= {
+            "sweep.temperature_K"
+        }  # which a sweep writes out
         assert cli(command, path, "--out", tmp_path, "--no-plot").code == 0
         assert contents(path).items() <= contents(tmp_path / path.name).items()
         name = next(
             name for name in ("binding_meV", "reflectance_contrast", "model", "datasets/first/model") if name in old
         )
         with h5py.File(tmp_path / path.name) as new:
-            if command == "track":  # format 4 left a trion of these data out, so only the named lines agree
+            if command == "track" and old.attrs["format_version"] == 4:  # it left out a trion that the data hold
                 assert np.abs(new["line_energy_eV"][:, :2] - old["line_energy_eV"][:, :2]).max() < 3e-4
             else:
-                assert deviation(new[name][()], old[name][()]) < (1e-3 if command == "fit" else 1e-6)
+                assert deviation(new[name][()], old[name][()]) < (1e-3 if "data" in old or "datasets" in old else 1e-6)
 
 
 def test_a_later_format_is_refused_and_never_misread(cli, tmp_path):

@@ -122,9 +122,14 @@ def notices(config: Config, command: str) -> tuple[str, ...]:
 
 def require(config: Config, command: str) -> None:
     """Refuses a config that lacks what this command needs."""
+    require_loaded(config)
+    _refuse(list(rules.mistakes(config, command)), config._origin, [])
+
+
+def require_loaded(config: object) -> None:
+    """Refuses a path or a dict where a public function takes a config."""
     if not isinstance(config, Config):
         raise InputError(f"config: is a {type(config).__name__}. Pass what trionspec.load_config makes of it.")
-    _refuse(list(rules.mistakes(config, command)), config._origin, [])
 
 
 def with_values(config: Config, values: Mapping[str, Any]) -> Config:

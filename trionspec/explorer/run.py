@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from trionspec.config.loading import require_loaded
 from trionspec.config.schema import Config
 from trionspec.errors import InputError
 from trionspec.explorer.session import Session
@@ -96,6 +97,7 @@ def explore(config: Config, data: Data = None, *, cache: PathLike | None = None)
     """
     if not find_spec("panel"):
         raise InputError("explore needs Panel, which is in the extra `explore`. Run: pip install 'trionspec[explore]'")
+    require_loaded(config)
     first = State.first(config, data)
     if in_notebook():
         import panel

@@ -83,7 +83,7 @@ class Cache:
             except sealed.Unreadable as error:
                 if present:  # most likely a colleague's, and healthy
                     log.warning("the cache entry %s cannot be read (%s), and is passed over.", path, error.reason)
-                    candidates = [place for place in candidates if place != path]
+                    candidates = [other for other in candidates if other != path]
                 continue
             if present and self.writable:
                 log.warning("the cache entry %s is damaged, and is being rebuilt.", path)

@@ -100,7 +100,7 @@ def at_fixed_coordinates(config: Config, measurement: Measurement) -> FixedCoord
 
 
 def at_coordinates(config: Config, values: Mapping[str, Any]) -> Config:
-    """Sets the keys of `FixedCoordinates.values`. A carrier or a density takes the place of a voltage, and the other way."""
+    """Sets the keys that the data fix. A carrier or a density displaces a voltage, and a voltage displaces those."""
     if axis_key(_CARRIER) in values:
         config = with_values(config, {AXES[name].key: None for name in VOLTAGES})
     return with_own(config, dict(values))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from trionspec.caveats import prefixed, ranked
-from trionspec.config.loading import notices, with_values
+from trionspec.config.loading import notices, require_loaded, with_values
 from trionspec.config.rules import has_material
 from trionspec.config.schema import Config
 from trionspec.config.sections.fit import Fit
@@ -107,6 +107,7 @@ def invert(
 
 def require_one_sheet_in_a_stack(config: Config, command: str) -> None:
     """Refuses a config in which one χ does not settle the spectrum."""
+    require_loaded(config)
     if not config.stack:
         raise InputError(
             f"{config._origin}: stack: is missing, and `{command}` needs it, since the layers mix Re χ with Im χ. Add "
