@@ -1,4 +1,4 @@
-"""Lets a fit.h5 be fitted again without the files that its data came from."""
+"""Lets the result of `fit`, `track` or `invert` be run again without the files that its data came from."""
 
 from collections.abc import Container
 from math import inf
@@ -8,6 +8,7 @@ from trionspec.config.datasets import home_of, measured_sections, with_measured
 from trionspec.config.schema import Config
 from trionspec.config.sections.measured import Measured
 from trionspec.files.results import is_result, open_result
+from trionspec.model.commands import COMMANDS
 from trionspec.workflows.results import outputs
 
 _WINDOWS = ("window_eV", "axis_window")
@@ -16,7 +17,7 @@ _FILES = ("file", "reference", "dark")
 
 
 def with_stored_data(config: Config, but: Container[str] = ()) -> Config:
-    """Points each data set of a config that came out of a fit.h5 at its data in there, unless it asks for others.
+    """Points each data set of a config that came out of a result at its data in there, unless it asks for others.
 
     A file that an override names is always read, since it may have changed under the same name. `but` names data sets
     that are left as they are.
@@ -24,7 +25,7 @@ def with_stored_data(config: Config, but: Container[str] = ()) -> Config:
     if not is_result(path := Path(config._origin)):
         return config
     with open_result(path) as file:
-        if file.attrs["kind"] not in ("fit", "track"):
+        if not COMMANDS[file.attrs["kind"]].reads_data:
             return config
         groups = list(file.get("datasets", ()))
     stored = measured_sections(outputs.stored_config(path))
