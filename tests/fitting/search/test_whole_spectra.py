@@ -72,19 +72,22 @@ def test_narrow_b_2s_and_extra_lines_are_found_from_15_meV_off(tmp_path, off):
         assert any(abs(lost[key].value - true) > far for key, true, far in places)
 
 
-@pytest.mark.parametrize("misfit", [40, None])
-def test_on_a_bent_background_2s_is_found_or_the_fit_warns_and_says_where_it_is(tmp_path, misfit):
-    start = {EPSILON: 5.1, DIPOLE: 0.3, EXCITED: 5, "fit.starts": 0, "fit.max_steps": 15, "fit.misfit_meV": misfit}
-    free = [DIPOLE, EPSILON, EXCITED]
-    result = fit(RYDBERG, tmp_path, start, free, lambda energy: -0.05 * np.exp(-(((energy - 1.74) / 0.04) ** 2)))
-    if misfit:
-        assert result[EPSILON].value == pytest.approx(5.1, abs=0.1)
-        return
-    said = re.search(rf"allows for that misfit finds .*{EPSILON} = ([\d.]+\d)", result.warnings[0])
-    assert float(said[1]) == pytest.approx(5.1, abs=0.1)
-    assert result.warnings[0].rank.word == "do not quote"
-    assert abs(result[EPSILON].value - 5.1) < 1.1 * result[EPSILON].error
-    assert abs(result[DIPOLE].value - 0.3) < 1.1 * result[DIPOLE].error
+def on_a_bent_background(tmp_path, free):
+    start = {EPSILON: 5.1, DIPOLE: 0.3, EXCITED: 5, "fit.starts": 0, "fit.max_steps": 15}
+    return fit(RYDBERG, tmp_path, start, free, lambda energy: -0.05 * np.exp(-(((energy - 1.74) / 0.04) ** 2)))
+
+
+def test_2s_stays_on_its_line_where_a_broad_one_would_fit_a_bent_background_better(tmp_path):
+    result = on_a_bent_background(tmp_path, [DIPOLE, EPSILON, EXCITED])
+    assert result[EPSILON].value == pytest.approx(5.1, abs=0.1)
+    assert any("off the line" in warning for warning in result.warnings)
+
+
+def test_a_width_that_imitates_a_bent_background_is_not_to_be_quoted(tmp_path):
+    result = on_a_bent_background(tmp_path, [DIPOLE, EXCITED])
+    (warning,) = (warning for warning in result.warnings if "has bent the model" in warning)
+    assert warning.rank.word == "do not quote"
+    assert float(re.search(rf"{EXCITED} = ([\d.]+\d)", warning)[1]) == pytest.approx(4, abs=0.2)
 
 
 def test_a_scan_of_the_screening_keeps_1s_in_place_by_the_gap(tmp_path):
