@@ -73,6 +73,12 @@ def points(axis: AxisValues) -> Array:
     return np.array(axis)
 
 
+def ends(axis: AxisValues) -> tuple[float, float]:
+    """The lowest and the highest value of an axis."""
+    values = (axis.start, axis.stop) if isinstance(axis, Range) else axis
+    return min(values), max(values)
+
+
 def axis_of(number: Number, limit: int = limits.SWEEP_POINTS) -> Reader:
     """Makes a reader for an axis: one value, a list, or a `Range`, each value checked by `number`."""
 

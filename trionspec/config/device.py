@@ -45,7 +45,8 @@ class Device:
     def neighbours(self, sheet: str) -> tuple[tuple[Layer | Material, ...], tuple[Layer | Material, ...]]:
         """Lists what lies above a sheet and below it, each from there outward. Another sheet stands as its material."""
         found = tuple(self.sheets[one.sheet].material if isinstance(one, SheetPlace) else one for one in self.column)
-        return found[: self.depth(sheet)][::-1], found[self.depth(sheet) + 1 :]
+        own = self.depth(sheet)
+        return found[:own][::-1], found[own + 1 :]
 
 
 class DerivedConfig(Config):

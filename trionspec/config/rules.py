@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from trionspec import limits
 from trionspec.config import paths
-from trionspec.config.base import AxisValues, Range
+from trionspec.config.base import AxisValues, ends
 from trionspec.config.checks.contradictions import contradictions
 from trionspec.config.checks.fit_rules import fit_mistakes
 from trionspec.config.checks.mistakes import Mistake, explain
@@ -61,12 +61,6 @@ def has_material(config: Config) -> bool:
     """Tells whether a config describes a semiconductor. `track` needs only the stack and the data."""
     material = config.material
     return any((material.preset, material.electron_mass, material.hole_mass, material.band_gap_eV))
-
-
-def ends(axis: AxisValues) -> tuple[float, float]:
-    """The lowest and the highest value of an axis."""
-    values = (axis.start, axis.stop) if isinstance(axis, Range) else axis
-    return min(values), max(values)
 
 
 def idle_keys(config: Config) -> dict[Key, str]:
@@ -156,9 +150,9 @@ def _missing(config: Config, command: str | None) -> Iterator[Mistake]:
         needs_material = COMMANDS[command].needs_material
     else:
         needs_material = has_material(config) or not any((config.track, config.measured, config.datasets, config.stack))
-    for key, remedy in (
-        _required(config, optical, _in_field(config, command), supplied) if needs_material else {}
-    ).items():
+    if not needs_material:
+        return
+    for key, remedy in _required(config, optical, _in_field(config, command), supplied).items():
         if paths.get(data, key) is None and key not in supplied:
             yield key, f"is missing. {remedy}"
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 
-from trionspec.config.base import AxisValues, Range, points
+from trionspec.config.base import AxisValues, Range, ends
 from trionspec.config.checks.mistakes import Mistake
 from trionspec.config.schema import Config
 from trionspec.config.values import DENSITY
@@ -89,16 +89,15 @@ def _voltages(config: Config) -> Iterator[Mistake]:
             continue
         if section.top_gate_V and not (gate.top_ratio or gate.top_thickness_nm):
             yield (name, "top_gate_V"), "needs the top gate's capacitance. Add gate.top_ratio or gate.top_thickness_nm."
-        corners = product(*(_ends(getattr(section, one), getattr(config.doping, one)) for one in VOLTAGES))
+        corners = product(*(_voltage_range(getattr(section, one), getattr(config.doping, one)) for one in VOLTAGES))
         density, voltage = max((gate.gates.doping(*both)[1], gate.gates.voltage(*both)) for both in corners)
         if density > DENSITY.high:
             yield key, f"gives {density:.3g} cm⁻² at {voltage:g} V, past the limit of {DENSITY.high:g}. Check [gate]."
 
 
-def _ends(voltage: AxisValues | float | None, otherwise: float | None) -> tuple[float, float]:
+def _voltage_range(voltage: AxisValues | float | None, otherwise: float | None) -> tuple[float, float]:
     """Gives the lowest and the highest value of one gate's voltage, which may be an axis."""
-    values = points(voltage) if isinstance(voltage, Range | tuple) else [voltage or otherwise or 0.0]
-    return min(values), max(values)
+    return ends(voltage if isinstance(voltage, Range | tuple) else (voltage or otherwise or 0.0,))
 
 
 def _gate(config: Config) -> Iterator[Mistake]:
